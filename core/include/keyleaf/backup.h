@@ -1,0 +1,46 @@
+// A backup is a checksummed stream of every index's options and records.
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <memory>
+#include <string>
+
+#include "keyleaf/error.h"
+#include "keyleaf/options.h"
+#include "keyleaf/snapshot.h"
+
+namespace keyleaf {
+
+namespace database {
+class BackupWriter;
+}
+
+struct BackupSummary {
+  std::uint64_t indexes = 0;
+  std::uint64_t records = 0;
+};
+
+// Produces the backup of a snapshot, piece by piece.
+class Backup {
+ public:
+  explicit Backup(const Snapshot& snapshot);
+  Backup(Backup&& other) noexcept;
+  Backup& operator=(Backup&& other) noexcept;
+  ~Backup();
+
+  // Replaces `piece` with the next bytes, under 2 MiB of them. Returns whether more follow.
+  Result<bool> next(std::string& piece);
+  // What the pieces so far hold.
+  BackupSummary summary() const;
+
+ private:
+  std::unique_ptr<database::BackupWriter> writer_;
+};
+
+// Verifies the backup in `file`, then builds a database from it in options.directory, which must
+// be neither in use nor hold a database. The page size defaults to that of the backup's source.
+// An interrupted restore leaves a directory that refuses to open and can be restored into again.
+Result<BackupSummary> restore(const std::filesystem::path& file, const Options& options);
+
+}  // namespace keyleaf

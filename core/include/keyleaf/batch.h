@@ -1,0 +1,164 @@
+// A batch is a list of operations that run in order, all or nothing. Batches and their answers
+// keep their memory when cleared, so reusing them allocates nothing.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "keyleaf/record.h"
+
+namespace keyleaf {
+
+// The index that needs no creating: see Database.
+inline constexpr std::string_view kDefaultIndex = "default";
+
+// The numbers are stored in the log.
+enum class Action : std::uint8_t {
+  kSearch = 1,
+  kInsert = 2,          // Stores `value`, overwriting.
+  kInsertIfAbsent = 3,  // Stores `value` unless the key is present.
+  kCompareAndSwap = 4,  // Stores `value` if the key holds `expected`.
+  kDelete = 5,
+  kDeleteIfEqual = 6,  // Removes the key if it holds `expected`.
+};
+
+constexpr bool takes_value(Action action) {
+  return action == Action::kInsert || action == Action::kInsertIfAbsent ||
+         action == Action::kCompareAndSwap;
+}
+
+constexpr bool takes_expected(Action action) {
+  return action == Action::kCompareAndSwap || action == Action::kDeleteIfEqual;
+}
+
+struct Operation {
+  Action action = Action::kSearch;
+  Key key;
+  Value value;
+  Value expected;
+};
+
+class Batch {
+ public:
+  // Consecutive operations on one index: those at positions [begin, end).
+  struct Section {
+    std::string index;
+    std::size_t begin = 0;
+    std::size_t end = 0;
+  };
+
+  // Directs the operations added from now on, which otherwise go to the default index.
+  void use_index(std::string_view name);
+  // Copies the operation's bytes. Limits are checked when the batch runs.
+  void add(const Operation& operation);
+  // Asks for outcomes without the values that go with them.
+  void set_outcomes_only(bool outcomes_only) { outcomes_only_ = outcomes_only; }
+  void clear();
+
+  std::size_t size() const { return steps_.size(); }
+  // Of byte keys and values.
+  std::size_t bytes() const { return bytes_.size(); }
+  bool has_writes() const { return has_writes_; }
+  bool outcomes_only() const { return outcomes_only_; }
+  std::span<const Section> sections() const { return sections_; }
+
+  // The views last until the batch changes.
+  Operation operator[](std::size_t position) const {
+    const Step& step = steps_[position];
+    const std::string_view key(bytes_.data() + step.offset, step.key_size);
+    const std::string_view value(key.end(), step.value_size);
+    const std::string_view expected(value.end(), step.expected_size);
+    return {step.action, step.key_type == KeyType::kInteger ? Key(step.integer) : Key(key),
+            Value{value, step.value_is_record}, Value{expected, step.expected_is_record}};
+  }
+
+ private:
+  struct Step {
+    std::int64_t integer;
+    std::size_t offset;
+    std::size_t key_size;
+    std::size_t value_size;
+    std::size_t expected_size;
+    Action action;
+    KeyType key_type;
+    bool value_is_record;
+    bool expected_is_record;
+  };
+
+  std::vector<Step> steps_;
+  std::vector<Section> sections_;
+  std::string bytes_;
+  std::string index_{kDefaultIndex};
+  bool section_open_ = false;
+  bool has_writes_ = false;
+  bool outcomes_only_ = false;
+};
+
+enum class Outcome : std::uint8_t {
+  kFound = 1,
+  kNotFound = 2,  // The key is absent; nothing changed.
+  kInserted = 3,
+  kReplaced = 4,
+  kExists = 5,    // kInsertIfAbsent found the key; nothing changed.
+  kMismatch = 6,  // The key does not hold the expected value; nothing changed.
+  kDeleted = 7,
+};
+
+struct Answer {
+  Outcome outcome = Outcome::kNotFound;
+  // What the key held, after kFound, kExists, kMismatch and kDeleted.
+  std::optional<Value> value;
+  // Set in place of `value` when that would take the answers past limits::kMaxAnswerBytes.
+  bool value_omitted = false;
+};
+
+// One answer for each operation of a batch.
+class Answers {
+ public:
+  std::size_t size() const { return steps_.size(); }
+  // All the values, end to end, in order.
+  std::string_view values() const { return bytes_; }
+
+  // The view lasts until the answers change.
+  Answer operator[](std::size_t position) const {
+    const Step& step = steps_[position];
+    Answer answer{step.outcome, std::nullopt, step.omitted};
+    if (step.has_value) {
+      answer.value = Value{{bytes_.data() + step.offset, step.size}, step.is_record};
+    }
+    return answer;
+  }
+
+  void add(const Answer& answer) {
+    const Value value = answer.value.value_or(Value{});
+    steps_.push_back({static_cast<std::uint32_t>(bytes_.size()),
+                      static_cast<std::uint32_t>(value.bytes.size()), answer.outcome,
+                      answer.value.has_value(), value.is_record, answer.value_omitted});
+    if (answer.value) bytes_.append(value.bytes);
+  }
+
+  void clear() {
+    steps_.clear();
+    bytes_.clear();
+  }
+
+ private:
+  struct Step {
+    std::uint32_t offset;
+    std::uint32_t size;
+    Outcome outcome;
+    bool has_value;
+    bool is_record;
+    bool omitted;
+  };
+
+  std::vector<Step> steps_;
+  std::string bytes_;
+};
+
+}  // namespace keyleaf

@@ -1,0 +1,113 @@
+// The engine: named indexes over one log and one buffer pool. Start reading here.
+//
+//   auto db = Database::open({.directory = "data"}).value();
+//   Batch batch;
+//   batch.add({Action::kInsert, Key(777), Value{"Blue - Low Tide"}});
+//   Answers answers;
+//   db->apply(batch, answers).value();
+//
+// Every call is safe from any thread. A write is logged, then applied, then answered. A write
+// that fails has changed nothing, except that after kUnavailable it may be found on reopening.
+//
+// The index named "default" is created by its first insert, in the shape that the insert needs,
+// and reads as empty until then.
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <stop_token>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "keyleaf/batch.h"
+#include "keyleaf/error.h"
+#include "keyleaf/index.h"
+#include "keyleaf/index_options.h"
+#include "keyleaf/options.h"
+#include "keyleaf/snapshot.h"
+
+namespace keyleaf {
+
+namespace database {
+class Engine;
+}
+
+// Ties submitted batches together: once one fails, those after it fail with kAborted.
+struct Sequence;
+std::shared_ptr<Sequence> make_sequence();
+
+struct CheckReport {
+  std::uint64_t indexes = 0;
+  std::uint64_t pages = 0;
+  std::uint64_t records = 0;
+  // Empty if all is well; at most limits::kMaxReportedProblems.
+  std::vector<std::string> problems;
+};
+
+// Indexes, scans, snapshots and backups must be destroyed before their database.
+class Database {
+ public:
+  using Completion = std::move_only_function<void(Result<>)>;
+
+  // Recovers whatever the last run left. Files that are foreign, or from a newer version, are
+  // refused untouched.
+  static Result<std::unique_ptr<Database>> open(const Options& options);
+
+  explicit Database(std::unique_ptr<database::Engine> engine);
+  Database(const Database&) = delete;
+  Database& operator=(const Database&) = delete;
+  // Closes, if close() was not called.
+  ~Database();
+
+  // Finishes the submitted batches and takes a checkpoint, so that nothing is left to replay.
+  // Later writes fail. If the checkpoint fails the log still holds every answered write.
+  Result<> close();
+
+  // These wait for the log.
+  Result<IndexInfo> create_index(std::string_view name, const IndexOptions& options);
+  Result<> drop_index(std::string_view name);
+  // Returns the number of records removed.
+  Result<std::uint64_t> delete_range(std::string_view index, const KeyRange& range);
+  // Runs a batch and replaces `answers`. One without writes skips the log and the queue.
+  Result<> apply(const Batch& batch, Answers& answers);
+
+  // Queues a batch without waiting; even one without writes keeps its place in line. `done` is
+  // called once, usually on the committing thread, where it must not block or wait for a write.
+  // `batch` and `answers` must live until then. Batches that pass the queue complete in order; a
+  // full queue refuses at once, on the calling thread, with kResourceExhausted.
+  void submit(const Batch& batch, Answers& answers, Completion done,
+              std::shared_ptr<Sequence> sequence = nullptr);
+  // Whether the queue is over half full, so that callers who can wait should.
+  bool congested() const;
+
+  // Neither waits for a writer or the disk.
+  Result<Index> index(std::string_view name) const;
+  std::vector<IndexInfo> list_indexes() const;
+
+  // Waits for the write being applied, if any.
+  Result<Snapshot> snapshot() const;
+
+  // Verifies one index, or all of them, on a snapshot: checksums on disk, order, fill, links, the
+  // hash directory, and that each page is accounted for exactly once. Damage is not an error.
+  Result<CheckReport> check(std::optional<std::string_view> index = std::nullopt,
+                            const std::stop_token& stop = {}) const;
+
+  // Takes a checkpoint now. They also happen by themselves.
+  Result<> checkpoint();
+
+  // Why writes are refused at present, if they are. A full disk clears by itself once there is
+  // room; a failed one takes a reopening. Does not wait.
+  Result<> health() const;
+
+ private:
+  std::unique_ptr<database::Engine> engine_;
+};
+
+// Checks a directory that is not in use, and changes nothing in it: the last checkpoint as by
+// Database::check, and the checksums of the log that follows it.
+Result<CheckReport> check_directory(const Options& options);
+
+}  // namespace keyleaf

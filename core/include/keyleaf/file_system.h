@@ -1,0 +1,69 @@
+// All of the engine's file access. Tests replace it to stall, fail and lose writes.
+//
+// A full disk is kResourceExhausted, a missing file kNotFound, any other failure kUnavailable.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <filesystem>
+#include <memory>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "keyleaf/error.h"
+
+namespace keyleaf {
+
+// Safe to use from several threads at once.
+class File {
+ public:
+  virtual ~File() = default;
+
+  // Returns the number of bytes read, which is short only at the end of the file.
+  virtual Result<std::size_t> read(std::uint64_t offset, std::span<char> into) = 0;
+  // A failed write may have written any part of the bytes.
+  virtual Result<> write(std::uint64_t offset, std::string_view bytes) = 0;
+  virtual Result<> truncate(std::uint64_t size) = 0;
+  // Makes the contents and the size durable. After a failure, nothing is known about the writes
+  // since the last success, and a later success says nothing about them.
+  virtual Result<> sync() = 0;
+  virtual Result<std::uint64_t> size() = 0;
+};
+
+// Holds a directory until destroyed, or until the process ends.
+class DirectoryLock {
+ public:
+  virtual ~DirectoryLock() = default;
+};
+
+enum class OpenMode : std::uint8_t {
+  kRead,
+  kReadWrite,
+  kCreate,  // Empty, whether or not the file existed.
+};
+
+class FileSystem {
+ public:
+  using Path = std::filesystem::path;
+
+  virtual ~FileSystem() = default;
+
+  virtual Result<std::unique_ptr<File>> open(const Path& path, OpenMode mode) = 0;
+  virtual Result<> rename(const Path& from, const Path& to) = 0;
+  virtual Result<> remove(const Path& path) = 0;
+  // Creates the directory and its parents, durably, unless they exist.
+  virtual Result<> create_directory(const Path& directory) = 0;
+  // The names in a directory, in no order.
+  virtual Result<std::vector<std::string>> list(const Path& directory) = 0;
+  // Makes the creations, renames and removals in a directory durable.
+  virtual Result<> sync_directory(const Path& directory) = 0;
+  // Fails with kFailedPrecondition if anyone holds the directory, in this process or another.
+  virtual Result<std::unique_ptr<DirectoryLock>> lock(const Path& directory) = 0;
+};
+
+// The real one. What it creates is private to the owner.
+std::shared_ptr<FileSystem> posix_file_system();
+
+}  // namespace keyleaf

@@ -1,0 +1,90 @@
+// Reading one index. Writes go through Database, which logs them.
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "keyleaf/error.h"
+#include "keyleaf/index_options.h"
+#include "keyleaf/record.h"
+#include "keyleaf/stats.h"
+
+namespace keyleaf {
+
+namespace database {
+class IndexReader;
+class Scanner;
+}  // namespace database
+
+struct ScanOptions {
+  KeyRange range;
+  bool reverse = false;
+  // 0 means no limit.
+  std::uint64_t limit = 0;
+  // Passes empty values, and reads no overflow page.
+  bool keys_only = false;
+  // Accepts any order, without which a hash refuses to be scanned.
+  bool any_order = false;
+  // From Scan::resume_token() of a scan with the same range and direction.
+  std::string_view resume_token;
+};
+
+// The records of a range as they were at one moment: that of the first call of next(). Between
+// calls a scan holds no lock and no page. It may move between threads, but serves one at a time.
+class Scan {
+ public:
+  // Takes one record, whose views last for the call, and says whether it wants another now. It
+  // must not call into the database.
+  using Visitor = std::function<bool(Key, Value)>;
+
+  explicit Scan(std::unique_ptr<database::Scanner> scanner);
+  Scan(Scan&& other) noexcept;
+  Scan& operator=(Scan&& other) noexcept;
+  ~Scan();
+
+  // Visits records until the visitor declines or a bounded amount of work is done. Returns
+  // whether there are more to visit.
+  Result<bool> next(const Visitor& visit);
+
+  // Lets a new scan continue after the last record visited. Empty once the range is exhausted
+  // (which reaching the limit alone does not do), and for a hash.
+  std::string resume_token() const;
+
+ private:
+  std::unique_ptr<database::Scanner> scanner_;
+};
+
+// A handle on an index, at present or in a snapshot. It is cheap to copy and safe to share between
+// threads. Once the index is dropped, reads of the present fail with kNotFound.
+class Index {
+ public:
+  explicit Index(std::shared_ptr<const database::IndexReader> reader);
+
+  // Neither waits for a lock.
+  const IndexOptions& options() const;
+  IndexInfo info() const;
+
+  // Returns whether the key is present, and if so copies its value into `value`.
+  Result<bool> search(Key key, std::string& value) const;
+  // Like search(), but returns nothing rather than wait for a writer or the disk.
+  std::optional<Result<bool>> try_search(Key key, std::string& value) const;
+
+  // Checks and copies the options; reads nothing yet.
+  Result<Scan> scan(const ScanOptions& options) const;
+
+  // Neither waits for a lock. reset_stats() returns the counters as they stood.
+  IndexStats stats() const;
+  IndexStats reset_stats() const;
+  // Adds a request to the latency percentiles. The caller knows where a request begins and ends.
+  void record_latency(std::chrono::nanoseconds duration) const;
+
+ private:
+  std::shared_ptr<const database::IndexReader> reader_;
+};
+
+}  // namespace keyleaf

@@ -1,0 +1,47 @@
+// What an index counts. docs/indexes.md defines each counter.
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+
+#include "keyleaf/index_options.h"
+
+namespace keyleaf {
+
+// Events since the last reset, or since the database was opened.
+struct Counters {
+  // Tree nodes or bucket pages visited and changed, cached or not.
+  std::uint64_t page_reads = 0;
+  std::uint64_t page_writes = 0;
+  std::uint64_t splits = 0;
+  std::uint64_t merges = 0;
+  std::uint64_t borrows = 0;
+  std::uint64_t directory_doublings = 0;
+  // Fetches of pages of any type.
+  std::uint64_t cache_hits = 0;
+  std::uint64_t cache_misses = 0;
+};
+
+// Of the durations given to Index::record_latency, to within 7%.
+struct Latency {
+  std::uint64_t requests = 0;
+  std::chrono::nanoseconds p50{};
+  std::chrono::nanoseconds p99{};
+  std::chrono::nanoseconds p999{};
+};
+
+struct IndexStats {
+  IndexInfo info;
+  Counters counters;
+  Latency latency;
+  std::uint64_t pages = 0;
+  double fill_factor = 0;
+  // Trees.
+  std::uint32_t height = 0;
+  // Hashes.
+  std::uint32_t global_depth = 0;
+  std::uint64_t buckets = 0;
+  double load_factor = 0;
+};
+
+}  // namespace keyleaf

@@ -1,0 +1,42 @@
+// Every fixed limit of the engine, the daemon and the client. docs/limits.md has them as a table.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+namespace keyleaf::limits {
+
+inline constexpr std::size_t kKiB = 1024;
+inline constexpr std::size_t kMiB = 1024 * kKiB;
+
+// Records and indexes.
+inline constexpr std::size_t kMaxKeyBytes = 512;
+inline constexpr std::size_t kMaxValueBytes = 1 * kMiB;
+inline constexpr std::uint32_t kMaxFields = 1024;
+inline constexpr std::size_t kMaxIndexNameBytes = 128;
+inline constexpr std::size_t kMaxIndexes = 4096;
+inline constexpr std::uint32_t kMinOrder = 3;
+inline constexpr std::uint32_t kMinNodeBytes = 256;
+
+// Batches. The bytes are those of byte keys and values.
+inline constexpr std::size_t kMaxBatchOperations = 16384;
+inline constexpr std::size_t kMaxBatchBytes = 4 * kMiB;
+inline constexpr std::size_t kMaxAnswerBytes = 3 * kMiB;  // Values past this are left out.
+
+// Storage.
+inline constexpr std::size_t kMinPageBytes = 4 * kKiB;
+inline constexpr std::size_t kMaxPageBytes = 64 * kKiB;
+inline constexpr std::uint32_t kMaxPages = 1U << 28U;
+inline constexpr std::size_t kMinCachePages = 64;
+inline constexpr std::size_t kMaxOverdraftPages = 262144;  // Beyond the cache, on a failing disk.
+inline constexpr std::size_t kMaxSnapshots = 1024;
+inline constexpr std::size_t kMaxQueuedWrites = 16384;
+inline constexpr std::size_t kMaxQueuedWriteBytes = 32 * kMiB;
+inline constexpr std::size_t kMaxReportedProblems = 100;
+
+// The daemon.
+inline constexpr std::size_t kMaxMessageBytes = 4 * kMiB;
+
+// The client.
+
+}  // namespace keyleaf::limits
