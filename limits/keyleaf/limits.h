@@ -38,5 +38,16 @@ inline constexpr std::size_t kMaxReportedProblems = 100;
 inline constexpr std::size_t kMaxMessageBytes = 4 * kMiB;
 
 // The client.
+inline constexpr std::size_t kMaxPipelineWindow = 64;            // Batches in flight.
+inline constexpr std::size_t kMaxPipelineBatchBytes = 3 * kMiB;  // Leaves room for the framing.
+inline constexpr std::size_t kMaxRowBytes = 4 * kMiB;
+inline constexpr std::size_t kMaxCellBytes = kMaxValueBytes;
+inline constexpr std::size_t kMaxColumns = 16384;
+inline constexpr std::size_t kMaxTitleRows = 32;
+inline constexpr std::size_t kMaxReportedBadRows = 10;
+inline constexpr std::uint64_t kMaxSpoolBytes = 65536ULL * kMiB;  // A pipe's copy on disk.
+inline constexpr std::size_t kMaxVerifiedKeys = 50'000'000;
+inline constexpr std::uint64_t kMaxGeneratedRows = 1'000'000'000;  // Of each operation.
+inline constexpr std::size_t kMaxDeletionCandidates = 1U << 20U;   // Keys that `gen` remembers.
 
 }  // namespace keyleaf::limits

@@ -1,0 +1,235 @@
+#include "keyleaf/client/client.h"
+
+#include <zlib.h>
+
+#include <type_traits>
+#include <utility>
+
+#include "connection.h"
+#include "wire.h"
+
+namespace keyleaf::client {
+namespace {
+
+using Records = v1::IndexService::Stub;
+using Admin = v1::AdminService::Stub;
+
+template <typename Request>
+Request request_for(std::string_view index) {
+  Request request;
+  request.set_index(std::string(index));
+  return request;
+}
+
+template <typename Request>
+Request request_for(std::string_view index, const Key& key) {
+  auto request = request_for<Request>(index);
+  *request.mutable_key() = wire::encode(key);
+  return request;
+}
+
+v1::InsertRequest insert_request(std::string_view index, const Key& key, const Value& value) {
+  auto request = request_for<v1::InsertRequest>(index, key);
+  *request.mutable_value() = wire::encode(value);
+  return request;
+}
+
+template <typename Stub>
+Stub& stub_of(const Connection& connection) {
+  if constexpr (std::is_same_v<Stub, Admin>) {
+    return connection.admin();
+  } else {
+    return connection.records();
+  }
+}
+
+// Makes a call with one response, and decodes that.
+template <typename Stub, typename Request, typename Response>
+auto call(const Connection& connection, const std::stop_token& stop,
+          grpc::Status (Stub::*method)(grpc::ClientContext*, const Request&, Response*),
+          const Request& request, Work work = Work::kBounded)
+    -> Result<decltype(wire::decode(Response()))> {
+  if constexpr (requires { request.index(); }) {
+    if (auto named = wire::check_index_name(request.index()); !named) {
+      return std::unexpected(named.error());
+    }
+  }
+  Call rpc(connection, stop, work);
+  Response response;
+  const auto done =
+      rpc.result_of((stub_of<Stub>(connection).*method)(rpc.context(), request, &response));
+  if (!done) return std::unexpected(done.error());
+  if constexpr (std::is_void_v<decltype(wire::decode(response))>) {
+    return {};
+  } else {
+    return wire::decode(response);
+  }
+}
+
+// Hands each response of a stream to `handle`, until either of them ends it.
+template <typename Response, typename Handler>
+Result<> drain(Call& rpc, grpc::ClientReader<Response>& reader, const Handler& handle) {
+  for (Response response; reader.Read(&response);) {
+    if (Result<> handled = handle(response); !handled) {
+      rpc.context()->TryCancel();
+      reader.Finish();
+      return handled;
+    }
+  }
+  return rpc.result_of(reader.Finish());
+}
+
+}  // namespace
+
+Client::Client(ClientOptions options)
+    : connection_(std::make_shared<Connection>(std::move(options))) {}
+
+Client Client::with_stop_token(std::stop_token token) const {
+  Client copy = *this;
+  copy.stop_ = std::move(token);
+  return copy;
+}
+
+Result<Answer> Client::search(std::string_view index, const Key& key, SnapshotId snapshot) const {
+  auto request = request_for<v1::SearchRequest>(index, key);
+  request.set_snapshot_id(std::to_underlying(snapshot));
+  return call(*connection_, stop_, &Records::Search, request);
+}
+
+Result<Answer> Client::insert(std::string_view index, const Key& key, const Value& value) const {
+  return call(*connection_, stop_, &Records::Insert, insert_request(index, key, value));
+}
+
+Result<Answer> Client::insert_if_absent(std::string_view index, const Key& key,
+                                        const Value& value) const {
+  auto request = insert_request(index, key, value);
+  request.set_if_absent(true);
+  return call(*connection_, stop_, &Records::Insert, request);
+}
+
+Result<Answer> Client::compare_and_swap(std::string_view index, const Key& key, const Value& value,
+                                        const Value& expected) const {
+  auto request = insert_request(index, key, value);
+  *request.mutable_expected() = wire::encode(expected);
+  return call(*connection_, stop_, &Records::Insert, request);
+}
+
+Result<Answer> Client::remove(std::string_view index, const Key& key) const {
+  return call(*connection_, stop_, &Records::Delete, request_for<v1::DeleteRequest>(index, key));
+}
+
+Result<Answer> Client::remove_if_equal(std::string_view index, const Key& key,
+                                       const Value& expected) const {
+  auto request = request_for<v1::DeleteRequest>(index, key);
+  *request.mutable_expected() = wire::encode(expected);
+  return call(*connection_, stop_, &Records::Delete, request);
+}
+
+Result<std::vector<Answer>> Client::batch(std::span<const Operation> operations,
+                                          SnapshotId snapshot) const {
+  v1::BatchRequest request;
+  request.set_snapshot_id(std::to_underlying(snapshot));
+  for (const Operation& operation : operations) {
+    if (auto named = wire::check_index_name(operation.index); !named) {
+      return std::unexpected(named.error());
+    }
+    *request.add_operations() = wire::encode(operation);
+  }
+  return call(*connection_, stop_, &Records::Batch, request);
+}
+
+Result<> Client::range(std::string_view index, const RangeQuery& query,
+                       const ChunkHandler& handler) const {
+  if (auto named = wire::check_index_name(index); !named) return named;
+  v1::RangeSearchRequest request = wire::encode(query);
+  request.set_index(std::string(index));
+  Call rpc(*connection_, stop_, Work::kGrowsWithData);
+  const auto reader = connection_->records().RangeSearch(rpc.context(), request);
+  return drain(rpc, *reader, [&](const auto& response) { return handler(wire::decode(response)); });
+}
+
+Result<std::uint64_t> Client::delete_range(std::string_view index, const KeyRange& range) const {
+  auto request = request_for<v1::DeleteRangeRequest>(index);
+  *request.mutable_range() = wire::encode(range);
+  return call(*connection_, stop_, &Records::DeleteRange, request, Work::kGrowsWithData);
+}
+
+Result<SnapshotId> Client::open_snapshot(std::chrono::seconds idle) const {
+  if (!std::in_range<std::uint32_t>(idle.count())) {
+    return fail(ErrorCode::kInvalidArgument, "a snapshot's idle time is negative or too long");
+  }
+  v1::OpenSnapshotRequest request;
+  request.set_idle_seconds(static_cast<std::uint32_t>(idle.count()));
+  return call(*connection_, stop_, &Records::OpenSnapshot, request);
+}
+
+Result<> Client::close_snapshot(SnapshotId snapshot) const {
+  v1::CloseSnapshotRequest request;
+  request.set_snapshot_id(std::to_underlying(snapshot));
+  return call(*connection_, stop_, &Records::CloseSnapshot, request);
+}
+
+Result<IndexInfo> Client::create_index(std::string_view index, const IndexOptions& options) const {
+  auto request = request_for<v1::CreateIndexRequest>(index);
+  *request.mutable_options() = wire::encode(options);
+  return call(*connection_, stop_, &Admin::CreateIndex, request);
+}
+
+Result<> Client::drop_index(std::string_view index) const {
+  return call(*connection_, stop_, &Admin::DropIndex, request_for<v1::DropIndexRequest>(index),
+              Work::kGrowsWithData);
+}
+
+Result<IndexInfo> Client::get_index(std::string_view index) const {
+  return call(*connection_, stop_, &Admin::GetIndex, request_for<v1::GetIndexRequest>(index));
+}
+
+Result<std::vector<IndexInfo>> Client::list_indexes() const {
+  return call(*connection_, stop_, &Admin::ListIndexes, v1::ListIndexesRequest());
+}
+
+Result<IndexStats> Client::stats(std::string_view index) const {
+  return call(*connection_, stop_, &Records::GetStats, request_for<v1::GetStatsRequest>(index));
+}
+
+Result<IndexStats> Client::reset_stats(std::string_view index) const {
+  return call(*connection_, stop_, &Admin::ResetStats, request_for<v1::ResetStatsRequest>(index));
+}
+
+Result<CheckReport> Client::check(std::string_view index) const {
+  return call(*connection_, stop_, &Admin::Check, request_for<v1::CheckRequest>(index),
+              Work::kGrowsWithData);
+}
+
+Result<CheckReport> Client::check_all() const {
+  v1::CheckRequest request;
+  request.set_all(true);
+  return call(*connection_, stop_, &Admin::Check, request, Work::kGrowsWithData);
+}
+
+Result<BackupSummary> Client::backup(const BytesHandler& handler) const {
+  Call rpc(*connection_, stop_, Work::kGrowsWithData);
+  const auto reader = connection_->admin().Backup(rpc.context(), {});
+  std::optional<BackupSummary> summary;
+  std::uint64_t size = 0;
+  uLong crc = 0;
+  const Result<> done = drain(rpc, *reader, [&](const v1::BackupResponse& response) {
+    const std::string& data = response.data();
+    size += data.size();
+    crc = ::crc32_z(crc, reinterpret_cast<const Bytef*>(data.data()), data.size());
+    if (response.has_summary()) summary = wire::decode(response.summary());
+    return handler(data);
+  });
+  if (!done) return std::unexpected(done.error());
+  if (!summary || summary->size_bytes != size || summary->crc32 != crc) {
+    return fail(ErrorCode::kDataLoss,
+                "the backup lacks the size or checksum that the server stated (take it again)");
+  }
+  return *summary;
+}
+
+Result<ServerStatus> Client::ping() const {
+  return call(*connection_, stop_, &Admin::Ping, v1::PingRequest());
+}
+
+}  // namespace keyleaf::client

@@ -1,0 +1,129 @@
+// The C++ client of a Keyleaf server.
+//
+//   keyleaf::client::Client client({.address = "127.0.0.1:7411"});
+//   auto answer = client.search("tracks", 777);
+//   if (!answer) return report(answer.error());
+//   if (answer->value) play(std::get<std::string>(*answer->value));
+//
+// An empty index name means the index "default".
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <span>
+#include <stop_token>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "keyleaf/client/error.h"
+#include "keyleaf/client/index.h"
+#include "keyleaf/client/pipeline.h"
+#include "keyleaf/client/record.h"
+
+namespace keyleaf::client {
+
+inline constexpr std::string_view kDefaultAddress = "127.0.0.1:7411";
+inline constexpr std::chrono::seconds kDefaultTimeout{30};
+
+struct ClientOptions {
+  std::string address{kDefaultAddress};  // HOST:PORT or unix:PATH.
+  // The deadline of every call. Unset, it is kDefaultTimeout, and the calls whose work grows with
+  // the data (range, delete_range, pipeline, drop_index, check and backup) have none.
+  std::optional<std::chrono::milliseconds> timeout;
+};
+
+// A frozen state of all indexes. kPresent reads the live ones.
+enum class SnapshotId : std::uint64_t { kPresent = 0 };
+
+struct RangeQuery {
+  KeyRange range;
+  bool reverse = false;
+  std::uint64_t limit = 0;  // 0 means none.
+  bool keys_only = false;
+  bool count_only = false;
+  bool any_order = false;    // Lets a hash index be read in full.
+  std::string resume_token;  // Continues after the chunk that carried it.
+  SnapshotId snapshot = SnapshotId::kPresent;
+};
+
+// The next records of a range. There is at least one chunk, which may be empty.
+struct RangeChunk {
+  std::vector<Entry> entries;
+  std::uint64_t count = 0;   // The records that it stands for, also under `count_only`.
+  std::string resume_token;  // Empty once the range is exhausted.
+};
+
+// An error from a handler cancels the stream, and becomes the result of the call.
+using ChunkHandler = std::function<Result<>(const RangeChunk&)>;
+using BytesHandler = std::function<Result<>(std::string_view)>;
+
+class Connection;
+
+// Safe to use from many threads. Copies share one connection, which is made at the first call and
+// made again if it breaks. While the server cannot be reached, calls fail and do not wait for it.
+class Client {
+ public:
+  explicit Client(ClientOptions options = {});
+
+  // A copy whose calls, running or still to come, end with kCancelled once a stop is requested.
+  Client with_stop_token(std::stop_token token) const;
+
+  // kFound or kNotFound.
+  Result<Answer> search(std::string_view index, const Key& key,
+                        SnapshotId snapshot = SnapshotId::kPresent) const;
+  // kInserted or kReplaced.
+  Result<Answer> insert(std::string_view index, const Key& key, const Value& value) const;
+  // kInserted or kExists.
+  Result<Answer> insert_if_absent(std::string_view index, const Key& key, const Value& value) const;
+  // kReplaced, kMismatch or kNotFound.
+  Result<Answer> compare_and_swap(std::string_view index, const Key& key, const Value& value,
+                                  const Value& expected) const;
+  // kDeleted or kNotFound.
+  Result<Answer> remove(std::string_view index, const Key& key) const;
+  // kDeleted, kMismatch or kNotFound.
+  Result<Answer> remove_if_equal(std::string_view index, const Key& key,
+                                 const Value& expected) const;
+
+  // Runs the operations in order, all or nothing. With a snapshot, all must be searches.
+  Result<std::vector<Answer>> batch(std::span<const Operation> operations,
+                                    SnapshotId snapshot = SnapshotId::kPresent) const;
+  Result<Pipeline> pipeline(std::string_view index, ReplyHandler handler,
+                            const PipelineOptions& options = {}) const;
+
+  // Streams the range as it was at one moment, as fast as the handler takes it.
+  Result<> range(std::string_view index, const RangeQuery& query,
+                 const ChunkHandler& handler) const;
+  // Returns how many records it removed. A range with nothing set empties the index.
+  Result<std::uint64_t> delete_range(std::string_view index, const KeyRange& range) const;
+
+  // The snapshot expires after `idle` without use; zero takes the server's default.
+  Result<SnapshotId> open_snapshot(std::chrono::seconds idle = {}) const;
+  Result<> close_snapshot(SnapshotId snapshot) const;
+
+  Result<IndexInfo> create_index(std::string_view index, const IndexOptions& options = {}) const;
+  Result<> drop_index(std::string_view index) const;
+  Result<IndexInfo> get_index(std::string_view index) const;
+  Result<std::vector<IndexInfo>> list_indexes() const;
+
+  Result<IndexStats> stats(std::string_view index) const;
+  // Returns the counters as they stood.
+  Result<IndexStats> reset_stats(std::string_view index) const;
+
+  Result<CheckReport> check(std::string_view index) const;
+  // Checks every index, and that no page is without one.
+  Result<CheckReport> check_all() const;
+  // Streams a backup file in pieces. Fails with kDataLoss unless together they have the size and
+  // the checksum that the server states.
+  Result<BackupSummary> backup(const BytesHandler& handler) const;
+  Result<ServerStatus> ping() const;
+
+ private:
+  std::shared_ptr<const Connection> connection_;
+  std::stop_token stop_;
+};
+
+}  // namespace keyleaf::client

@@ -1,0 +1,88 @@
+// What a server tells about its indexes. proto/keyleaf/v1/types.proto defines each field.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace keyleaf::client {
+
+// kUnknown comes from a server that is newer than this library.
+enum class IndexKind : std::uint8_t { kUnknown, kBPlus, kHash };
+enum class KeyType : std::uint8_t { kUnknown, kInteger, kBytes };
+enum class HashFunction : std::uint8_t { kUnknown, kMix, kLowBits };
+
+// The shape of an index. What is unset at creation takes the server's default.
+struct IndexOptions {
+  std::optional<IndexKind> kind;
+  std::optional<KeyType> key_type;
+  std::optional<std::uint32_t> fields;      // Makes a record index.
+  std::optional<std::uint32_t> order;       // Unset, nodes fill by bytes.
+  std::optional<std::uint32_t> node_bytes;  // With `fields`, another way to give `order`.
+  std::optional<HashFunction> hash_function;
+};
+
+struct IndexInfo {
+  std::string name;
+  IndexOptions options;
+  std::uint64_t records = 0;
+  bool unborn = false;  // The default index before the first insert gives it a shape.
+};
+
+struct Latency {
+  std::uint64_t requests = 0;
+  double p50_microseconds = 0;
+  double p99_microseconds = 0;
+  double p999_microseconds = 0;
+};
+
+struct TreeStats {
+  std::uint32_t height = 0;
+  std::uint64_t page_reads = 0;
+  std::uint64_t page_writes = 0;
+  std::uint64_t borrows = 0;
+};
+
+struct HashStats {
+  std::uint64_t bucket_reads = 0;
+  std::uint64_t bucket_writes = 0;
+  std::uint64_t directory_doublings = 0;
+  std::uint32_t global_depth = 0;
+  std::uint64_t num_buckets = 0;
+  double load_factor = 0;
+};
+
+struct IndexStats {
+  IndexInfo info;
+  std::uint64_t pages = 0;
+  double fill_factor = 0;
+  std::uint64_t splits = 0;
+  std::uint64_t merges = 0;
+  std::uint64_t cache_hits = 0;
+  std::uint64_t cache_misses = 0;
+  Latency latency;
+  std::optional<TreeStats> tree;
+  std::optional<HashStats> hash;
+};
+
+struct CheckReport {
+  std::uint64_t indexes = 0;
+  std::uint64_t pages = 0;
+  std::uint64_t records = 0;
+  std::vector<std::string> problems;  // Empty if all is well.
+};
+
+struct BackupSummary {
+  std::uint64_t indexes = 0;
+  std::uint64_t records = 0;
+  std::uint64_t size_bytes = 0;
+  std::uint32_t crc32 = 0;
+};
+
+struct ServerStatus {
+  std::string version;
+  std::string problem;  // Why writes are refused at present; empty if they are not.
+};
+
+}  // namespace keyleaf::client

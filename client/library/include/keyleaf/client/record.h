@@ -1,0 +1,72 @@
+// Keys, values and the operations on them.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <variant>
+#include <vector>
+
+namespace keyleaf::client {
+
+// An integer or bytes, whichever the index was created with.
+using Key = std::variant<std::int64_t, std::string>;
+
+// The value of a record index. The first field is the key.
+using Fields = std::vector<std::int32_t>;
+using Value = std::variant<std::string, Fields>;
+
+struct Entry {
+  Key key;
+  Value value;
+};
+
+// Includes both ends. An unset end is open, and start > end is empty.
+struct KeyRange {
+  std::optional<Key> start;
+  std::optional<Key> end;
+  std::optional<std::string> prefix;  // Narrows the range to the byte keys that begin so.
+};
+
+enum class Action : std::uint8_t {
+  kSearch,
+  kInsert,
+  kInsertIfAbsent,
+  kCompareAndSwap,
+  kDelete,
+  kDeleteIfEqual,
+};
+
+// One step of an atomic batch.
+struct Operation {
+  Action action = Action::kSearch;
+  std::string index;
+  Key key;
+  Value value;     // For the two inserts and kCompareAndSwap.
+  Value expected;  // For kCompareAndSwap and kDeleteIfEqual.
+};
+
+enum class Outcome : std::uint8_t {
+  kUnknown,  // From a server that is newer than this library.
+  kFound,
+  kNotFound,
+  kInserted,
+  kReplaced,
+  kExists,    // The key is present, so an insert-if-absent changed nothing.
+  kMismatch,  // The key does not hold the expected value, so nothing changed.
+  kDeleted,
+};
+
+// Whether an answer with this outcome tells the value that the key held.
+constexpr bool carries_value(Outcome outcome) {
+  return outcome == Outcome::kFound || outcome == Outcome::kDeleted ||
+         outcome == Outcome::kExists || outcome == Outcome::kMismatch;
+}
+
+struct Answer {
+  Outcome outcome = Outcome::kUnknown;
+  // Set if carries_value(outcome), unless the values of a batch passed limits::kMaxAnswerBytes.
+  std::optional<Value> value;
+};
+
+}  // namespace keyleaf::client

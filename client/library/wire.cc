@@ -1,0 +1,252 @@
+#include "wire.h"
+
+#include <algorithm>
+#include <string>
+#include <utility>
+
+#include "keyleaf/limits.h"
+
+namespace keyleaf::client::wire {
+namespace {
+
+// The library's enumerations are numbered as the protocol's are, so a cast converts them.
+template <typename Ours, typename Theirs>
+constexpr bool same(Ours ours, Theirs theirs) {
+  return static_cast<int>(ours) == static_cast<int>(theirs);
+}
+static_assert(same(Outcome::kFound, v1::OUTCOME_FOUND));
+static_assert(same(Outcome::kDeleted, v1::OUTCOME_DELETED));
+static_assert(same(IndexKind::kHash, v1::INDEX_KIND_HASH));
+static_assert(same(KeyType::kBytes, v1::KEY_TYPE_BYTES));
+static_assert(same(HashFunction::kLowBits, v1::HASH_FUNCTION_LOW_BITS));
+
+template <typename Ours>
+Ours known_up_to(Ours last, int number) {
+  return number > 0 && number <= static_cast<int>(last) ? static_cast<Ours>(number)
+                                                        : Ours::kUnknown;
+}
+
+Key key_of(const v1::Key& key) {
+  if (key.has_integer()) return key.integer();
+  return key.data();
+}
+
+Value value_of(const v1::Value& value) {
+  if (!value.has_record()) return value.data();
+  return Fields(value.record().fields().begin(), value.record().fields().end());
+}
+
+Answer answer_of(v1::Outcome outcome, const v1::Value& value) {
+  Answer answer{decode(outcome)};
+  if (carries_value(answer.outcome)) answer.value = value_of(value);
+  return answer;
+}
+
+IndexInfo info_of(const v1::IndexInfo& info) {
+  const v1::IndexOptions& sent = info.options();
+  IndexOptions options{.kind = known_up_to(IndexKind::kHash, sent.kind()),
+                       .key_type = known_up_to(KeyType::kBytes, sent.key_type())};
+  if (sent.has_fields()) options.fields = sent.fields();
+  if (sent.has_order()) options.order = sent.order();
+  if (sent.hash_function() != v1::HASH_FUNCTION_UNSPECIFIED) {
+    options.hash_function = known_up_to(HashFunction::kLowBits, sent.hash_function());
+  }
+  return {info.name(), options, info.records(), info.unborn()};
+}
+
+IndexStats stats_of(const v1::IndexStats& sent) {
+  const v1::Latency& latency = sent.latency();
+  IndexStats stats{.info = info_of(sent.info()),
+                   .pages = sent.pages(),
+                   .fill_factor = sent.fill_factor(),
+                   .splits = sent.splits(),
+                   .merges = sent.merges(),
+                   .cache_hits = sent.cache_hits(),
+                   .cache_misses = sent.cache_misses(),
+                   .latency = {latency.requests(), latency.p50_microseconds(),
+                               latency.p99_microseconds(), latency.p999_microseconds()}};
+  if (sent.has_tree()) {
+    const v1::TreeStats& tree = sent.tree();
+    stats.tree = {tree.height(), tree.page_reads(), tree.page_writes(), tree.borrows()};
+  }
+  if (sent.has_hash()) {
+    const v1::HashStats& hash = sent.hash();
+    stats.hash = {hash.bucket_reads(), hash.bucket_writes(), hash.directory_doublings(),
+                  hash.global_depth(), hash.num_buckets(),   hash.load_factor()};
+  }
+  return stats;
+}
+
+template <typename Request>
+Request& addressed(Request* request, const Operation& operation) {
+  request->set_index(operation.index);
+  *request->mutable_key() = encode(operation.key);
+  return *request;
+}
+
+v1::InsertRequest& as_insert(v1::Operation& message, const Operation& operation) {
+  v1::InsertRequest& insert = addressed(message.mutable_insert(), operation);
+  *insert.mutable_value() = encode(operation.value);
+  return insert;
+}
+
+}  // namespace
+
+Result<> check_index_name(std::string_view index) {
+  if (std::ranges::all_of(index, [](unsigned char byte) { return byte < 0x80; })) return {};
+  return fail(ErrorCode::kInvalidArgument, "an index name is 1 to " +
+                                               std::to_string(limits::kMaxIndexNameBytes) +
+                                               " of A-Z a-z 0-9 _ . -");
+}
+
+v1::Action encode(Action action) {
+  switch (action) {
+    case Action::kSearch: return v1::ACTION_SEARCH;
+    case Action::kInsert: return v1::ACTION_INSERT;
+    case Action::kInsertIfAbsent: return v1::ACTION_INSERT_IF_ABSENT;
+    case Action::kCompareAndSwap: return v1::ACTION_COMPARE_AND_SWAP;
+    case Action::kDelete: return v1::ACTION_DELETE;
+    case Action::kDeleteIfEqual: return v1::ACTION_DELETE_IF_EQUAL;
+  }
+  return v1::ACTION_UNSPECIFIED;
+}
+
+v1::Key encode(const Key& key) {
+  v1::Key message;
+  if (const auto* integer = std::get_if<std::int64_t>(&key)) {
+    message.set_integer(*integer);
+  } else {
+    message.set_data(std::get<std::string>(key));
+  }
+  return message;
+}
+
+v1::Value encode(const Value& value) {
+  v1::Value message;
+  if (const auto* fields = std::get_if<Fields>(&value)) {
+    message.mutable_record()->mutable_fields()->Add(fields->begin(), fields->end());
+  } else {
+    message.set_data(std::get<std::string>(value));
+  }
+  return message;
+}
+
+v1::KeyRange encode(const KeyRange& range) {
+  v1::KeyRange message;
+  if (range.start) *message.mutable_start() = encode(*range.start);
+  if (range.end) *message.mutable_end() = encode(*range.end);
+  if (range.prefix) message.set_prefix(*range.prefix);
+  return message;
+}
+
+v1::Operation encode(const Operation& operation) {
+  v1::Operation message;
+  switch (operation.action) {
+    case Action::kSearch: addressed(message.mutable_search(), operation); break;
+    case Action::kInsert: as_insert(message, operation); break;
+    case Action::kInsertIfAbsent: as_insert(message, operation).set_if_absent(true); break;
+    case Action::kCompareAndSwap:
+      *as_insert(message, operation).mutable_expected() = encode(operation.expected);
+      break;
+    case Action::kDelete: addressed(message.mutable_remove(), operation); break;
+    case Action::kDeleteIfEqual:
+      *addressed(message.mutable_remove(), operation).mutable_expected() =
+          encode(operation.expected);
+      break;
+  }
+  return message;
+}
+
+v1::IndexOptions encode(const IndexOptions& options) {
+  v1::IndexOptions message;
+  if (options.kind) message.set_kind(static_cast<v1::IndexKind>(*options.kind));
+  if (options.key_type) message.set_key_type(static_cast<v1::KeyType>(*options.key_type));
+  if (options.fields) message.set_fields(*options.fields);
+  if (options.order) message.set_order(*options.order);
+  if (options.node_bytes) message.set_node_bytes(*options.node_bytes);
+  if (options.hash_function) {
+    message.set_hash_function(static_cast<v1::HashFunction>(*options.hash_function));
+  }
+  return message;
+}
+
+v1::RangeSearchRequest encode(const RangeQuery& query) {
+  v1::RangeSearchRequest request;
+  // A hash index refuses any range, even one that is open at both ends.
+  const KeyRange& range = query.range;
+  if (range.start || range.end || range.prefix) *request.mutable_range() = encode(range);
+  request.set_reverse(query.reverse);
+  request.set_limit(query.limit);
+  request.set_keys_only(query.keys_only);
+  request.set_count_only(query.count_only);
+  request.set_any_order(query.any_order);
+  request.set_resume_token(query.resume_token);
+  request.set_snapshot_id(std::to_underlying(query.snapshot));
+  return request;
+}
+
+Outcome decode(v1::Outcome outcome) { return known_up_to(Outcome::kDeleted, outcome); }
+
+Answer decode(const v1::SearchResponse& response) {
+  return answer_of(response.found() ? v1::OUTCOME_FOUND : v1::OUTCOME_NOT_FOUND, response.value());
+}
+
+Answer decode(const v1::InsertResponse& response) {
+  return answer_of(response.outcome(), response.current());
+}
+
+Answer decode(const v1::DeleteResponse& response) {
+  return answer_of(response.outcome(), response.value());
+}
+
+std::vector<Answer> decode(const v1::BatchResponse& response) {
+  std::vector<Answer> answers;
+  for (const v1::Answer& answer : response.answers()) {
+    answers.push_back(answer_of(answer.outcome(), answer.value()));
+    if (answer.value_omitted()) answers.back().value.reset();
+  }
+  return answers;
+}
+
+RangeChunk decode(const v1::RangeSearchResponse& response) {
+  RangeChunk chunk{.count = response.count(), .resume_token = response.resume_token()};
+  chunk.entries.reserve(static_cast<std::size_t>(response.entries_size()));
+  for (const v1::Entry& entry : response.entries()) {
+    chunk.entries.push_back({key_of(entry.key()), value_of(entry.value())});
+  }
+  return chunk;
+}
+
+std::uint64_t decode(const v1::DeleteRangeResponse& response) { return response.deleted(); }
+
+SnapshotId decode(const v1::OpenSnapshotResponse& response) {
+  return SnapshotId{response.snapshot_id()};
+}
+
+IndexStats decode(const v1::GetStatsResponse& response) { return stats_of(response.stats()); }
+IndexStats decode(const v1::ResetStatsResponse& response) { return stats_of(response.stats()); }
+IndexInfo decode(const v1::CreateIndexResponse& response) { return info_of(response.info()); }
+IndexInfo decode(const v1::GetIndexResponse& response) { return info_of(response.info()); }
+
+std::vector<IndexInfo> decode(const v1::ListIndexesResponse& response) {
+  std::vector<IndexInfo> indexes;
+  for (const v1::IndexInfo& info : response.indexes()) indexes.push_back(info_of(info));
+  return indexes;
+}
+
+CheckReport decode(const v1::CheckResponse& response) {
+  return {.indexes = response.indexes(),
+          .pages = response.pages(),
+          .records = response.records(),
+          .problems = {response.problems().begin(), response.problems().end()}};
+}
+
+BackupSummary decode(const v1::BackupSummary& summary) {
+  return {summary.indexes(), summary.records(), summary.size_bytes(), summary.crc32()};
+}
+
+ServerStatus decode(const v1::PingResponse& response) {
+  return {response.version(), response.problem()};
+}
+
+}  // namespace keyleaf::client::wire
