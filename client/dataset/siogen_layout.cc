@@ -1,0 +1,104 @@
+#include "dataset/siogen_layout.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <map>
+#include <numeric>
+#include <string>
+
+#include "dataset/spreadsheet_number.h"
+#include "dataset/table_start.h"
+#include "dataset/text.h"
+#include "keyleaf/limits.h"
+
+namespace keyleaf::dataset {
+namespace {
+
+// A heading's place in the usual order: 0 for OP, and k for Ak.
+std::optional<std::size_t> rank_of(std::string_view heading) {
+  std::string name = ascii_lowercase(bare_cell(heading));
+  std::erase_if(name, [](char byte) { return byte == ' ' || byte == '_'; });
+  if (name == "op") return 0;
+  if (!name.starts_with('a') || name == "a0") return std::nullopt;
+  return parse_exactly<std::size_t>(std::string_view(name).substr(1));
+}
+
+bool starts_like_a_number(std::string_view cell) {
+  cell = bare_cell(cell);
+  const std::size_t at = cell.find_first_not_of("+-?,;|\t ");
+  return at != std::string_view::npos && is_digit(cell[at]);
+}
+
+RowKind classify(Cells cells) {
+  if (cells.empty()) return RowKind::kTitle;
+  const auto headings = std::ranges::count_if(cells, [](auto cell) { return !!rank_of(cell); });
+  if (headings >= 2) return RowKind::kHeader;
+  const bool has_operator = action_of(bare_cell(cells[0])).has_value();
+  if (has_operator && cells.size() > 1) return RowKind::kData;
+  const bool may_be_data = has_operator || std::ranges::any_of(cells, starts_like_a_number);
+  return may_be_data ? RowKind::kDoubtful : RowKind::kTitle;
+}
+
+Result<SiogenLayout> layout_by_header(const TableStart& start, const std::string& where,
+                                      Notices& notices) {
+  std::map<std::size_t, std::size_t> column_of_rank;
+  for (std::size_t column = 0; column < start.cells.size(); ++column) {
+    const std::string& heading = start.cells[column];
+    const auto rank = rank_of(heading);
+    if (!rank) {
+      notices.add(fmt::format("{}: ignoring column {}, {}", where, column + 1, cited(heading)));
+    } else if (!column_of_rank.emplace(*rank, column).second) {
+      return bad_input(fmt::format("{}: the header has {} twice", where, cited(heading)));
+    }
+  }
+  SiogenLayout layout{.width = start.cells.size(), .first_data_line = start.first_data_line};
+  for (std::size_t rank = 0; rank < column_of_rank.size(); ++rank) {
+    const auto found = column_of_rank.find(rank);
+    if (found == column_of_rank.end()) {
+      return bad_input(fmt::format("{}: the header lacks {} (it should read OP,A1,...,An)", where,
+                                   rank == 0 ? "OP" : fmt::format("A{}", rank)));
+    }
+    if (rank == 0) {
+      layout.op_column = found->second;
+    } else {
+      layout.field_columns.push_back(found->second);
+    }
+  }
+  return layout;
+}
+
+SiogenLayout layout_by_position(const TableStart& start, const std::string& where,
+                                Notices& notices) {
+  SiogenLayout layout{.field_columns = std::vector<std::size_t>(start.cells.size() - 1),
+                      .width = start.cells.size(),
+                      .first_data_line = start.first_data_line};
+  std::iota(layout.field_columns.begin(), layout.field_columns.end(), 1);
+  notices.add(fmt::format("{}: no header, so taking the columns as OP, then A1 to A{}", where,
+                          layout.field_columns.size()));
+  return layout;
+}
+
+}  // namespace
+
+Result<SiogenLayout> find_siogen_layout(const InputFile& file, const TableOptions& options,
+                                        Notices& notices) {
+  const auto start = find_table_start(file, options, classify, notices);
+  if (!start) return std::unexpected(start.error());
+  if (start->cells.empty()) {
+    return bad_input(fmt::format(
+        "{}:1: found neither the header OP,A1,...,An nor a row that starts with +, ? or - (if this "
+        "is a SIOgen file, try --delimiter or --encoding)",
+        file.name()));
+  }
+  const std::string where = fmt::format("{}:{}", file.name(), start->line);
+  auto layout = start->is_header ? layout_by_header(*start, where, notices)
+                                 : layout_by_position(*start, where, notices);
+  if (layout && layout->field_columns.size() > limits::kMaxFields) {
+    return bad_input(fmt::format("{}: {} fields, but a record holds at most {}", where,
+                                 layout->field_columns.size(), limits::kMaxFields));
+  }
+  return layout;
+}
+
+}  // namespace keyleaf::dataset

@@ -1,0 +1,123 @@
+#include "dataset/siogen_reader.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <utility>
+
+#include "dataset/spreadsheet_number.h"
+#include "dataset/text.h"
+
+namespace keyleaf::dataset {
+
+Result<SiogenReader> SiogenReader::open(const InputFile& file, const TableOptions& options,
+                                        Notices& notices) {
+  auto layout = find_siogen_layout(file, options, notices);
+  if (!layout) return std::unexpected(layout.error());
+  auto table = TableReader::open(file, options, notices);
+  if (!table) return std::unexpected(table.error());
+  table->skip_to(layout->first_data_line);
+  return SiogenReader(std::move(*table), std::move(*layout), options.decimal_mark);
+}
+
+SiogenReader::SiogenReader(TableReader table, SiogenLayout layout, std::optional<char> decimal_mark)
+    : table_(std::move(table)),
+      layout_(std::move(layout)),
+      decimal_mark_(decimal_mark),
+      in_usual_order_(layout_.op_column == 0 && std::ranges::is_sorted(layout_.field_columns) &&
+                      layout_.width == layout_.field_columns.size() + 1),
+      fields_(layout_.field_columns.size()) {}
+
+Result<bool> SiogenReader::next() {
+  while (true) {
+    auto more = table_.next();
+    if (!more || !*more) return more;
+    if (in_usual_order_ && parse_plain_row()) return true;
+    const auto parsed = parse_any_row();
+    if (parsed.value_or(false)) return true;
+    if (parsed) continue;
+    if (Result<> skipped = table_.reject(parsed.error()); !skipped) {
+      return std::unexpected(skipped.error());
+    }
+  }
+}
+
+SiogenRow SiogenReader::row() const {
+  return {action_, std::span(fields_).first(meaningful_fields()), table_.line()};
+}
+
+std::size_t SiogenReader::meaningful_fields() const {
+  return action_ == client::Action::kInsertIfAbsent ? fields_.size() : 1;
+}
+
+// The fast path: one pass over a row that is exactly as a generator writes it. It judges nothing.
+// Whatever it does not recognise goes to parse_any_row().
+bool SiogenReader::parse_plain_row() {
+  constexpr std::ptrdiff_t kDigitsThatAlwaysFit = 9;
+  const std::string_view row = table_.raw_row();
+  const char delimiter = table_.delimiter();
+  const auto action = action_of(row.substr(0, 1));
+  if (!action) return false;
+  action_ = *action;
+
+  const auto* at = row.begin() + 1;
+  for (std::int32_t& field : fields_) {
+    if (at == row.end() || *at != delimiter) return false;
+    const auto* const first = ++at;
+    std::uint32_t number = 0;
+    for (; at != row.end() && is_digit(*at); ++at) {
+      number = number * 10 + static_cast<std::uint32_t>(*at - '0');
+    }
+    if (at == first || at - first > kDigitsThatAlwaysFit) return false;
+    field = static_cast<std::int32_t>(number);
+  }
+  return at == row.end();
+}
+
+Result<bool> SiogenReader::parse_any_row() {
+  const auto split = table_.cells();
+  if (!split) return std::unexpected(split.error());
+  const Cells cells = without_trailing_blanks(*split);
+  if (cells.empty()) return false;
+
+  const std::string_view op = layout_.op_column < cells.size() ? cells[layout_.op_column] : "";
+  const auto action = action_of(bare_cell(op));
+  if (!action) {
+    return table_.error_here(fmt::format("column {} (OP): {} is not an operation (use +, ? or -)",
+                                         layout_.op_column + 1, cited(op)));
+  }
+  action_ = *action;
+  if (cells.size() > layout_.width) {
+    return table_.error_here(fmt::format("column {}: the row has {} cells, but the table has {}",
+                                         layout_.width + 1, cells.size(), layout_.width));
+  }
+  for (std::size_t field = 0; field < meaningful_fields(); ++field) {
+    const auto number = parse_field(cells, field);
+    if (!number) {
+      return table_.error_here(fmt::format("column {} (A{}): {}", layout_.field_columns[field] + 1,
+                                           field + 1, number.error().message));
+    }
+    fields_[field] = *number;
+  }
+  return true;
+}
+
+Result<std::int32_t> SiogenReader::parse_field(Cells cells, std::size_t field) {
+  const std::size_t column = layout_.field_columns[field];
+  const std::string_view cell = column < cells.size() ? trimmed(cells[column]) : "";
+  if (const auto plain = parse_exactly<std::int32_t>(cell)) return *plain;
+  if (cell.empty()) {
+    return bad_input(fmt::format("the field is missing (a record has {})", fields_.size()));
+  }
+  const auto number = parse_spreadsheet_integer(cell, decimal_mark_);
+  if (!number) return std::unexpected(number.error());
+  if (!std::in_range<std::int32_t>(*number)) {
+    return bad_input(cited(cell) + " does not fit in a field (-2147483648 to 2147483647)");
+  }
+  if (!std::exchange(told_of_numbers_, true)) {
+    table_.notice_here(fmt::format("reading {} as {}, and others like it", cited(cell), *number));
+  }
+  return static_cast<std::int32_t>(*number);
+}
+
+}  // namespace keyleaf::dataset
