@@ -1,0 +1,47 @@
+#include "cli/command.h"
+
+#include "dataset/text.h"
+
+namespace keyleaf::cli {
+
+std::optional<std::string> Arguments::text(std::string_view name) const {
+  const auto found = values_.find(name);
+  if (found == values_.end()) return std::nullopt;
+  return found->second;
+}
+
+std::optional<std::uint64_t> Arguments::number(std::string_view name) const {
+  return dataset::parse_exactly<std::uint64_t>(text(name).value_or(""));
+}
+
+std::span<const Command> all_commands() {
+  static const std::vector<Command> commands = [] {
+    std::vector<Command> all;
+    for (const auto& family : {record_commands(), range_commands(), index_commands(),
+                               dataset_commands(), server_commands()}) {
+      all.insert(all.end(), family.begin(), family.end());
+    }
+    return all;
+  }();
+  return commands;
+}
+
+const Command* find_command(std::string_view word) {
+  const std::string name = dataset::ascii_lowercase(word);
+  for (const Command& command : all_commands()) {
+    if (name == command.name || (!name.empty() && name == command.alias)) return &command;
+  }
+  return nullptr;
+}
+
+std::span<const Parameter> global_parameters() {
+  static const std::vector<Parameter> parameters{
+      {"--server", "ADDR", "HOST:PORT or unix:PATH (default: $KEYLEAF_SERVER, or 127.0.0.1:7411)"},
+      {"--index", "NAME", "The index to work on (default: the one named \"default\")"},
+      {"--json", "", "Print one JSON object a line"},
+      {"--timeout", "TIME", "Deadline of each call: 500ms, 10s, 2m (default: 30s; streams none)"},
+  };
+  return parameters;
+}
+
+}  // namespace keyleaf::cli

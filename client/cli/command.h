@@ -1,0 +1,80 @@
+// The table of commands. It is plain data: command_line.cc alone knows how words are parsed.
+#pragma once
+
+#include <cstdint>
+#include <limits>
+#include <map>
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "dataset/diagnostics.h"
+
+namespace keyleaf::cli {
+
+using client::Result;
+using dataset::bad_input;
+
+enum class ExitStatus : std::uint8_t {
+  kDone = 0,
+  kNegative = 1,  // A key not found, a condition not met, or damage found.
+  kBadInput = 2,
+  kServerFailure = 3,
+};
+
+struct Bounds {
+  std::uint64_t least = 0;
+  std::uint64_t most = std::numeric_limits<std::uint64_t>::max();
+};
+
+// An option such as "--limit N", a flag such as "--reverse", or a positional such as "KEY".
+struct Parameter {
+  std::string_view name;
+  std::string_view placeholder;  // Only an option has one.
+  std::string_view help;
+  std::string_view letter;  // Its short form, such as "-a".
+  bool required = false;
+  std::optional<Bounds> bounds;           // Makes the value a whole number.
+  std::vector<std::string_view> choices;  // Unless empty, the values allowed.
+};
+
+// The parameters that were given, by name. Their bounds and choices have been checked.
+class Arguments {
+ public:
+  void set(std::string_view name, std::string value) { values_[name] = std::move(value); }
+
+  bool has(std::string_view name) const { return values_.contains(name); }
+  std::optional<std::string> text(std::string_view name) const;
+  std::optional<std::uint64_t> number(std::string_view name) const;
+
+ private:
+  std::map<std::string_view, std::string> values_;
+};
+
+struct Invocation;
+
+struct Command {
+  std::string_view name;
+  std::string_view alias;
+  std::string_view summary;
+  std::vector<Parameter> parameters;
+  std::vector<std::string_view> examples;
+  Result<ExitStatus> (*run)(Invocation&);
+};
+
+// The families, each in the file of its name.
+std::vector<Command> record_commands();
+std::vector<Command> range_commands();
+std::vector<Command> index_commands();
+std::vector<Command> dataset_commands();
+std::vector<Command> server_commands();
+
+std::span<const Command> all_commands();
+// By name or alias, in any letter case. Null if there is none.
+const Command* find_command(std::string_view word);
+// The options that every command takes.
+std::span<const Parameter> global_parameters();
+
+}  // namespace keyleaf::cli

@@ -1,0 +1,132 @@
+// Binds the command table to CLI11. The command's word is taken out first and the rest parsed
+// flat, so that global options go anywhere and a key or value may be spelled like a command.
+#include "cli/command_line.h"
+
+#include <fmt/format.h>
+#include <CLI/CLI.hpp>
+
+#include <algorithm>
+#include <utility>
+#include <vector>
+
+#include "dataset/text.h"
+
+namespace keyleaf::cli {
+namespace {
+
+using dataset::cited;
+
+// The position of the first word that is neither an option nor a global option's value.
+std::size_t find_command_word(std::span<const std::string> words) {
+  std::size_t at = 0;
+  while (at < words.size() && words[at].starts_with('-')) {
+    const bool takes_value = std::ranges::any_of(global_parameters(), [&](const Parameter& global) {
+      return global.name == words[at] && !global.placeholder.empty();
+    });
+    at += takes_value ? 2 : 1;
+  }
+  return at;
+}
+
+// Stands for the program itself, when no command is named.
+Command program() {
+  return {.summary = "The client of Keyleaf, a key-value index server",
+          .examples = {"insert 777 \"Blue - Low Tide\"", "range 300 900 --json",
+                       "--index trial replay output.csv --kind hash", "range --help"}};
+}
+
+std::string help_footer(const Command& command) {
+  std::string text;
+  if (command.name.empty()) {
+    text += "Commands:\n";
+    for (const Command& each : all_commands()) {
+      text += fmt::format("  {:<14}{}\n", each.name, each.summary);
+    }
+    text += '\n';
+  }
+  text += "Examples:\n";
+  for (const auto example : command.examples) text += fmt::format("  keyleaf {}\n", example);
+  return text +
+         "\nExit status: 0 done; 1 not found, condition not met or damage found;\n"
+         "2 bad usage or input; 3 the server refused or could not be reached.";
+}
+
+CLI::Option* declare(CLI::App& app, const Parameter& parameter) {
+  std::string names(parameter.name);
+  if (!parameter.letter.empty()) names = fmt::format("{},{}", parameter.letter, names);
+  const std::string help(parameter.help);
+  if (parameter.name.starts_with('-') && parameter.placeholder.empty()) {
+    return app.add_flag(names, help)->disable_flag_override();
+  }
+  return app.add_option(names, CLI::callback_t(), help)
+      ->type_name(std::string(parameter.placeholder))
+      ->required(parameter.required)
+      ->multi_option_policy(CLI::MultiOptionPolicy::TakeLast);
+}
+
+Result<> check(const Parameter& parameter, const std::string& value) {
+  if (parameter.bounds) {
+    const auto [least, most] = *parameter.bounds;
+    const auto number = dataset::parse_exactly<std::uint64_t>(value);
+    if (!number || *number < least || *number > most) {
+      return bad_input(fmt::format("{} takes a whole number from {} to {}, not {}", parameter.name,
+                                   least, most, cited(value)));
+    }
+  }
+  if (!parameter.choices.empty() && std::ranges::count(parameter.choices, value) == 0) {
+    return bad_input(fmt::format("{} takes {}, not {}", parameter.name,
+                                 fmt::join(parameter.choices, " or "), cited(value)));
+  }
+  return {};
+}
+
+Result<CommandLine> parse(const Command& command, std::vector<std::string> words) {
+  const std::string usage =
+      command.name.empty() ? "keyleaf COMMAND" : fmt::format("keyleaf {}", command.name);
+  CLI::App app(std::string(command.summary), usage);
+  app.footer(help_footer(command));
+  app.set_version_flag("--version", "keyleaf " KEYLEAF_VERSION "\n");
+  std::vector<std::pair<const Parameter*, const CLI::Option*>> bound;
+  for (const Parameter& own : command.parameters) bound.emplace_back(&own, declare(app, own));
+  for (const Parameter& global : global_parameters()) {
+    bound.emplace_back(&global, declare(app, global)->group("Global options"));
+  }
+
+  try {
+    std::ranges::reverse(words);  // CLI11 takes them from the back.
+    app.parse(words);
+  } catch (const CLI::CallForHelp&) {
+    return CommandLine{.text = app.help()};
+  } catch (const CLI::CallForVersion& version) {
+    return CommandLine{.text = version.what()};
+  } catch (const CLI::ParseError& error) {
+    return bad_input(fmt::format("{} (see `{} --help`)", error.what(), usage));
+  }
+  if (command.run == nullptr) return bad_input("name a command (`keyleaf --help` lists them)");
+
+  CommandLine line{.command = &command};
+  for (const auto& [parameter, option] : bound) {
+    if (option->count() == 0) continue;
+    const std::string& value = option->results().back();
+    if (Result<> valid = check(*parameter, value); !valid) return std::unexpected(valid.error());
+    line.arguments.set(parameter->name, value);
+  }
+  return line;
+}
+
+}  // namespace
+
+Result<CommandLine> parse_command_line(std::span<const std::string> words) {
+  std::vector<std::string> rest(words.begin(), words.end());
+  const std::size_t at = find_command_word(words);
+  if (at >= words.size()) return parse(program(), std::move(rest));
+
+  const Command* command = find_command(words[at]);
+  if (command == nullptr) {
+    return bad_input(cited(words[at]) + " is not a command (`keyleaf --help` lists them)");
+  }
+  rest.erase(rest.begin() + static_cast<std::ptrdiff_t>(at));
+  return parse(*command, std::move(rest));
+}
+
+}  // namespace keyleaf::cli

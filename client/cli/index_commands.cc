@@ -1,0 +1,134 @@
+// The commands on whole indexes: create, drop, list and stats.
+#include <fmt/format.h>
+
+#include "cli/index_shape.h"
+#include "cli/invocation.h"
+
+namespace keyleaf::cli {
+namespace {
+
+Object describe(const client::IndexInfo& index) {
+  const client::IndexOptions& shape = index.options;
+  Object object{{"index", index.name},
+                {"kind", word_for(*shape.kind)},
+                {"key_type", word_for(*shape.key_type)},
+                {"records", index.records}};
+  if (shape.fields) object.emplace_back("fields", std::uint64_t{*shape.fields});
+  if (shape.order) object.emplace_back("order", std::uint64_t{*shape.order});
+  if (shape.hash_function) object.emplace_back("hash_function", word_for(*shape.hash_function));
+  return object;
+}
+
+Object describe(const client::IndexStats& stats) {
+  Object object = describe(stats.info);
+  const auto add = [&object](std::initializer_list<Member> members) {
+    object.insert(object.end(), members);
+  };
+  add({{"pages", stats.pages},
+       {"fill_factor", stats.fill_factor},
+       {"splits", stats.splits},
+       {"merges", stats.merges}});
+  if (const auto& tree = stats.tree) {
+    add({{"height", std::uint64_t{tree->height}},
+         {"page_reads", tree->page_reads},
+         {"page_writes", tree->page_writes},
+         {"borrows", tree->borrows}});
+  }
+  if (const auto& hash = stats.hash) {
+    add({{"bucket_reads", hash->bucket_reads},
+         {"bucket_writes", hash->bucket_writes},
+         {"directory_doublings", hash->directory_doublings},
+         {"global_depth", std::uint64_t{hash->global_depth}},
+         {"num_buckets", hash->num_buckets},
+         {"load_factor", hash->load_factor}});
+  }
+  add({{"cache_hits", stats.cache_hits},
+       {"cache_misses", stats.cache_misses},
+       {"requests", stats.latency.requests},
+       {"latency_p50_us", stats.latency.p50_microseconds},
+       {"latency_p99_us", stats.latency.p99_microseconds},
+       {"latency_p999_us", stats.latency.p999_microseconds}});
+  return object;
+}
+
+std::string cell_text(const Member& member) {
+  if (const auto* count = std::get_if<std::uint64_t>(&member.value)) return std::to_string(*count);
+  if (const auto* real = std::get_if<double>(&member.value)) return fmt::format("{:.3f}", *real);
+  return std::get<std::string>(member.value);
+}
+
+Result<ExitStatus> create(Invocation& call) {
+  const auto index =
+      call.client.create_index(*call.arguments.text("NAME"), read_shape(call.arguments));
+  if (!index) return std::unexpected(index.error());
+  call.report(fmt::format("CREATE {} -> OK", index->name), describe(*index));
+  return ExitStatus::kDone;
+}
+
+Result<ExitStatus> drop(Invocation& call) {
+  const std::string name = *call.arguments.text("NAME");
+  if (Result<> done = call.client.drop_index(name); !done) return std::unexpected(done.error());
+  call.report(fmt::format("DROP {} -> OK", name), {{"index", name}, {"dropped", true}});
+  return ExitStatus::kDone;
+}
+
+Result<ExitStatus> list(Invocation& call) {
+  const auto indexes = call.client.list_indexes();
+  if (!indexes) return std::unexpected(indexes.error());
+  if (call.json) {
+    for (const client::IndexInfo& index : *indexes) call.out.object(describe(index));
+    return ExitStatus::kDone;
+  }
+  const auto or_dash = [](auto count) { return count ? std::to_string(*count) : "-"; };
+  Table table{{"NAME", "KIND", "KEY", "FIELDS", "ORDER", "RECORDS"}};
+  for (const client::IndexInfo& index : *indexes) {
+    const client::IndexOptions& shape = index.options;
+    table.push_back({index.name, word_for(*shape.kind), word_for(*shape.key_type),
+                     or_dash(shape.fields), or_dash(shape.order), std::to_string(index.records)});
+  }
+  call.out.table(table);
+  return ExitStatus::kDone;
+}
+
+Result<ExitStatus> stats(Invocation& call) {
+  const auto counters = call.arguments.has("--reset") ? call.client.reset_stats(call.index)
+                                                      : call.client.stats(call.index);
+  if (!counters) return std::unexpected(counters.error());
+  const Object object = describe(*counters);
+  if (call.json) {
+    call.out.object(object);
+    return ExitStatus::kDone;
+  }
+  Table table;
+  for (const Member& member : object) {
+    table.push_back({std::string(member.name), cell_text(member)});
+  }
+  call.out.table(table);
+  return ExitStatus::kDone;
+}
+
+}  // namespace
+
+std::vector<Command> index_commands() {
+  const Parameter name{.name = "NAME", .help = "The index", .required = true};
+  return {
+      {.name = "create",
+       .summary = "Create an empty index",
+       .parameters = with_shape_parameters({name}),
+       .examples = {"create users --kind hash --key bytes", "create points --fields 3 --order 4"},
+       .run = create},
+      {.name = "drop",
+       .summary = "Remove an index with all its records",
+       .parameters = {name},
+       .examples = {"drop points"},
+       .run = drop},
+      {.name = "list", .summary = "List the indexes", .examples = {"list --json"}, .run = list},
+      {.name = "stats",
+       .summary = "Print an index's size and counters",
+       .parameters = {{"--reset", "", "Then set the counters to zero"}},
+       .examples = {"--index points stats", "stats --reset --json"},
+       .run = stats},
+  };
+}
+
+}  // namespace keyleaf::cli

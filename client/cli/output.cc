@@ -1,0 +1,66 @@
+#include "cli/output.h"
+
+#include <unistd.h>
+
+#include <algorithm>
+
+#include "cli/progress.h"
+#include "dataset/file_descriptor.h"
+#include "dataset/text.h"
+#include "keyleaf/limits.h"
+
+namespace keyleaf::cli {
+
+Output::Output() : terminal_(::isatty(STDOUT_FILENO) == 1) {}
+
+void Output::line(std::string_view text) {
+  if (terminal_) {
+    raw(dataset::escaped(text));
+  } else {
+    raw(text);
+  }
+  raw("\n");
+}
+
+void Output::object(const Object& object) { raw(to_json(object, terminal_) + '\n'); }
+
+void Output::table(const Table& rows) {
+  std::vector<std::size_t> widths;
+  for (const auto& row : rows) {
+    widths.resize(std::max(widths.size(), row.size()));
+    for (std::size_t at = 0; at < row.size(); ++at) {
+      widths[at] = std::max(widths[at], row[at].size());
+    }
+  }
+  for (const auto& row : rows) {
+    std::string text;
+    for (std::size_t at = 0; at < row.size(); ++at) {
+      text += row[at];
+      if (at + 1 < row.size()) text.append(widths[at] - row[at].size() + 2, ' ');
+    }
+    line(text);
+  }
+}
+
+void Output::raw(std::string_view bytes) {
+  buffer_ += bytes;
+  if (buffer_.size() >= 64 * limits::kKiB) drain();
+}
+
+client::Result<> Output::flush() {
+  drain();
+  if (error_) return dataset::cannot("write to", "standard output", error_);
+  return {};
+}
+
+void Output::drain() {
+  if (!error_) error_ = dataset::write_all(STDOUT_FILENO, buffer_);
+  buffer_.clear();
+}
+
+void tell(std::string_view message) {
+  Progress::erase_line();
+  dataset::write_all(STDERR_FILENO, "keyleaf: " + dataset::escaped(message) + '\n');
+}
+
+}  // namespace keyleaf::cli

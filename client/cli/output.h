@@ -1,0 +1,43 @@
+// Results go to standard output; errors and notices to standard error.
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <system_error>
+#include <vector>
+
+#include "cli/json.h"
+#include "dataset/diagnostics.h"
+
+namespace keyleaf::cli {
+
+using Table = std::vector<std::vector<std::string>>;
+
+// Buffered standard output. After a failed write it drops everything, and flush() says why.
+class Output {
+ public:
+  Output();
+
+  // On a terminal, control characters in the text are escaped.
+  void line(std::string_view text);
+  void object(const Object& object);
+  // In aligned columns.
+  void table(const Table& rows);
+  void raw(std::string_view bytes);
+
+  client::Result<> flush();
+  // Whether the reader has had enough, as in `keyleaf range | head`. That is no failure.
+  bool reader_left() const { return error_ == std::errc::broken_pipe; }
+
+ private:
+  void drain();
+
+  bool terminal_;
+  std::string buffer_;
+  std::error_code error_;
+};
+
+// Prints "keyleaf: " and the message on standard error.
+void tell(std::string_view message);
+
+}  // namespace keyleaf::cli

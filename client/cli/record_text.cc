@@ -1,0 +1,88 @@
+#include "cli/record_text.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <ranges>
+
+#include "dataset/text.h"
+#include "keyleaf/limits.h"
+
+namespace keyleaf::cli {
+namespace {
+
+using dataset::cited;
+using dataset::parse_exactly;
+
+bool looks_like_an_integer(std::string_view text) {
+  if (text.starts_with('-') || text.starts_with('+')) text.remove_prefix(1);
+  return !text.empty() && std::ranges::all_of(text, dataset::is_digit);
+}
+
+Result<client::Fields> parse_fields(std::string_view text) {
+  client::Fields fields;
+  for (const auto part : std::views::split(text, ',')) {
+    const std::string_view cell(part.begin(), part.end());
+    const auto field = parse_exactly<std::int32_t>(dataset::trimmed(cell));
+    if (!field) {
+      return bad_input(
+          fmt::format("field {}, {}, is not a 32-bit integer (a record is typed like 10,100,200)",
+                      fields.size() + 1, cited(cell)));
+    }
+    fields.push_back(*field);
+  }
+  return fields;
+}
+
+}  // namespace
+
+Result<client::Key> parse_key(std::string_view text, const client::IndexInfo& index) {
+  const bool integer = index.unborn ? looks_like_an_integer(text)
+                                    : index.options.key_type == client::KeyType::kInteger;
+  if (!integer) {
+    if (text.size() <= limits::kMaxKeyBytes) return std::string(text);
+    return bad_input(fmt::format("key {} has {} bytes, but a key holds at most {}", cited(text),
+                                 text.size(), limits::kMaxKeyBytes));
+  }
+  if (const auto number = parse_exactly<std::int64_t>(text)) return *number;
+  return bad_input(
+      fmt::format("key {} {} (for text keys, create an index with --key bytes)", cited(text),
+                  looks_like_an_integer(text) ? "does not fit in 64 bits" : "is not an integer"));
+}
+
+Result<client::Value> parse_value(std::string_view text, const client::Key& key,
+                                  const client::IndexInfo& index) {
+  if (!index.options.fields) return std::string(text);
+  const auto fields = parse_fields(text);
+  if (!fields) return std::unexpected(fields.error());
+  if (fields->size() != *index.options.fields) {
+    return bad_input(fmt::format("record {} has {} fields, but those of index {} have {}",
+                                 cited(text), fields->size(), cited(index.name),
+                                 *index.options.fields));
+  }
+  if (key != client::Key(fields->front())) {
+    return bad_input(
+        fmt::format("record {} must have its key, {}, as first field", cited(text), key_text(key)));
+  }
+  return *fields;
+}
+
+std::string key_text(const client::Key& key) {
+  return std::visit([](const auto& held) { return fmt::to_string(held); }, key);
+}
+
+std::string value_text(const client::Value& value) {
+  if (const auto* bytes = std::get_if<std::string>(&value)) return *bytes;
+  return fmt::to_string(fmt::join(std::get<client::Fields>(value), ","));
+}
+
+Member key_member(const client::Key& key) {
+  return std::visit([](const auto& held) { return Member{"key", held}; }, key);
+}
+
+Member value_member(const client::Value& value) {
+  if (const auto* bytes = std::get_if<std::string>(&value)) return {"value", *bytes};
+  return {"fields", std::get<client::Fields>(value)};
+}
+
+}  // namespace keyleaf::cli

@@ -1,0 +1,27 @@
+// Keys and values as the user types and sees them. The index's shape says how to read them.
+#pragma once
+
+#include <string>
+#include <string_view>
+
+#include "cli/command.h"
+#include "cli/json.h"
+#include "keyleaf/client/index.h"
+#include "keyleaf/client/record.h"
+
+namespace keyleaf::cli {
+
+// An index that has no shape yet takes a number as an integer, and anything else as bytes.
+Result<client::Key> parse_key(std::string_view text, const client::IndexInfo& index);
+// For a record index, the fields between commas, of which the first must be the key.
+Result<client::Value> parse_value(std::string_view text, const client::Key& key,
+                                  const client::IndexInfo& index);
+
+std::string key_text(const client::Key& key);
+std::string value_text(const client::Value& value);
+
+Member key_member(const client::Key& key);
+// Named "value", or "fields" for a record.
+Member value_member(const client::Value& value);
+
+}  // namespace keyleaf::cli
