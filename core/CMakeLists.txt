@@ -1,4 +1,73 @@
-add_library(keyleaf_core INTERFACE)
+pkg_check_modules(XXHASH REQUIRED libxxhash) # Used as a header only.
+
+# Three layers, each of which links only against those below it.
+add_library(keyleaf_storage STATIC
+  storage/block_allocator.cc
+  storage/buffer_pool.cc
+  storage/buffer_pool_checkpoint.cc
+  storage/buffer_pool_snapshots.cc
+  storage/checksum.cc
+  storage/data_directory.cc
+  storage/fault.cc
+  storage/frames.cc
+  storage/log.cc
+  storage/log_format.cc
+  storage/log_reader.cc
+  storage/manifest.cc
+  storage/page_file.cc
+  storage/pins.cc
+  storage/posix_file_system.cc
+  storage/reservation.cc
+  storage/versions.cc)
+target_include_directories(keyleaf_storage PUBLIC include PRIVATE .)
+target_link_libraries(keyleaf_storage PUBLIC keyleaf::limits fmt::fmt Threads::Threads)
+
+add_library(keyleaf_index STATIC
+  index/bounds.cc
+  index/bplus/tree.cc
+  index/hash/directory.cc
+  index/hash/table.cc
+  index/inspection.cc
+  index/key_search.cc
+  index/keys.cc
+  index/layout.cc
+  index/page_type.cc
+  index/records.cc
+  index/value_store.cc)
+target_include_directories(keyleaf_index PRIVATE .)
+target_link_libraries(keyleaf_index PUBLIC keyleaf_storage)
+
+add_library(keyleaf_core STATIC
+  database/applier.cc
+  database/backup.cc
+  database/backup_reader.cc
+  database/batch.cc
+  database/catalogue.cc
+  database/check.cc
+  database/command.cc
+  database/commit_queue.cc
+  database/committer.cc
+  database/database.cc
+  database/definition.cc
+  database/disk_journal.cc
+  database/engine.cc
+  database/health.cc
+  database/index_reader.cc
+  database/read_write_lock.cc
+  database/restore.cc
+  database/scanner.cc
+  database/snapshot.cc
+  database/statistics.cc
+  database/validation.cc)
+target_include_directories(keyleaf_core PRIVATE .)
+target_link_libraries(keyleaf_core PUBLIC keyleaf_index)
 add_library(keyleaf::core ALIAS keyleaf_core)
-target_include_directories(keyleaf_core INTERFACE include)
-target_link_libraries(keyleaf_core INTERFACE keyleaf::limits)
+
+foreach(layer keyleaf_storage keyleaf_index keyleaf_core)
+  keyleaf_warnings(${layer})
+endforeach()
+
+# The engine with its private headers, for its own tests.
+add_library(keyleaf_core_internals INTERFACE)
+target_include_directories(keyleaf_core_internals INTERFACE .)
+target_link_libraries(keyleaf_core_internals INTERFACE keyleaf::core)

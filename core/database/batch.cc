@@ -1,0 +1,38 @@
+#include "keyleaf/batch.h"
+
+namespace keyleaf {
+
+void Batch::use_index(std::string_view name) {
+  if (name == index_) return;
+  index_ = name;
+  section_open_ = false;
+}
+
+void Batch::add(const Operation& operation) {
+  if (!section_open_) sections_.push_back({index_, size(), size()});
+  section_open_ = true;
+  ++sections_.back().end;
+  has_writes_ = has_writes_ || operation.action != Action::kSearch;
+
+  const std::string_view key = operation.key.bytes();
+  const Value value = takes_value(operation.action) ? operation.value : Value{};
+  const Value expected = takes_expected(operation.action) ? operation.expected : Value{};
+  steps_.push_back({operation.key.integer(), bytes_.size(), key.size(), value.bytes.size(),
+                    expected.bytes.size(), operation.action, operation.key.type(), value.is_record,
+                    expected.is_record});
+  for (const std::string_view bytes : {key, value.bytes, expected.bytes}) {
+    if (!bytes.empty()) bytes_.append(bytes);
+  }
+}
+
+void Batch::clear() {
+  steps_.clear();
+  sections_.clear();
+  bytes_.clear();
+  index_ = kDefaultIndex;
+  section_open_ = false;
+  has_writes_ = false;
+  outcomes_only_ = false;
+}
+
+}  // namespace keyleaf

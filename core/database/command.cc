@@ -1,0 +1,124 @@
+#include "database/command.h"
+
+namespace keyleaf::database {
+namespace {
+
+// A payload's first byte.
+enum class Kind : std::uint8_t { kBatch, kCreateIndex, kDropIndex, kDeleteRange };
+
+// An operation's first byte is its action and these flags. A zero ends a section.
+constexpr unsigned kActionMask = 0x0F;
+constexpr unsigned kByteKey = 0x10;
+constexpr unsigned kValueIsRecord = 0x20;
+constexpr std::uint8_t kEndOfSection = 0;
+
+void encode_operation(Encoder& out, const Operation& operation) {
+  out.fixed(static_cast<std::uint8_t>(number(operation.action) |
+                                      (operation.key.type() == KeyType::kBytes ? kByteKey : 0) |
+                                      (operation.value.is_record ? kValueIsRecord : 0)));
+  encode(out, operation.key);
+  if (takes_value(operation.action)) out.string(operation.value.bytes);
+  if (takes_expected(operation.action)) out.string(operation.expected.bytes);
+}
+
+Operation decode_operation(Decoder& in, unsigned first_byte) {
+  Operation operation{static_cast<Action>(first_byte & kActionMask)};
+  operation.key =
+      decode_key(in, (first_byte & kByteKey) != 0 ? KeyType::kBytes : KeyType::kInteger);
+  if (takes_value(operation.action)) {
+    operation.value = {in.string(), (first_byte & kValueIsRecord) != 0};
+  }
+  if (takes_expected(operation.action)) operation.expected = {in.string()};
+  return operation;
+}
+
+void encode_optional(Encoder& out, const std::optional<Key>& key) {
+  out.fixed(static_cast<std::uint8_t>(key.has_value()));
+  if (!key) return;
+  out.fixed(key->type());
+  encode(out, *key);
+}
+
+std::optional<Key> decode_optional(Decoder& in) {
+  if (!in.flag()) return std::nullopt;
+  return decode_key(in, in.choice(KeyType::kBytes));
+}
+
+void encode_body(Encoder& out, const RunBatch& command) {
+  const Batch& batch = *command.batch;
+  out.fixed(Kind::kBatch);
+  for (const Batch::Section& section : batch.sections()) {
+    out.string(section.index);
+    for (std::size_t position = section.begin; position < section.end; ++position) {
+      const Operation operation = batch[position];
+      if (operation.action != Action::kSearch) encode_operation(out, operation);
+    }
+    out.fixed(kEndOfSection);
+  }
+}
+
+void encode_body(Encoder& out, const CreateIndex& command) {
+  out.fixed(Kind::kCreateIndex);
+  encode(out, command.definition);
+}
+
+void encode_body(Encoder& out, const DropIndex& command) {
+  out.fixed(Kind::kDropIndex);
+  out.string(command.name);
+}
+
+void encode_body(Encoder& out, const DeleteRange& command) {
+  const KeyRange& range = command.range;
+  out.fixed(Kind::kDeleteRange);
+  out.string(command.index);
+  encode_optional(out, range.start);
+  encode_optional(out, range.end);
+  encode_optional(out, range.prefix ? std::optional(Key(*range.prefix)) : std::nullopt);
+}
+
+}  // namespace
+
+bool has_writes(const Command& command) {
+  const auto* const run = std::get_if<RunBatch>(&command);
+  return run == nullptr || run->batch->has_writes();
+}
+
+void encode(Encoder& out, const Command& command) {
+  std::visit([&](const auto& body) { encode_body(out, body); }, command);
+}
+
+Command CommandDecoder::decode(std::string_view payload) {
+  Decoder in(payload, "a log record");
+  Command command = decode_body(in);
+  in.require(in.done());
+  return command;
+}
+
+Command CommandDecoder::decode_body(Decoder& in) {
+  switch (in.choice(Kind::kDeleteRange)) {
+    case Kind::kCreateIndex: return CreateIndex{decode_definition(in)};
+    case Kind::kDropIndex: return DropIndex{in.string()};
+    case Kind::kDeleteRange: {
+      DeleteRange command{in.string(), {decode_optional(in), decode_optional(in)}, &deleted_};
+      if (const auto prefix = decode_optional(in)) command.range.prefix = prefix->bytes();
+      return command;
+    }
+    case Kind::kBatch: break;
+  }
+  decode_batch(in);
+  return RunBatch{&batch_, &answers_};
+}
+
+void CommandDecoder::decode_batch(Decoder& in) {
+  batch_.clear();
+  batch_.set_outcomes_only(true);
+  while (!in.done()) {
+    batch_.use_index(in.string());
+    for (auto byte = in.fixed<std::uint8_t>(); byte != kEndOfSection;
+         byte = in.fixed<std::uint8_t>()) {
+      batch_.add(decode_operation(in, byte));
+    }
+  }
+}
+
+}  // namespace keyleaf::database

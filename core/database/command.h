@@ -1,0 +1,56 @@
+// Every change to a database is one of these commands. A command is deterministic: whatever is
+// random travels in it. Recovery is therefore just applying the logged commands again.
+#pragma once
+
+#include <cstdint>
+#include <string_view>
+#include <variant>
+
+#include "database/definition.h"
+#include "keyleaf/batch.h"
+
+namespace keyleaf::database {
+
+// Commands point at their caller's input, and at where the result should go.
+
+struct CreateIndex {
+  Definition definition;
+};
+
+struct DropIndex {
+  std::string_view name;
+};
+
+struct DeleteRange {
+  std::string_view index;
+  KeyRange range;
+  std::uint64_t* deleted;
+};
+
+struct RunBatch {
+  const Batch* batch;
+  Answers* answers;
+};
+
+using Command = std::variant<RunBatch, CreateIndex, DropIndex, DeleteRange>;
+
+bool has_writes(const Command& command);
+
+// The payload of the command's log record. A batch's searches are left out.
+void encode(Encoder& out, const Command& command);
+
+class CommandDecoder {
+ public:
+  // The command lasts as long as the payload, or until the next call.
+  Command decode(std::string_view payload);
+
+ private:
+  Command decode_body(Decoder& in);
+  void decode_batch(Decoder& in);
+
+  Batch batch_;
+  Answers answers_;
+  std::uint64_t deleted_ = 0;
+};
+
+}  // namespace keyleaf::database

@@ -1,0 +1,104 @@
+#include "keyleaf/database.h"
+
+#include "database/check.h"
+#include "database/engine.h"
+#include "database/index_reader.h"
+#include "storage/checksum.h"
+
+namespace keyleaf {
+
+using database::Engine;
+
+std::shared_ptr<Sequence> make_sequence() { return std::make_shared<Sequence>(); }
+
+Result<std::unique_ptr<Database>> Database::open(const Options& options) {
+  return capture([&] {
+    database::validate(options);
+    std::shared_ptr<storage::DataDirectory> directory;
+    if (!options.in_memory) {
+      unwrap(options.file_system->create_directory(options.directory));
+      directory = database::lock_directory(options);
+      if (!directory->holds_database()) {
+        directory->create_database(options.page_bytes.value_or(limits::kMinPageBytes));
+      }
+    }
+    return std::make_unique<Database>(std::make_unique<Engine>(options, std::move(directory)));
+  });
+}
+
+Database::Database(std::unique_ptr<Engine> engine) : engine_(std::move(engine)) {}
+
+// Whoever cares about the result has called close(). The log holds every write in any case.
+Database::~Database() { std::ignore = close(); }
+
+Result<> Database::close() {
+  return capture([&] { engine_->close(); });
+}
+
+Result<IndexInfo> Database::create_index(std::string_view name, const IndexOptions& options) {
+  return capture([&] {
+    database::Definition definition{std::string(name), index::resolve(options)};
+    if (options.kind == IndexKind::kHash) definition.hash_seed = random_seed();
+    unwrap(engine_->queue().run(database::CreateIndex{definition}));
+    return IndexInfo{definition.name, definition.options};
+  });
+}
+
+Result<> Database::drop_index(std::string_view name) {
+  return engine_->queue().run(database::DropIndex{name});
+}
+
+Result<std::uint64_t> Database::delete_range(std::string_view index, const KeyRange& range) {
+  return capture([&] {
+    std::uint64_t deleted = 0;
+    unwrap(engine_->queue().run(database::DeleteRange{index, range, &deleted}));
+    return deleted;
+  });
+}
+
+Result<> Database::apply(const Batch& batch, Answers& answers) {
+  const database::Command command = database::RunBatch{&batch, &answers};
+  if (batch.has_writes()) return engine_->queue().run(command);
+  return capture([&] { engine_->applier().apply(command, engine_->applier().prepare(command)); });
+}
+
+void Database::submit(const Batch& batch, Answers& answers, Completion done,
+                      std::shared_ptr<Sequence> sequence) {
+  engine_->queue().submit(
+      {database::RunBatch{&batch, &answers}, std::move(done), std::move(sequence)});
+}
+
+bool Database::congested() const { return engine_->queue().congested(); }
+
+Result<Index> Database::index(std::string_view name) const {
+  return capture([&] {
+    database::Store& store = engine_->store();
+    return Index(
+        std::make_shared<database::IndexReader>(store.pool, store.catalogue.require(name)));
+  });
+}
+
+std::vector<IndexInfo> Database::list_indexes() const {
+  std::vector<IndexInfo> infos;
+  for (const database::IndexPointer& index : engine_->store().catalogue.all()) {
+    infos.push_back(index->info(index->published()));
+  }
+  return infos;
+}
+
+Result<Snapshot> Database::snapshot() const {
+  return capture([&] { return Snapshot(engine_->applier().freeze()); });
+}
+
+Result<CheckReport> Database::check(std::optional<std::string_view> index,
+                                    const std::stop_token& stop) const {
+  return capture([&] { return database::check(*engine_->applier().freeze(), index, stop); });
+}
+
+Result<> Database::checkpoint() {
+  return capture([&] { engine_->journal().checkpoint(); });
+}
+
+Result<> Database::health() const { return engine_->store().health.status(); }
+
+}  // namespace keyleaf

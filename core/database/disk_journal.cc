@@ -1,0 +1,140 @@
+#include "database/disk_journal.h"
+
+#include "storage/manifest.h"
+
+namespace keyleaf::database {
+namespace {
+
+constexpr std::chrono::milliseconds kMaintenancePeriod{250};
+// Writers wait once the log is this many times the size that starts a checkpoint.
+constexpr std::uint64_t kLogOverrun = 4;
+
+}  // namespace
+
+DiskJournal::DiskJournal(Parts parts, storage::LogFiles files, const storage::LogContents& replayed)
+    : parts_(parts), log_(std::move(files), replayed.end, replayed.bytes) {
+  // If a sync failed in the last run, the replayed records may exist only in the system's cache.
+  // A checkpoint writes their effects afresh. If the disk is full, reads can still be served.
+  if (!capture([this] { checkpoint(); })) parts_.health.require_not_failed();
+
+  maintainer_.emplace(kMaintenancePeriod,
+                      [this] { std::ignore = capture([this] { maintain(); }); });
+  if (parts_.options.sync == SyncMode::kInterval) {
+    syncer_.emplace(parts_.options.sync_interval, [this] {
+      std::ignore = capture([this] { watched([this] { log_.sync(); }); });
+    });
+  }
+}
+
+void DiskJournal::watched(const std::function<void()>& step) {
+  const Result<> result = capture(step);
+  if (result) return;
+  if (const auto failure = log_.failure()) {
+    parts_.health.fail(*failure);
+  } else {
+    parts_.health.suspend(result.error());
+  }
+  unwrap(parts_.health.status());
+  unwrap(result);
+}
+
+std::unique_lock<std::mutex> DiskJournal::begin_group() {
+  std::unique_lock lock(group_mutex_);
+  const std::uint64_t threshold = parts_.options.checkpoint_log_bytes;
+  while (log_.size() / kLogOverrun >= threshold && parts_.health.status()) {
+    log_shrank_.wait_for(lock, kMaintenancePeriod);
+  }
+  return lock;
+}
+
+void DiskJournal::stage(const Command& command) {
+  log_.stage([&](Encoder& out) { encode(out, command); });
+}
+
+void DiskJournal::commit() {
+  if (!log_.has_staged()) return;
+  watched([this] {
+    log_.flush();
+    if (parts_.options.sync == SyncMode::kAlways) log_.sync();
+  });
+  if (log_.size() >= parts_.options.checkpoint_log_bytes) maintainer_->run_soon();
+}
+
+void DiskJournal::retract(Mark mark) {
+  watched([&] { log_.retract({log_.end().segment, mark.offset, mark.last}); });
+}
+
+void DiskJournal::checkpoint() {
+  const std::scoped_lock lock(checkpoint_mutex_);
+  std::optional<Cut> taken = cut();
+  if (!taken) return;
+  const Block manifest = write_pages(*taken);
+
+  // After a failure here, either checkpoint may be the one that recovery finds, and pages that
+  // were evicted earlier may never have reached the disk.
+  if (const auto published = capture([&] { parts_.page_file.publish(taken->lsn, manifest); });
+      !published) {
+    parts_.health.fail(published.error());
+    parts_.health.require_not_failed();
+  }
+
+  // A segment that stays behind is ignored, and removed by the next checkpoint.
+  if (const auto removed = capture([&] { log_.remove_through(taken->lsn, taken->log_bytes); });
+      !removed) {
+    parts_.health.tell(Severity::kWarning, removed.error().message);
+  }
+  const std::scoped_lock group_lock(group_mutex_);
+  log_shrank_.notify_all();
+}
+
+std::optional<DiskJournal::Cut> DiskJournal::cut() {
+  const std::scoped_lock lock(group_mutex_);
+  parts_.health.require_not_failed();
+  if (log_.size() == 0) return std::nullopt;
+  watched([this] { log_.start_segment(); });
+  return Cut{log_.end().last, log_.size(), parts_.catalogue.encode(),
+             parts_.pool.snapshot_for_checkpoint()};
+}
+
+Block DiskJournal::write_pages(Cut& cut) {
+  const auto pages = std::move(cut.pages);
+  Block first = Block::kNone;
+  try {
+    watched([&] {
+      storage::ManifestWriter manifest(parts_.page_file, cut.catalogue);
+      parts_.pool.write_checkpoint(*pages, manifest);
+      first = manifest.finish();
+    });
+  } catch (const Fault&) {
+    parts_.page_file.blocks().abandon_checkpoint();
+    throw;
+  }
+  return first;
+}
+
+void DiskJournal::maintain() {
+  if (parts_.health.is_suspended()) return try_to_resume();
+  const auto now = std::chrono::steady_clock::now();
+  const bool due = log_.size() >= parts_.options.checkpoint_log_bytes ||
+                   now - caught_up_ >= parts_.options.checkpoint_interval;
+  if (due || log_.size() == 0) caught_up_ = now;
+  if (due) checkpoint();
+}
+
+// The checkpoint comes first because it may make room itself, by letting go of the log.
+void DiskJournal::try_to_resume() {
+  checkpoint();
+  const std::scoped_lock lock(group_mutex_);
+  watched([this] { log_.probe(); });
+  parts_.health.recover();
+  parts_.pool.resume_writes();
+}
+
+void DiskJournal::close() {
+  syncer_.reset();
+  maintainer_.reset();
+  checkpoint();
+  parts_.page_file.trim();
+}
+
+}  // namespace keyleaf::database

@@ -1,0 +1,73 @@
+// The journal of a database on disk: the write-ahead log, and the checkpoints that keep it short.
+// docs/storage.md argues why a crash at any point loses nothing.
+#pragma once
+
+#include <chrono>
+#include <condition_variable>
+#include <mutex>
+#include <optional>
+
+#include "database/catalogue.h"
+#include "database/health.h"
+#include "database/journal.h"
+#include "database/ticker.h"
+#include "keyleaf/options.h"
+#include "storage/log.h"
+#include "storage/log_reader.h"
+
+namespace keyleaf::database {
+
+class DiskJournal final : public Journal {
+ public:
+  struct Parts {
+    const Options& options;
+    storage::PageFile& page_file;
+    storage::BufferPool& pool;
+    const Catalogue& catalogue;
+    Health& health;
+  };
+
+  // Continues a log that has been replayed.
+  DiskJournal(Parts parts, storage::LogFiles files, const storage::LogContents& replayed);
+
+  std::unique_lock<std::mutex> begin_group() override;
+  bool favours_groups() const override { return true; }
+  // A full disk shows when a write fails.
+  void require_room(std::size_t /*bytes*/) const override {}
+
+  Mark mark() const override { return {log_.end().last, log_.end().offset}; }
+  void stage(const Command& command) override;
+  void commit() override;
+  void retract(Mark mark) override;
+
+  void checkpoint() override;
+  void close() override;
+
+ private:
+  // What a checkpoint will hold: the state between two groups.
+  struct Cut {
+    Lsn lsn;
+    std::uint64_t log_bytes;
+    std::string catalogue;
+    std::unique_ptr<storage::PageSnapshot> pages;
+  };
+
+  std::optional<Cut> cut();
+  Block write_pages(Cut& cut);
+  void maintain();
+  void try_to_resume();
+  // Runs a step of I/O, and tells Health if it fails.
+  void watched(const std::function<void()>& step);
+
+  const Parts parts_;
+  storage::Log log_;
+  std::mutex group_mutex_;       // Guards the log's end.
+  std::mutex checkpoint_mutex_;  // Taken before group_mutex_.
+  std::condition_variable log_shrank_;
+  // When the maintainer last saw an empty log, or emptied it.
+  std::chrono::steady_clock::time_point caught_up_ = std::chrono::steady_clock::now();
+  std::optional<Ticker> maintainer_;
+  std::optional<Ticker> syncer_;
+};
+
+}  // namespace keyleaf::database

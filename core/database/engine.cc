@@ -1,0 +1,135 @@
+#include "database/engine.h"
+
+#include <bit>
+
+#include "database/disk_journal.h"
+#include "database/memory_journal.h"
+#include "index/page_type.h"
+#include "storage/log_reader.h"
+#include "storage/manifest.h"
+
+namespace keyleaf::database {
+namespace {
+
+void require_cache_holds(const Options& options, std::size_t page_bytes) {
+  const std::size_t pages = options.cache_bytes / page_bytes;
+  if (pages >= limits::kMinCachePages && pages <= limits::kMaxPages) return;
+  fail(ErrorCode::kInvalidArgument, "the cache must hold {} to {} pages of {} bytes, not {}",
+       limits::kMinCachePages, limits::kMaxPages, page_bytes, pages);
+}
+
+std::unique_ptr<storage::PageFile> open_page_file(const Options& options,
+                                                  const storage::DataDirectory* directory,
+                                                  OpenMode mode) {
+  if (directory == nullptr) return nullptr;
+  auto file =
+      std::make_unique<storage::PageFile>(directory->file_system(), directory->page_file(), mode);
+  if (options.page_bytes && *options.page_bytes != file->page_bytes()) {
+    fail(ErrorCode::kFailedPrecondition,
+         "{} has pages of {} bytes, not {} (leave the page size out, or restore a backup into a "
+         "new directory)",
+         directory->path().string(), file->page_bytes(), *options.page_bytes);
+  }
+  require_cache_holds(options, file->page_bytes());
+  return file;
+}
+
+storage::BufferPool::Settings pool_settings(const Options& options, const storage::PageFile* file,
+                                            Health& health) {
+  const bool on_disk = file != nullptr;
+  return {.page_bytes =
+              on_disk ? file->page_bytes() : options.page_bytes.value_or(limits::kMinPageBytes),
+          .cache_bytes = options.cache_bytes,
+          .version_bytes = on_disk ? options.snapshot_bytes
+                                   : std::min(options.snapshot_bytes, options.cache_bytes / 4),
+          .is_well_formed = index::is_well_formed,
+          .on_write_error = [&health](const Error& error) { health.suspend(error); }};
+}
+
+}  // namespace
+
+void validate(const Options& options) {
+  const std::size_t page_bytes = options.page_bytes.value_or(limits::kMinPageBytes);
+  if (!std::has_single_bit(page_bytes) || page_bytes < limits::kMinPageBytes ||
+      page_bytes > limits::kMaxPageBytes) {
+    fail(ErrorCode::kInvalidArgument, "the page size must be a power of two from {} to {}, not {}",
+         limits::kMinPageBytes, limits::kMaxPageBytes, page_bytes);
+  }
+  require_cache_holds(options, page_bytes);
+  if (options.checkpoint_log_bytes == 0 || options.sync_interval.count() <= 0) {
+    fail(ErrorCode::kInvalidArgument, "the checkpoint size and the sync interval must be positive");
+  }
+  if (!options.in_memory && options.directory.empty()) {
+    fail(ErrorCode::kInvalidArgument, "a database needs a directory, unless it is in memory");
+  }
+}
+
+std::shared_ptr<storage::DataDirectory> lock_directory(const Options& options) {
+  auto directory = std::make_shared<storage::DataDirectory>(options.file_system, options.directory);
+  if (directory->is_being_restored()) {
+    fail(ErrorCode::kFailedPrecondition, "a restore into {} did not finish (run it again)",
+         options.directory.string());
+  }
+  return directory;
+}
+
+Store::Store(Options given, const storage::DataDirectory* directory, OpenMode mode)
+    : options(std::move(given)),
+      health(options.on_event),
+      page_file(open_page_file(options, directory, mode)),
+      pool(pool_settings(options, page_file.get(), health), page_file.get()) {
+  if (!page_file) return;
+  const auto restore = [this](PageId id, const storage::Location& at) { pool.restore(id, at); };
+  catalogue.decode(storage::read_manifest(*page_file, restore), pool.page_bytes());
+}
+
+Engine::Engine(const Options& options, std::shared_ptr<storage::DataDirectory> directory)
+    : directory_(std::move(directory)),
+      store_(options, directory_.get(), OpenMode::kReadWrite),
+      applier_(store_.catalogue, store_.pool),
+      journal_(directory_ ? recover() : std::make_unique<MemoryJournal>(store_.pool)),
+      committer_(applier_, *journal_, store_.health),
+      queue_([this](std::span<Request> requests) { committer_.commit(requests); }) {}
+
+std::unique_ptr<Journal> Engine::recover() {
+  storage::PageFile& page_file = *store_.page_file;
+  const Lsn checkpoint = page_file.header().lsn;
+  const storage::LogFiles files = directory_->log_files(page_file.header().database_id);
+  storage::check_log_headers(files, checkpoint);
+  page_file.settle();
+
+  CommandDecoder decoder;
+  const auto replayed = storage::read_log(files, checkpoint, [&](std::string_view payload) {
+    const Command command = decoder.decode(payload);
+    const Result<Plan> plan = capture([&] { return applier_.prepare(command); });
+    if (!plan) {
+      fail(ErrorCode::kDataLoss, "the log does not fit the checkpoint: {}", plan.error().message);
+    }
+    applier_.apply(command, *plan);
+  });
+  for (const IndexPointer& index : store_.catalogue.all()) index->statistics.counters(Reset::kYes);
+
+  if (replayed.end.last != checkpoint) {
+    store_.health.tell(Severity::kInfo,
+                       fmt::format("replayed {} log records, {} bytes",
+                                   number(replayed.end.last) - number(checkpoint), replayed.bytes));
+  }
+  if (replayed.torn_bytes > 0) {
+    store_.health.tell(Severity::kWarning,
+                       fmt::format("dropped {} bytes of an unfinished write at the end of {}",
+                                   replayed.torn_bytes, files.path(replayed.end.segment).string()));
+  }
+  const DiskJournal::Parts parts{store_.options, page_file, store_.pool, store_.catalogue,
+                                 store_.health};
+  return std::make_unique<DiskJournal>(parts, files, replayed);
+}
+
+void Engine::close() {
+  std::call_once(closed_, [this] {
+    queue_.close();
+    closing_result_ = capture([this] { journal_->close(); });
+  });
+  unwrap(closing_result_);
+}
+
+}  // namespace keyleaf::database

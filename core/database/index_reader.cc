@@ -1,0 +1,106 @@
+#include "database/index_reader.h"
+
+#include <shared_mutex>
+
+#include "database/scanner.h"
+#include "database/validation.h"
+#include "index/records.h"
+#include "keyleaf/index.h"
+
+namespace keyleaf {
+namespace database {
+namespace {
+
+std::optional<bool> search_in(Session&& session, Key key, std::string& value) {
+  try {
+    bool found = false;
+    index::with_records(session.context(),
+                        [&](index::Records& records) { found = records.search(key, value); });
+    return found;
+  } catch (const storage::NotCached&) {
+    session.leave_uncounted();  // The search will be made again.
+    return std::nullopt;
+  }
+}
+
+// How full this many pages of records are.
+double fill_of(const index::Layout& layout, const index::IndexState& state, std::uint64_t pages) {
+  const bool by_count = layout.order != 0;
+  return static_cast<double>(by_count ? state.records : state.record_bytes) /
+         static_cast<double>(pages * (by_count ? layout.max_entries : layout.capacity));
+}
+
+}  // namespace
+
+IndexInfo IndexReader::info() const {
+  if (!index_) return {.name = std::string(kDefaultIndex), .unborn = true};
+  return index_->info(state());
+}
+
+IndexStats IndexReader::stats(Reset reset) const {
+  if (!index_) return {.info = info()};
+  const index::IndexState now = state();
+  IndexStats stats{.info = index_->info(now),
+                   .counters = index_->statistics.counters(reset),
+                   .latency = index_->statistics.latency(reset),
+                   .pages = now.pages,
+                   .fill_factor = fill_of(index_->layout, now, now.record_pages)};
+  if (index_->layout.kind == IndexKind::kHash) {
+    stats.global_depth = now.depth;
+    stats.buckets = now.buckets;
+    stats.load_factor = fill_of(index_->layout, now, now.buckets);
+  } else {
+    stats.height = now.depth;
+  }
+  return stats;
+}
+
+std::optional<bool> IndexReader::search(Key key, std::string& value, storage::Fetch how) const {
+  validate_key(definition(), key);
+  if (!index_) return false;
+  if (is_frozen()) return search_in(frozen_session(how), key, value);
+
+  std::shared_lock lock(index_->lock, std::try_to_lock);
+  if (!lock) {
+    if (how == storage::Fetch::kCachedOnly) return std::nullopt;
+    lock.lock();
+  }
+  return search_in(Session(pool_, *index_, how), key, value);
+}
+
+}  // namespace database
+
+Index::Index(std::shared_ptr<const database::IndexReader> reader) : reader_(std::move(reader)) {}
+
+const IndexOptions& Index::options() const {
+  static constexpr IndexOptions kUnborn;
+  return reader_->index() != nullptr ? reader_->definition()->options : kUnborn;
+}
+
+IndexInfo Index::info() const { return reader_->info(); }
+
+Result<bool> Index::search(Key key, std::string& value) const {
+  return capture([&] { return *reader_->search(key, value, storage::Fetch::kNormal); });
+}
+
+std::optional<Result<bool>> Index::try_search(Key key, std::string& value) const {
+  const auto found =
+      capture([&] { return reader_->search(key, value, storage::Fetch::kCachedOnly); });
+  if (!found) return Result<bool>(std::unexpect, found.error());
+  if (!*found) return std::nullopt;
+  return Result<bool>(**found);
+}
+
+Result<Scan> Index::scan(const ScanOptions& options) const {
+  return capture([&] { return Scan(std::make_unique<database::Scanner>(reader_, options)); });
+}
+
+IndexStats Index::stats() const { return reader_->stats(database::Reset::kNo); }
+
+IndexStats Index::reset_stats() const { return reader_->stats(database::Reset::kYes); }
+
+void Index::record_latency(std::chrono::nanoseconds duration) const {
+  if (reader_->index() != nullptr) reader_->index()->statistics.add(duration);
+}
+
+}  // namespace keyleaf

@@ -1,0 +1,114 @@
+#include "database/scanner.h"
+
+#include <limits>
+#include <shared_mutex>
+
+#include "database/validation.h"
+#include "index/records.h"
+
+namespace keyleaf {
+namespace database {
+namespace {
+
+// One step's work, which is also the longest that a scan holds the lock.
+constexpr std::uint64_t kStepRecords = 1024;
+constexpr std::size_t kStepBytes = limits::kMiB;
+
+// A token is this byte, the direction, the key's type and the key.
+constexpr std::uint8_t kTokenVersion = 1;
+
+}  // namespace
+
+Scanner::Scanner(std::shared_ptr<const IndexReader> reader, const ScanOptions& options)
+    : reader_(std::move(reader)),
+      keys_only_(options.keys_only),
+      remaining_(options.limit == 0 ? std::numeric_limits<std::uint64_t>::max() : options.limit),
+      exhausted_(reader_->index() == nullptr) {
+  const KeyRange& range = options.range;
+  const bool wants_order = !options.any_order || options.reverse || range.start || range.end ||
+                           range.prefix || !options.resume_token.empty();
+  if (wants_order) require_order(reader_->definition());
+  validate_range(reader_->definition(), range);
+  cursor_.bounds = index::Bounds::of(range);
+  cursor_.reverse = options.reverse;
+  if (!options.resume_token.empty()) resume_after(options.resume_token);
+}
+
+void Scanner::resume_after(std::string_view token) {
+  const Result<Key> last = capture([&] {
+    Decoder in(token, "the token");
+    in.require(in.fixed<std::uint8_t>() == kTokenVersion && in.flag() == cursor_.reverse);
+    const Key key = decode_key(in, in.choice(KeyType::kBytes));
+    in.require(in.done());
+    validate_key(reader_->definition(), key);
+    return key;
+  });
+  if (!last) {
+    fail(ErrorCode::kInvalidArgument,
+         "the resume token is not from a range of this index in this direction");
+  }
+  if (cursor_.reverse) {
+    cursor_.bounds.reduce_upper(*last, false);
+  } else {
+    cursor_.bounds.raise_lower(*last, false);
+  }
+}
+
+std::string Scanner::resume_token() const {
+  std::string token;
+  if (exhausted_ || !last_ || reader_->index()->layout.kind == IndexKind::kHash) return token;
+  Encoder out(token);
+  out.fixed(kTokenVersion);
+  out.fixed(static_cast<std::uint8_t>(cursor_.reverse));
+  out.fixed(last_->view().type());
+  encode(out, last_->view());
+  return token;
+}
+
+Result<bool> Scanner::next(const Scan::Visitor& visit) {
+  // A step that failed has lost its place, so its error stands.
+  if (status_ && has_more()) status_ = capture([&] { advance(visit); });
+  if (!status_ || !has_more()) pages_.reset();
+  if (!status_) return std::unexpected(status_.error());
+  return has_more();
+}
+
+void Scanner::advance(const Scan::Visitor& visit) {
+  storage::BufferPool& pool = reader_->pool();
+  OpenIndex& index = *reader_->index();
+  if (reader_->is_frozen()) return step(reader_->frozen_session(storage::Fetch::kScan), visit);
+  if (pages_) return step(Session(pool, index, contents_, *pages_, storage::Fetch::kScan), visit);
+
+  const std::shared_lock lock(index.lock);
+  step(Session(pool, index), visit);
+  if (!has_more()) return;
+  pages_ = pool.snapshot(index.id);
+  contents_ = index.contents;
+}
+
+void Scanner::step(Session&& session, const Scan::Visitor& visit) {
+  const std::uint64_t stop_at = remaining_ - std::min(remaining_, kStepRecords);
+  std::size_t bytes = 0;
+  index::with_records(session.context(), [&](index::Records& records) {
+    exhausted_ = !records.scan(cursor_, keys_only_, [&](Key key, Value value) {
+      --remaining_;
+      bytes += value.bytes.size();
+      if (visit(key, value) && remaining_ > stop_at && bytes < kStepBytes) return true;
+      last_.emplace(key);
+      return false;
+    });
+  });
+}
+
+}  // namespace database
+
+Scan::Scan(std::unique_ptr<database::Scanner> scanner) : scanner_(std::move(scanner)) {}
+Scan::Scan(Scan&& other) noexcept = default;
+Scan& Scan::operator=(Scan&& other) noexcept = default;
+Scan::~Scan() = default;
+
+Result<bool> Scan::next(const Visitor& visit) { return scanner_->next(visit); }
+
+std::string Scan::resume_token() const { return scanner_->resume_token(); }
+
+}  // namespace keyleaf

@@ -1,0 +1,39 @@
+// An index's counters and latency histogram. Thread-safe, and without locks.
+#pragma once
+
+#include <array>
+#include <atomic>
+#include <chrono>
+#include <cstddef>
+#include <cstdint>
+
+#include "database/stripe.h"
+#include "keyleaf/stats.h"
+
+namespace keyleaf::database {
+
+enum class Reset : bool { kNo, kYes };
+
+class Statistics {
+ public:
+  // Called once for each request, with what it counted on its own.
+  void add(const Counters& counters);
+  void add(std::chrono::nanoseconds latency);
+
+  Counters counters(Reset reset);
+  Latency latency(Reset reset);
+
+ private:
+  static constexpr std::size_t kCounters = sizeof(Counters) / sizeof(std::uint64_t);
+  // Eight for each power of two, up to 2^42 ns, which is over an hour.
+  static constexpr std::size_t kLatencyBins = 320;
+
+  struct alignas(64) Stripe {
+    std::array<std::atomic<std::uint64_t>, kCounters> counts{};
+  };
+
+  std::array<Stripe, kStripes> stripes_;
+  std::array<std::atomic<std::uint64_t>, kLatencyBins> latencies_{};
+};
+
+}  // namespace keyleaf::database

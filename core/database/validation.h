@@ -1,0 +1,21 @@
+// Refuses bad input, before anything is logged or changed. Each function fails with the cause.
+// A null definition stands for the unborn default index, whose shape is still open.
+#pragma once
+
+#include <string_view>
+
+#include "database/definition.h"
+#include "keyleaf/batch.h"
+
+namespace keyleaf::database {
+
+void validate_name(std::string_view name);
+void validate_key(const Definition* index, Key key);
+void validate_range(const Definition* index, const KeyRange& range);
+// For whatever needs the keys in order.
+void require_order(const Definition* index);
+
+void validate_size(const Batch& batch);
+void validate_section(const Definition* index, const Batch& batch, const Batch::Section& section);
+
+}  // namespace keyleaf::database

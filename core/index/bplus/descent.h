@@ -1,0 +1,38 @@
+// Finding leaves.
+#pragma once
+
+#include "index/node.h"
+#include "index/path.h"
+
+namespace keyleaf::index::bplus {
+
+// Goes from the root to a leaf, taking the child that `choose` picks in each inner node.
+template <typename Keys, typename Choose>
+Node<Keys> descend(Context& context, Choose choose) {
+  PageId id = context.state.root;
+  for (unsigned level = context.state.depth - 1; level > 0; --level) {
+    const auto inner = Node<Keys>::fetch(context, id, level);
+    id = inner.child(choose(inner));
+  }
+  context.pages.prefetch(id, kNodePrefetchBytes);
+  return Node<Keys>::fetch(context, id, 0);
+}
+
+template <typename Keys>
+Node<Keys> leaf_for(Context& context, typename Keys::View key) {
+  return descend<Keys>(context, [&](const Node<Keys>& inner) { return inner.find(key).after(); });
+}
+
+// Few operations change more than a leaf, so only those pay for a path, by descending again.
+template <typename Keys>
+Path path_to(Context& context, typename Keys::View key) {
+  Path path;
+  descend<Keys>(context, [&](const Node<Keys>& inner) {
+    const Slot child = inner.find(key).after();
+    path.push({inner.id(), child});
+    return child;
+  });
+  return path;
+}
+
+}  // namespace keyleaf::index::bplus

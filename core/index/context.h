@@ -1,0 +1,35 @@
+// What every index algorithm works on.
+#pragma once
+
+#include <cstdint>
+
+#include "index/layout.h"
+#include "keyleaf/stats.h"
+#include "storage/ids.h"
+#include "storage/page_access.h"
+
+namespace keyleaf::index {
+
+// All of an index that is not in its pages. Checkpoints store it as it is; snapshots copy it.
+struct IndexState {
+  PageId root = PageId::kNone;  // Of the tree, or of the hash's directory.
+  std::uint32_t depth = 0;      // A tree's height, or a hash's global depth.
+  std::uint64_t records = 0;
+  std::uint64_t pages = 0;
+  std::uint64_t record_pages = 0;  // Leaves, or bucket pages.
+  std::uint64_t record_bytes = 0;  // Of the entries in those.
+  std::uint64_t buckets = 0;
+  std::uint64_t deepest_buckets = 0;  // Those whose local depth is the global depth.
+};
+
+// Neither a tree nor a directory gets this deep within limits::kMaxPages.
+inline constexpr std::uint32_t kMaxDepth = 36;
+
+struct Context {
+  storage::PageAccess& pages;
+  const Layout& layout;
+  IndexState& state;
+  Counters& counters;
+};
+
+}  // namespace keyleaf::index

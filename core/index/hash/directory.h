@@ -1,0 +1,52 @@
+// The hash's directory: an array of 2^global_depth bucket ids. It is stored as a shallow radix tree
+// of pages, so that it is cached, versioned and checkpointed like everything else.
+//
+//   directory page:  | type | 7 zero bytes | page id u32 ... |
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <vector>
+
+#include "index/context.h"
+
+namespace keyleaf::index::hash {
+
+class Directory {
+ public:
+  explicit Directory(Context& context);
+
+  std::uint64_t size() const { return std::uint64_t{1} << context_.state.depth; }
+
+  PageId at(std::uint64_t entry) const;
+  void prefetch(std::uint64_t entry) const;
+  // Points every entry whose low `depth` bits are `pattern` at the bucket.
+  void point(std::uint64_t pattern, unsigned depth, PageId bucket);
+  // Whether no earlier entry has the same bucket.
+  bool is_first_for_its_bucket(std::uint64_t entry) const;
+
+  // At global depth 1.
+  void create(PageId even, PageId odd);
+  // [A B] becomes [A B A B], and back.
+  void double_up();
+  void halve();
+
+  // The directory's own pages. It descends only into those that `enter` accepts.
+  std::vector<PageId> pages(const std::function<bool(PageId)>& enter) const;
+
+ private:
+  // The number of entries under one pointer of the root.
+  std::uint64_t root_span() const;
+  storage::Page page_of(std::uint64_t entry) const;
+  std::size_t offset_of(std::uint64_t entry) const;
+  // Writes ids into as many new pages as they need, and returns those.
+  std::vector<PageId> write_level(std::uint64_t count,
+                                  const std::function<PageId(std::uint64_t)>& id_at);
+  void resize(unsigned depth);
+
+  Context& context_;
+  std::uint64_t fanout_;
+};
+
+}  // namespace keyleaf::index::hash

@@ -1,0 +1,182 @@
+// The extendible hash. invariants.h says what it keeps true, and resizer.h how.
+#include <array>
+#include <optional>
+
+#include "index/hash/check.h"
+#include "index/hash/resizer.h"
+#include "index/structure.h"
+
+namespace keyleaf::index {
+namespace hash {
+namespace {
+
+template <typename Keys>
+class Table final : public Structure {
+  using Bucket = index::Bucket<Keys>;
+
+ public:
+  explicit Table(Context& context)
+      : context_(context),
+        state_(context.state),
+        directory_(context),
+        resizer_(context, directory_) {}
+
+  void create() override {
+    const PageId even = Bucket::create(context_, 1).id();
+    const PageId odd = Bucket::create(context_, 1).id();
+    directory_.create(even, odd);
+    state_.buckets = 2;
+  }
+
+  // Each loop asks for what the next one reads.
+  void look_ahead(std::span<const Key> keys) override {
+    const auto lanes = std::span(ahead_).first(keys.size());
+    for (std::size_t lane = 0; lane < keys.size(); ++lane) {
+      lanes[lane].hash = hash_of(context_.layout, Keys::view(keys[lane]));
+      directory_.prefetch(low_bits(lanes[lane].hash.bits, state_.depth));
+    }
+    for (Target& target : lanes) target = locate(target.hash);
+    for (const Target& target : lanes) {
+      const Bucket page = Bucket::fetch(context_, target.bucket);
+      const Slot slot = page.next_match(target.hash.fingerprint, 0);
+      if (slot < page.count()) page.prefetch_cell(slot);
+    }
+    ahead_is_valid_ = true;
+  }
+
+  std::optional<Payload> seek(Key key, std::size_t lane) override {
+    key_ = Keys::view(key);
+    target_ =
+        lane != kNoLane && ahead_is_valid_ ? ahead_[lane] : locate(hash_of(context_.layout, key_));
+    page_ = find_page<Keys>(context_, target_.bucket, [&](const Bucket& page) {
+      ++context_.counters.page_reads;
+      slot_ = page.find(key_, target_.hash.fingerprint);
+      return slot_.has_value();
+    });
+    if (!page_) return std::nullopt;
+    return page_->payload(*slot_);
+  }
+
+  void put(Payload payload) override {
+    const std::size_t bytes = Bucket::bytes_for(key_, payload);
+    if (page_) {
+      if (page_->overwrite(*slot_, page_->payload(*slot_), payload)) return;
+      remove();
+    }
+    // If the old entry's page is too full for the new one, it is not left empty.
+    if (!page_ || !page_->has_room_for(bytes)) {
+      page_.reset();
+      page_ = page_with_room(bytes);
+    }
+    page_->append(key_, target_.hash.fingerprint, payload);
+    ++state_.records;
+    state_.record_bytes += bytes;
+  }
+
+  void erase() override {
+    remove();
+    const bool chained = page_->id() != target_.bucket || page_->next() != PageId::kNone;
+    const bool leaves_a_gap = chained && page_->count() == 0;
+    const bool sparse = resizer_.is_sparse(*page_);
+    page_.reset();
+    if (!sparse && !resizer_.is_oversized()) return;
+
+    ahead_is_valid_ = false;
+    if (leaves_a_gap) resizer_.repack(target_.hash.bits);
+    if (sparse) resizer_.merge_upwards(target_.hash.bits);
+    resizer_.fold();
+  }
+
+  void erase_range(const Bounds& /*bounds*/,
+                   const std::function<void(Key, Payload)>& /*removing*/) override {
+    fail(ErrorCode::kFailedPrecondition, "a hash has no ranges");
+  }
+
+  // In the order of the directory, each bucket at its first entry.
+  bool scan(Cursor& cursor, const Visitor& visit) override {
+    for (bool wanted = true; cursor.page != PageId::kNone || enter_next_bucket(cursor);) {
+      const Bucket page = Bucket::fetch(context_, cursor.page);
+      for (; cursor.slot < page.count(); ++cursor.slot) {
+        if (!wanted) return true;
+        wanted = visit(Key(page.key(cursor.slot)), page.payload(cursor.slot));
+      }
+      ++context_.counters.page_reads;
+      if (++cursor.pages_passed > state_.record_pages) fail_misplaced(page.id());
+      cursor.page = page.next();
+      cursor.slot = 0;
+    }
+    return false;
+  }
+
+  void check(Inspection& inspection) override { Checker<Keys>(context_, inspection).run(); }
+
+ private:
+  // Where a key belongs.
+  struct Target {
+    Hash hash;
+    PageId bucket;
+  };
+
+  Target locate(Hash hash) const {
+    const PageId bucket = directory_.at(low_bits(hash.bits, state_.depth));
+    context_.pages.prefetch(bucket, kBucketPrefetchBytes);
+    return {hash, bucket};
+  }
+
+  // Splits the key's bucket until it has room, or else chains a page to it.
+  Bucket page_with_room(std::size_t bytes) {
+    const auto has_room = [&](const Bucket& page) { return page.has_room_for(bytes); };
+    while (true) {
+      if (auto page = find_page<Keys>(context_, target_.bucket, has_room)) return std::move(*page);
+      if (!resizer_.can_split(target_.bucket, target_.hash.bits)) break;
+      ahead_is_valid_ = false;
+      resizer_.split(target_.bucket, target_.hash.bits);
+      target_ = locate(target_.hash);
+    }
+    Bucket first = Bucket::fetch(context_, target_.bucket);
+    Bucket fresh = Bucket::create(context_, 0);
+    fresh.set_next(first.next());
+    first.set_next(fresh.id());
+    return fresh;
+  }
+
+  void remove() {
+    --state_.records;
+    state_.record_bytes -= page_->entry_bytes(*slot_);
+    page_->erase(*slot_);
+  }
+
+  bool enter_next_bucket(Cursor& cursor) const {
+    while (cursor.directory_entry < directory_.size()) {
+      const std::uint64_t entry = cursor.directory_entry++;
+      if (!directory_.is_first_for_its_bucket(entry)) continue;
+      cursor.page = directory_.at(entry);
+      return true;
+    }
+    return false;
+  }
+
+  Context& context_;
+  IndexState& state_;
+  Directory directory_;
+  Resizer<Keys> resizer_;
+
+  // From the last look_ahead().
+  std::array<Target, kLanes> ahead_{};
+  bool ahead_is_valid_ = false;
+
+  // From the last seek(). The page is the one that holds the key.
+  Keys::View key_{};
+  Target target_{};
+  std::optional<Bucket> page_;
+  std::optional<Slot> slot_;
+};
+
+}  // namespace
+}  // namespace hash
+
+void with_hash_table(Context& context, Callback<Structure> use) {
+  with_key_type<hash::Table>(context, use);
+}
+
+}  // namespace keyleaf::index

@@ -1,0 +1,90 @@
+#include "index/inspection.h"
+
+#include "index/structure.h"
+
+namespace keyleaf::index {
+
+Inspection::Inspection(Context& context, OwnerId owner, std::span<const OwnerId> owners,
+                       Reporter report, std::stop_token stop)
+    : context_(context),
+      owner_(owner),
+      owners_(owners),
+      report_(std::move(report)),
+      stop_(std::move(stop)),
+      values_(context),
+      visited_(owners.size()) {}
+
+const IndexState& Inspection::run() {
+  attempt([this] {
+    with_structure(context_, [this](Structure& structure) { structure.check(*this); });
+  });
+  // What lies beyond damage is not lost to the accounts, only unreachable.
+  if (complete_) compare_totals();
+  return found_;
+}
+
+bool Inspection::attempt(const std::function<void()>& step) {
+  const Result<> result = capture(step);
+  if (result) return true;
+  if (result.error().code != ErrorCode::kDataLoss) throw Fault(result.error());
+  report_(result.error().message);
+  complete_ = false;
+  return false;
+}
+
+bool Inspection::expect(bool condition, PageId page, std::string_view problem) {
+  if (!condition) report_(fmt::format("page {} {}", number(page), problem));
+  return condition;
+}
+
+std::optional<storage::Page> Inspection::visit(PageId id) {
+  if (stop_.stop_requested()) fail(ErrorCode::kCancelled, "the check was cancelled");
+  const bool owned = number(id) < owners_.size() && owners_[number(id)] == owner_;
+  if (!expect(owned, id, "is linked to, but is free or another index's") ||
+      !expect(!visited_[number(id)], id, "is used twice")) {
+    complete_ = false;
+    return std::nullopt;
+  }
+  visited_[number(id)] = true;
+  ++found_.pages;
+
+  std::optional<storage::Page> page;
+  attempt([&] {
+    const std::uint64_t misses = context_.pages.misses();
+    page = context_.pages.fetch(id);
+    // A cached copy would hide damage until the day that it is evicted.
+    if (context_.pages.misses() == misses) context_.pages.verify_on_disk(id);
+  });
+  return page;
+}
+
+void Inspection::visit_record(PageId page, Key key, Payload payload) {
+  const Layout& layout = context_.layout;
+  ++found_.records;
+  expect(layout.entry_overhead(key.bytes().size()) + payload.bytes.size() <= layout.max_entry_bytes,
+         page, "holds an oversized entry");
+  if (!values_.check(payload, *this) || layout.fields == 0) return;
+  const std::string_view record = values_.load(payload);
+  expect(record.size() == layout.fields * sizeof(std::int32_t) &&
+             load<std::int32_t>(record.data()) == key.integer(),
+         page, "holds a record that does not match its key or field count");
+}
+
+void Inspection::compare_totals() {
+  for (std::uint32_t id = 0; id < owners_.size(); ++id) {
+    expect(owners_[id] != owner_ || visited_[id], PageId{id}, "is leaked: nothing links to it");
+  }
+  const auto compare = [this](std::string_view what, std::uint64_t IndexState::* total) {
+    if (context_.state.*total == found_.*total) return;
+    report_(fmt::format("the catalogue says {} {}, but there are {}", context_.state.*total, what,
+                        found_.*total));
+  };
+  compare("records", &IndexState::records);
+  compare("pages", &IndexState::pages);
+  compare("pages of records", &IndexState::record_pages);
+  compare("bytes of entries", &IndexState::record_bytes);
+  compare("buckets", &IndexState::buckets);
+  compare("buckets of full depth", &IndexState::deepest_buckets);
+}
+
+}  // namespace keyleaf::index

@@ -1,0 +1,106 @@
+// What every kind of index can do: map keys to payloads. A Structure object lives for one request
+// and holds no data of its own. What operations and values mean is a level up, in Records.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <optional>
+#include <span>
+
+#include "index/bounds.h"
+#include "index/context.h"
+#include "index/slotted_page.h"
+
+namespace keyleaf::index {
+
+class Inspection;
+
+// How many look-ups run interleaved: about as many cache misses as a core can have in flight.
+inline constexpr std::size_t kLanes = 16;
+inline constexpr std::size_t kNoLane = kLanes;
+
+// A scan's bounds and its place. It holds no page, and stays valid while the index is unchanged.
+struct Cursor {
+  Bounds bounds;
+  bool reverse = false;
+
+  bool started = false;
+  PageId page = PageId::kNone;
+  Slot slot = 0;
+  std::uint64_t directory_entry = 0;
+  std::uint64_t pages_passed = 0;
+};
+
+class Structure {
+ public:
+  // Returns whether it wants another entry.
+  using Visitor = std::function<bool(Key, Payload)>;
+
+  virtual ~Structure() = default;
+
+  // Builds the empty structure.
+  virtual void create() = 0;
+
+  // Walks towards up to kLanes keys at once, so that their cache misses overlap, and remembers
+  // where each led. It changes nothing and counts nothing.
+  virtual void look_ahead(std::span<const Key> keys) = 0;
+  // Moves to a key, and returns its payload if present. `lane` is the key's position in the last
+  // look_ahead(), or kNoLane. The payload lasts until the next call.
+  virtual std::optional<Payload> seek(Key key, std::size_t lane) = 0;
+  // Sets, or removes, the key just sought.
+  virtual void put(Payload payload) = 0;
+  virtual void erase() = 0;
+
+  // Shows each entry within the bounds to `removing`, and removes it. For trees only.
+  virtual void erase_range(const Bounds& bounds,
+                           const std::function<void(Key, Payload)>& removing) = 0;
+
+  // Visits entries from the cursor on, and returns whether any are left.
+  virtual bool scan(Cursor& cursor, const Visitor& visit) = 0;
+
+  // Shows every page and entry to the inspection, and reports broken invariants to it.
+  virtual void check(Inspection& inspection) = 0;
+};
+
+// A reference to a callable, which unlike std::function never allocates.
+template <typename Argument>
+class Callback {
+ public:
+  template <typename Callable>
+  explicit Callback(Callable& callable)
+      : callable_(&callable), call_([](void* target, Argument& argument) {
+          (*static_cast<Callable*>(target))(argument);
+        }) {}
+
+  void operator()(Argument& argument) const { call_(callable_, argument); }
+
+ private:
+  void* callable_;
+  void (*call_)(void*, Argument&);
+};
+
+// Each builds its structure on the stack and passes it to `use`.
+void with_bplus_tree(Context& context, Callback<Structure> use);
+void with_hash_table(Context& context, Callback<Structure> use);
+
+template <template <typename> typename Kind>
+void with_key_type(Context& context, Callback<Structure> use) {
+  if (context.layout.key_type == KeyType::kInteger) {
+    Kind<IntegerKeys> structure(context);
+    use(structure);
+  } else {
+    Kind<ByteKeys> structure(context);
+    use(structure);
+  }
+}
+
+template <typename Use>
+void with_structure(Context& context, Use use) {
+  switch (context.layout.kind) {
+    case IndexKind::kBPlus: return with_bplus_tree(context, Callback<Structure>(use));
+    case IndexKind::kHash: return with_hash_table(context, Callback<Structure>(use));
+  }
+}
+
+}  // namespace keyleaf::index

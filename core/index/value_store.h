@@ -1,0 +1,65 @@
+// Turns values into payloads and back. A value too large for its entry goes to a chain of
+// overflow pages, and the entry holds an OverflowLink.
+//
+//   overflow page:  | type | 3 zero bytes | next u32 | as much of the value as fits ... |
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <string>
+#include <string_view>
+
+#include "index/context.h"
+#include "index/slotted_page.h"
+
+namespace keyleaf::index {
+
+class Inspection;
+
+struct OverflowLink {
+  PageId first;
+  std::uint32_t size;
+};
+
+class ValueStore {
+ public:
+  explicit ValueStore(Context& context) : context_(context) {}
+
+  // The payload lasts as long as the value, or until the next call.
+  Payload store(Key key, std::string_view value) {
+    const Layout& layout = context_.layout;
+    const bool fits =
+        layout.entry_overhead(key.bytes().size()) + value.size() <= layout.max_entry_bytes;
+    return fits ? Payload{value} : store_outside(value);
+  }
+
+  // The value lasts as long as the payload, or until the next call.
+  std::string_view load(Payload payload) {
+    return payload.is_link ? load_from_outside(payload) : payload.bytes;
+  }
+
+  static std::size_t size_of(Payload payload) {
+    return payload.is_link ? link_in(payload).size : payload.bytes.size();
+  }
+
+  // Frees what the payload links to.
+  void release(Payload payload) {
+    if (payload.is_link) release_outside(payload);
+  }
+
+  // Visits the pages that the payload links to. Returns whether they are sound.
+  bool check(Payload payload, Inspection& inspection);
+
+ private:
+  static OverflowLink link_in(Payload payload);
+  Payload store_outside(std::string_view value);
+  std::string_view load_from_outside(Payload payload);
+  void release_outside(Payload payload);
+  std::size_t pages_for(std::size_t size) const;
+
+  Context& context_;
+  OverflowLink link_{};
+  std::string loaded_;
+};
+
+}  // namespace keyleaf::index

@@ -1,0 +1,186 @@
+// The cache of pages, and their versions. Indexes use it through PageAccess.
+//
+// 1. A pinned frame is not evicted.
+// 2. There is one writer at a time, and nobody else reads the present of an index that it writes.
+// 3. A frame that a snapshot can see never changes. The writer leaves that frame to the snapshot,
+//    as a version, and goes on in a copy. So snapshot readers need no latch.
+// 4. A changed page gives up its block, and is later written to a free one.
+// 5. The mutex is never held across I/O, and a cache hit in the present does not take it.
+#pragma once
+
+#include <atomic>
+#include <condition_variable>
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <mutex>
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "keyleaf/error.h"
+#include "storage/frames.h"
+#include "storage/ids.h"
+#include "storage/page_file.h"
+#include "storage/page_table.h"
+#include "storage/pins.h"
+#include "storage/versions.h"
+
+namespace keyleaf::storage {
+
+class BufferPool;
+class ManifestWriter;
+
+// Keeps the pages of one moment readable while it lives.
+class PageSnapshot {
+ public:
+  PageSnapshot(BufferPool& pool, Epoch epoch) : pool_(pool), epoch_(epoch) {}
+  PageSnapshot(const PageSnapshot&) = delete;
+  PageSnapshot& operator=(const PageSnapshot&) = delete;
+  ~PageSnapshot();
+
+  Epoch epoch() const { return epoch_; }
+
+ private:
+  BufferPool& pool_;
+  Epoch epoch_;
+};
+
+enum class Fetch : std::uint8_t {
+  kNormal,
+  kScan,        // The page is unlikely to be wanted again.
+  kCachedOnly,  // Throws NotCached rather than wait for the disk.
+};
+
+struct NotCached : std::exception {};
+
+class BufferPool {
+ public:
+  struct Settings {
+    std::size_t page_bytes;
+    std::size_t cache_bytes;
+    std::uint64_t version_bytes;
+    // Vets each page read from disk, so that the indexes can trust its offsets.
+    bool (*is_well_formed)(std::span<const char> page);
+    // Hears, under the pool's mutex, that a page could not be written out.
+    std::function<void(const Error&)> on_write_error;
+  };
+
+  struct Fetched {
+    char* data;
+    bool from_disk;
+  };
+
+  // Without a file, pages are never evicted.
+  BufferPool(Settings settings, PageFile* file);
+
+  std::size_t page_bytes() const { return settings_.page_bytes; }
+  // The frames left before eviction, or in memory the overdraft, begins.
+  std::size_t free_frames() const;
+  // Enters a page of the last checkpoint, before any other use.
+  void restore(PageId id, const Location& location);
+
+  // Reading the present. pin_cached() returns null if the page is not at hand.
+  char* pin_cached(PageId id, Pin& pin, Fetch how) const {
+    const Frame frame = frame_of(id);
+    if (frame == Frame::kNone) return nullptr;
+    char* const data = frames_.data(frame);
+    // The evictor clears the residence and then reads the pins, so one of us sees the other.
+    pin.store(data);
+    Residence& residence = table_.residence(id);
+    if (residence.frame() != frame) return nullptr;
+    if (how != Fetch::kScan) residence.mark_used();
+    return data;
+  }
+  // Where the page was a moment ago, or null. Good only for prefetching.
+  const char* peek(PageId id) const {
+    const Frame frame = frame_of(id);
+    return frame == Frame::kNone ? nullptr : frames_.data(frame);
+  }
+  // Reading the present or a snapshot.
+  Fetched pin(PageId id, std::optional<Epoch> snapshot, Pin& pin, Fetch how);
+
+  // Writing. `now` is the epoch() that the writer saw when it began.
+  Epoch epoch() const { return epoch_.load(); }
+  // Whether a pinned page may be changed as it is.
+  bool is_writable(PageId id, Epoch now) const {
+    return table_[id].changed == now && table_[id].location.block == Block::kNone;
+  }
+  // Returns the pinned page's bytes, which may have moved.
+  char* make_writable(PageId id, Epoch now, Pin& pin);
+  // A pinned page of zeros.
+  std::pair<PageId, char*> allocate(OwnerId owner, Epoch now, Pin& pin);
+  void free(PageId id, OwnerId owner, Epoch now);
+  void free_all(OwnerId owner, Epoch now);
+
+  // Snapshots, of one index or (with kNone) of all. No writer may be at work within the scope.
+  std::unique_ptr<PageSnapshot> snapshot(OwnerId scope);
+  // A snapshot's pages may be pinned only between these two calls.
+  void enter(Epoch snapshot);
+  void leave(Epoch snapshot);
+  // By id; kNone for those that are free.
+  std::vector<OwnerId> owners(Epoch snapshot);
+  // Reads the page from disk, if it is there, even when it is cached. Fails if it is damaged.
+  void verify_on_disk(PageId id, Epoch snapshot);
+
+  // Checkpoints. write_checkpoint() gets every page of the snapshot on disk and into the manifest.
+  std::unique_ptr<PageSnapshot> snapshot_for_checkpoint();
+  void write_checkpoint(const PageSnapshot& snapshot, ManifestWriter& manifest);
+  // Lets eviction write again after an error.
+  void resume_writes();
+
+ private:
+  friend class PageSnapshot;
+  using Lock = std::unique_lock<std::mutex>;
+  class CheckpointChunk;
+
+  // A page as a reader sees it. `holder` is the page itself, or one of its versions.
+  struct Resolved {
+    PageId holder = PageId::kNone;
+    OwnerId owner = OwnerId::kNone;
+  };
+
+  // The owners of versions, and of those given up while in transit.
+  static constexpr OwnerId kVersionOwner{0xFFFFFFFF};
+  static constexpr OwnerId kAbandoned{0xFFFFFFFE};
+
+  Frame frame_of(PageId id) const {
+    return id < table_.end() ? table_.residence(id).frame() : Frame::kNone;
+  }
+  std::span<char> bytes(Frame frame) const { return {frames_.data(frame), page_bytes()}; }
+
+  // buffer_pool.cc: frames and the disk. Those that take the lock may release it for a while.
+  void read_in(Lock& lock, PageId id, PageId holder, Fetch how);
+  Frame obtain_frame(Lock& lock);
+  bool evict(Lock& lock, Frame frame);
+  bool write_out(Lock& lock, PageId id, Frame frame);
+  void place(PageId id, Frame frame);
+  void end_transit(PageId id, Frame frame);
+  void drop_block(PageId id);
+  void discard(PageId id);
+  void free(Lock& lock, PageId id, Epoch now);
+
+  // buffer_pool_snapshots.cc
+  std::unique_ptr<PageSnapshot> open(Versions::Snapshot snapshot);
+  void close(Epoch snapshot);
+  Versions::Snapshot& require_live(Epoch snapshot);
+  Resolved resolve(PageId id, std::optional<Epoch> snapshot);
+  Resolved resolve_settled(Lock& lock, PageId id, std::optional<Epoch> snapshot);
+  Version version_of(PageId id, Epoch now) const;
+  void save_version(Version version);
+
+  const Settings settings_;
+  PageFile* const file_;
+  PageTable table_;
+  Frames frames_;
+  std::atomic<Epoch> epoch_{Epoch{1}};
+
+  alignas(64) mutable std::mutex mutex_;
+  std::condition_variable transit_ended_;
+  Versions versions_;
+  bool writes_fail_ = false;
+};
+
+}  // namespace keyleaf::storage
