@@ -36,6 +36,24 @@ inline constexpr std::size_t kMaxReportedProblems = 100;
 
 // The daemon.
 inline constexpr std::size_t kMaxMessageBytes = 4 * kMiB;
+inline constexpr std::size_t kMaxReceivedBytes = 16 * kMiB;    // Past this gRPC itself refuses.
+inline constexpr std::size_t kMaxTransportBytes = 256 * kMiB;  // gRPC's own buffers.
+inline constexpr std::size_t kMaxStatusBytes = 1 * kKiB;
+inline constexpr std::size_t kMaxLogLineBytes = 4 * kKiB;
+inline constexpr std::size_t kMaxDescriptors = 16384;  // Connections, less the files that are open.
+inline constexpr std::size_t kReservedDescriptors = 32;  // Kept from connections, for the engine.
+inline constexpr std::size_t kMaxCallsPerConnection = 1024;
+inline constexpr std::size_t kMaxCalls = 8192;
+inline constexpr std::size_t kMaxCallBytes = 128 * kMiB;  // The requests of all calls in progress.
+inline constexpr std::size_t kMaxStreams = 256;           // Ranges, pipelines and backups.
+inline constexpr std::size_t kMaxCallThreads = 64;
+inline constexpr std::size_t kMaxReflectionThreads = 8;
+inline constexpr std::size_t kRangeChunkBytes = 64 * kKiB;  // A response ends once it passes this.
+inline constexpr std::size_t kPipelineWindowBatches = 8;
+inline constexpr std::size_t kPipelineWindowBytes = 12 * kMiB;  // Requests and possible answers.
+inline constexpr std::size_t kMaxClientSnapshots = 256;
+inline constexpr std::uint32_t kDefaultSnapshotIdleSeconds = 60;
+inline constexpr std::uint32_t kMaxSnapshotIdleSeconds = 3600;
 
 // The client.
 inline constexpr std::size_t kMaxPipelineWindow = 64;            // Batches in flight.

@@ -1,0 +1,230 @@
+#include "server/net/listener.h"
+
+#include <spdlog/spdlog.h>
+#include <sys/resource.h>
+#include <sys/socket.h>
+#include <sys/stat.h>
+
+#include <algorithm>
+#include <asio/basic_socket_acceptor.hpp>
+#include <asio/generic/stream_protocol.hpp>
+#include <asio/io_context.hpp>
+#include <asio/ip/tcp.hpp>
+#include <asio/local/stream_protocol.hpp>
+#include <asio/steady_timer.hpp>
+#include <chrono>
+#include <cstring>
+#include <list>
+#include <optional>
+#include <set>
+#include <thread>
+#include <unordered_map>
+#include <utility>
+
+#include "keyleaf/limits.h"
+#include "server/failure.h"
+#include "server/net/socket_file.h"
+
+namespace keyleaf::server {
+namespace {
+
+using Protocol = asio::generic::stream_protocol;
+using Acceptor = asio::basic_socket_acceptor<Protocol>;
+using Tcp = asio::ip::tcp;
+
+constexpr std::chrono::milliseconds kRetryPause{100};
+constexpr std::chrono::seconds kWarningInterval{10};
+
+// Descriptors are given out lowest first. So refusing the connections that get this one or a
+// higher one both bounds their number and leaves some for the engine's files.
+int descriptor_ceiling() {
+  rlimit limit{};
+  ::getrlimit(RLIMIT_NOFILE, &limit);
+  const rlim_t spare = std::min<rlim_t>(limits::kReservedDescriptors, limit.rlim_cur / 2);
+  return static_cast<int>(std::min<rlim_t>(limit.rlim_cur - spare, limits::kMaxDescriptors));
+}
+
+// Tells a socket from a later one under the same descriptor.
+std::optional<ino_t> identity(int socket) {
+  struct stat status{};
+  if (::fstat(socket, &status) < 0 || !S_ISSOCK(status.st_mode)) return std::nullopt;
+  return status.st_ino;
+}
+
+Failure cannot_bind(const std::error_code& error) {
+  const bool in_use = error == asio::error::address_in_use;
+  return fail(ErrorCode::kUnavailable, "{}{}", error.message(),
+              in_use ? "; stop the other server or choose another port" : "");
+}
+
+}  // namespace
+
+class Listener::Impl {
+ public:
+  ~Impl() { stop(); }
+
+  Result<> bind(const UnixAddress& address, Reach /*reach*/) {
+    auto claimed = SocketFile::claim(address.path);
+    if (!claimed) return failure_of(claimed);
+    socket_file_ = std::move(*claimed);
+    const auto listening = listen(asio::local::stream_protocol::endpoint(address.path.native()));
+    if (!listening) return cannot_bind(listening.error());
+    address_ = address;
+    return {};
+  }
+
+  Result<> bind(TcpAddress address, Reach reach) {
+    const auto hosts = resolve(address.host, reach);
+    if (!hosts) return failure_of(hosts);
+    std::error_code error;
+    for (const asio::ip::address& host : *hosts) {
+      const auto listening = listen(Tcp::endpoint(host, address.port));
+      if (listening) {
+        address.port = port_of(*listening);
+        continue;
+      }
+      // "localhost" names ::1 even where IPv6 is off. Nobody else can answer there either.
+      error = listening.error();
+      const bool absent = error.value() == EADDRNOTAVAIL || error.value() == EAFNOSUPPORT;
+      if (!absent) return cannot_bind(error);
+    }
+    if (ports_.empty()) return cannot_bind(error);
+    address_ = std::move(address);
+    return {};
+  }
+
+  const Address& address() const { return address_; }
+
+  void start(Handler handler) {
+    handler_ = std::move(handler);
+    for (Port& port : ports_) accept_next(port);
+    thread_ = std::thread([this] { io_.run(); });
+  }
+
+  void stop() {
+    io_.stop();
+    if (thread_.joinable()) thread_.join();
+    ports_.clear();
+    socket_file_.reset();
+  }
+
+  void sever_connections() const {
+    for (const auto& [socket, accepted] : connections_) {
+      if (identity(socket) == accepted) ::shutdown(socket, SHUT_RDWR);
+    }
+  }
+
+ private:
+  struct Port {
+    Acceptor acceptor;
+    asio::steady_timer pause;
+  };
+
+  Result<std::set<asio::ip::address>> resolve(const std::string& name, Reach reach) {
+    std::error_code error;
+    const auto entries = Tcp::resolver(io_).resolve(name, "0", Tcp::resolver::passive, error);
+    if (error) return invalid("cannot resolve the host: {}", error.message());
+    std::set<asio::ip::address> hosts;
+    for (const auto& entry : entries) {
+      const asio::ip::address host = entry.endpoint().address();
+      if (reach == Reach::kThisMachine && !host.is_loopback()) {
+        return invalid(
+            "{} is not a loopback address, and anyone who reaches it could read and change all "
+            "data; pass --insecure to allow that",
+            host.to_string());
+      }
+      hosts.insert(host);
+    }
+    return hosts;
+  }
+
+  // Returns the endpoint as bound.
+  std::expected<Protocol::endpoint, std::error_code> listen(const Protocol::endpoint& endpoint) {
+    try {
+      Acceptor acceptor(io_, endpoint.protocol());
+      // Allows a restart while old connections linger. Unlike SO_REUSEPORT, it shares nothing.
+      acceptor.set_option(Acceptor::reuse_address(true));
+      // The socket's file takes this mode, so that only the owner can connect.
+      if (endpoint.protocol().family() == AF_UNIX) ::fchmod(acceptor.native_handle(), 0600);
+      acceptor.bind(endpoint);
+      acceptor.listen();
+      ports_.push_back({std::move(acceptor), asio::steady_timer(io_)});
+      return ports_.back().acceptor.local_endpoint();
+    } catch (const std::system_error& error) {
+      return std::unexpected(error.code());
+    }
+  }
+
+  static std::uint16_t port_of(const Protocol::endpoint& bound) {
+    Tcp::endpoint endpoint;
+    std::memcpy(endpoint.data(), bound.data(), bound.size());
+    return endpoint.port();
+  }
+
+  // NOLINTBEGIN(misc-no-recursion): each handler runs later, from the event loop.
+  void accept_next(Port& port) {
+    port.acceptor.async_accept([this, &port](std::error_code error, Protocol::socket socket) {
+      if (!error) {
+        hand_over(std::move(socket));
+        accept_next(port);
+        return;
+      }
+      warn(error.message());
+      port.pause.expires_after(kRetryPause);
+      port.pause.async_wait([this, &port](std::error_code) { accept_next(port); });
+    });
+  }
+  // NOLINTEND(misc-no-recursion)
+
+  void hand_over(Protocol::socket socket) {
+    if (socket.native_handle() >= descriptor_ceiling()) {
+      warn("too many are open; close some, or raise the limit on open files");
+      return;
+    }
+    std::error_code error;
+    // NOLINTBEGIN(bugprone-unused-return-value): the same error is in `error`.
+    if (std::holds_alternative<TcpAddress>(address_)) socket.set_option(Tcp::no_delay(true), error);
+    if (!error) socket.native_non_blocking(true, error);
+    // NOLINTEND(bugprone-unused-return-value)
+    const auto accepted = identity(socket.native_handle());
+    if (error || !accepted) return;  // The peer has gone already.
+    connections_[socket.native_handle()] = *accepted;
+    handler_(socket.release());
+  }
+
+  void warn(std::string_view cause) {
+    const auto now = std::chrono::steady_clock::now();
+    if (now < next_warning_) return;
+    next_warning_ = now + kWarningInterval;
+    spdlog::warn("cannot take a connection: {}", cause);
+  }
+
+  asio::io_context io_;
+  Address address_;
+  std::unique_ptr<SocketFile> socket_file_;
+  std::list<Port> ports_;
+  Handler handler_;
+  // The last connection under each descriptor. gRPC closes them without telling.
+  std::unordered_map<int, ino_t> connections_;
+  std::chrono::steady_clock::time_point next_warning_;
+  std::thread thread_;
+};
+
+Result<Listener> Listener::bind(const Address& address, Reach reach) {
+  auto impl = std::make_unique<Impl>();
+  const Result<> bound = std::visit([&](const auto& to) { return impl->bind(to, reach); }, address);
+  if (bound) return Listener(std::move(impl));
+  return fail(bound.error().code, "cannot listen on {}: {}", to_string(address),
+              bound.error().message);
+}
+
+Listener::Listener(std::unique_ptr<Impl> impl) : impl_(std::move(impl)) {}
+Listener::Listener(Listener&& other) noexcept = default;
+Listener::~Listener() = default;
+
+const Address& Listener::address() const { return impl_->address(); }
+void Listener::start(Handler handler) { impl_->start(std::move(handler)); }
+void Listener::stop() { impl_->stop(); }
+void Listener::sever_connections() { impl_->sever_connections(); }
+
+}  // namespace keyleaf::server

@@ -1,0 +1,45 @@
+// Accepts connections, for gRPC to serve.
+//
+// gRPC's own listener shares a busy port silently, is content with any one of a host's addresses,
+// unlinks live Unix sockets, and never accepts again once descriptors have run out.
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <memory>
+
+#include "keyleaf/error.h"
+#include "server/net/address.h"
+
+namespace keyleaf::server {
+
+enum class Reach : std::uint8_t { kThisMachine, kAnywhere };
+
+class Listener {
+ public:
+  // Takes over a connected, non-blocking socket.
+  using Handler = std::function<void(int socket)>;
+
+  // Binds every address that the host has, or fails. Connections wait until start().
+  static Result<Listener> bind(const Address& address, Reach reach);
+
+  Listener(Listener&& other) noexcept;
+  ~Listener();
+
+  // With the port filled in.
+  const Address& address() const;
+
+  // Calls the handler, on the listener's own thread, until stop() returns.
+  void start(Handler handler);
+  void stop();
+  // After stop(): breaks the connections that are still open, failing writes that wait on them.
+  void sever_connections();
+
+ private:
+  class Impl;
+  explicit Listener(std::unique_ptr<Impl> impl);
+
+  std::unique_ptr<Impl> impl_;
+};
+
+}  // namespace keyleaf::server

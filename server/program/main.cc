@@ -1,0 +1,58 @@
+#include <csignal>
+#include <exception>
+#include <iostream>
+#include <utility>
+
+#include "keyleaf/limits.h"
+#include "server/printable.h"
+#include "server/program/command_line.h"
+#include "server/program/commands.h"
+#include "server/program/logging.h"
+
+namespace keyleaf::server {
+namespace {
+
+// Not through the log, so that no --log-level hides why the program ended.
+ExitStatus report(const Error& error) {
+  std::cerr << "keyleafd: " << printable(error.message, limits::kMaxLogLineBytes) << '\n';
+  switch (error.code) {
+    case ErrorCode::kDataLoss: return ExitStatus::kDamage;
+    case ErrorCode::kInvalidArgument:
+    case ErrorCode::kNotFound: return ExitStatus::kBadUsage;
+    default: return ExitStatus::kRefused;
+  }
+}
+
+Result<> run_command(const Settings& settings) {
+  switch (settings.command) {
+    case Command::kServe: return serve(settings);
+    case Command::kRestore: return restore_backup(settings);
+    case Command::kCheck: return check_offline(settings);
+  }
+  std::unreachable();
+}
+
+ExitStatus run(int argc, const char* const* argv) {
+  // A closed pipe, and a file at its size limit, are errors to handle rather than to die of.
+  std::signal(SIGPIPE, SIG_IGN);
+  std::signal(SIGXFSZ, SIG_IGN);
+
+  auto settings = parse_command_line(argc, argv);
+  if (!settings) return settings.error();
+  start_logging(settings->command == Command::kServe ? settings->log_level : "warning");
+  settings->database.on_event = log;
+  const Result<> done = run_command(*settings);
+  return done ? ExitStatus::kDone : report(done.error());
+}
+
+}  // namespace
+}  // namespace keyleaf::server
+
+int main(int argc, char** argv) {
+  using keyleaf::ErrorCode;
+  try {
+    return std::to_underlying(keyleaf::server::run(argc, argv));
+  } catch (const std::exception& error) {
+    return std::to_underlying(keyleaf::server::report({ErrorCode::kUnavailable, error.what()}));
+  }
+}

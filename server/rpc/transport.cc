@@ -1,0 +1,141 @@
+#include "server/rpc/transport.h"
+
+#include <google/protobuf/descriptor.h>
+#include <grpcpp/ext/proto_server_reflection_plugin.h>
+#include <grpcpp/resource_quota.h>
+#include <grpcpp/security/server_credentials.h>
+#include <grpcpp/server.h>
+#include <grpcpp/server_builder.h>
+
+#include <atomic>
+#include <deque>
+#include <map>
+#include <stdexcept>
+#include <string>
+#include <utility>
+
+#include "keyleaf/limits.h"
+#include "server/rpc/grpc_call.h"
+#include "server/rpc/queue.h"
+
+namespace keyleaf::server {
+namespace {
+
+void bound_resources(grpc::ServerBuilder& builder) {
+  grpc::ResourceQuota quota("keyleafd");
+  quota.Resize(limits::kMaxTransportBytes);
+  quota.SetMaxThreads(limits::kMaxReflectionThreads);  // The only synchronous service.
+  builder.SetResourceQuota(quota);
+  builder.SetMaxReceiveMessageSize(limits::kMaxReceivedBytes);
+  builder.AddChannelArgument(GRPC_ARG_MAX_CONCURRENT_STREAMS, int{limits::kMaxCallsPerConnection});
+  // gRPC inflates a message in full before anything can look at its size.
+  builder.SetCompressionAlgorithmSupportStatus(GRPC_COMPRESS_DEFLATE, false);
+  builder.SetCompressionAlgorithmSupportStatus(GRPC_COMPRESS_GZIP, false);
+}
+
+// Our pings find vanished clients, whose streams would hold snapshots for ever. Theirs must be
+// allowed: by default gRPC hangs up on a client that pings more than once in five minutes.
+void keep_alive(grpc::ServerBuilder& builder) {
+  builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIME_MS, 60'000);
+  builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIMEOUT_MS, 30'000);
+  builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_PERMIT_WITHOUT_CALLS, 1);
+  builder.AddChannelArgument(GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0);
+  builder.AddChannelArgument(GRPC_ARG_HTTP2_MIN_RECV_PING_INTERVAL_WITHOUT_DATA_MS, 5'000);
+}
+
+}  // namespace
+
+class Transport::Impl {
+ public:
+  Impl(std::vector<Route> routes, Admission& admission, std::size_t threads)
+      : admission_(admission) {
+    grpc::reflection::InitProtoReflectionServerBuilderPlugin();
+    grpc::ServerBuilder builder;
+    bound_resources(builder);
+    keep_alive(builder);
+    for (Route& route : routes) add_method(std::move(route));
+    for (auto& [name, service] : services_) builder.RegisterService(&service);
+    while (queues_.size() < threads) queues_.emplace_back(builder.AddCompletionQueue());
+    acceptor_ = builder.experimental().AddExternalConnectionAcceptor(
+        grpc::ServerBuilder::experimental_type::ExternalConnectionType::FROM_FD,
+        grpc::InsecureServerCredentials());
+    server_ = builder.BuildAndStart();
+    if (!server_) throw std::runtime_error("gRPC could not start");
+
+    for (Queue& queue : queues_) {
+      for (const Method& method : methods_) accept_calls(method, queue);
+      queue.start();
+    }
+  }
+
+  void adopt(int socket) {
+    grpc::experimental::ExternalConnectionAcceptor::NewConnectionParameters connection;
+    connection.fd = socket;
+    acceptor_->HandleNewConnection(&connection);
+  }
+
+  void stop(std::chrono::milliseconds grace) {
+    server_->Shutdown(std::chrono::system_clock::now() + grace);
+    for (std::size_t left = coroutines_; left > 0; left = coroutines_) coroutines_.wait(left);
+  }
+
+ private:
+  struct Method {
+    Route route;
+    RawService* service;
+    int number;
+  };
+
+  void add_method(Route route) {
+    const auto* descriptor =
+        google::protobuf::DescriptorPool::generated_pool()->FindMethodByName(route.method);
+    if (descriptor == nullptr) throw std::logic_error("no .proto file has " + route.method);
+    RawService& service = services_[descriptor->service()->full_name()];
+    methods_.push_back({std::move(route), &service, service.add(*descriptor)});
+  }
+
+  Detached accept_calls(const Method& method, Queue& queue) {
+    ++coroutines_;
+    while (true) {
+      auto call = std::make_unique<GrpcCall>(queue);
+      const bool arrived = co_await method.service->accept(method.number, *call);
+      if (!arrived) break;
+      serve(method.route, std::move(call));
+    }
+    retire();
+  }
+
+  Detached serve(const Route& route, std::unique_ptr<GrpcCall> call) {
+    ++coroutines_;
+    call->begin();
+    const Result<> status = co_await admission_.serve(route, *call, call->request_bytes());
+    co_await call->finish(status);
+    co_await call->released();
+    call.reset();
+    retire();
+  }
+
+  void retire() {
+    if (--coroutines_ == 0) coroutines_.notify_all();
+  }
+
+  Admission& admission_;
+  std::map<std::string, RawService> services_;
+  std::vector<Method> methods_;
+  // Those that may yet start an operation, which a queue that has shut down would not survive.
+  std::atomic<std::size_t> coroutines_ = 0;
+  std::deque<Queue> queues_;
+  std::unique_ptr<grpc::experimental::ExternalConnectionAcceptor> acceptor_;
+  std::unique_ptr<grpc::Server> server_;
+};
+
+Transport::Transport(std::vector<Route> routes, Admission& admission, std::size_t threads)
+    : impl_(std::make_unique<Impl>(std::move(routes), admission, threads)) {}
+
+Transport::~Transport() = default;
+
+void Transport::adopt(int socket) { impl_->adopt(socket); }
+
+void Transport::stop(std::chrono::milliseconds grace) { impl_->stop(grace); }
+
+}  // namespace keyleaf::server

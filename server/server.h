@@ -1,0 +1,31 @@
+// A database, served over gRPC. Start reading here.
+//
+//   net/      listens, and hands each connection to gRPC
+//   rpc/      turns gRPC's completion queues into coroutines, one for each call
+//   service/  the handlers: convert, call the engine, convert back
+//   program/  the command line around it all
+#pragma once
+
+#include <cstddef>
+#include <memory>
+
+#include "keyleaf/database.h"
+#include "server/net/listener.h"
+
+namespace keyleaf::server {
+
+class Server {
+ public:
+  // Serves until destroyed, with `threads` threads for calls. The database must outlive it.
+  Server(Database& database, Listener listener, std::size_t threads);
+  // Gives calls in progress a second to end, then cancels them. Leaves the database open.
+  ~Server();
+
+  std::size_t calls_in_progress() const;
+
+ private:
+  class Impl;
+  std::unique_ptr<Impl> impl_;
+};
+
+}  // namespace keyleaf::server

@@ -1,0 +1,139 @@
+// Creating, describing, checking and copying indexes.
+#include <zlib.h>
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <utility>
+
+#include "keyleaf/backup.h"
+#include "server/printable.h"
+#include "server/service/convert.h"
+#include "server/service/handlers.h"
+
+namespace keyleaf::server {
+namespace {
+
+// Turns a backup's pieces into responses, the last of which sums them up.
+class BackupStream {
+ public:
+  explicit BackupStream(const Snapshot& snapshot) : backup_(snapshot) {}
+
+  // Stages the next response, and returns whether more follow.
+  Result<bool> stage_piece(Call& call) {
+    v1::BackupResponse response;
+    std::string& piece = *response.mutable_data();
+    Result<bool> more = backup_.next(piece);
+    if (!more) return more;
+    size_ += piece.size();
+    crc_ = ::crc32_z(crc_, reinterpret_cast<const Bytef*>(piece.data()), piece.size());
+    if (!*more) summarize(*response.mutable_summary());
+    call.stage(response);
+    return more;
+  }
+
+ private:
+  void summarize(v1::BackupSummary& out) const {
+    out.set_indexes(backup_.summary().indexes);
+    out.set_records(backup_.summary().records);
+    out.set_size_bytes(size_);
+    out.set_crc32(static_cast<std::uint32_t>(crc_));
+  }
+
+  Backup backup_;
+  std::uint64_t size_ = 0;
+  uLong crc_ = 0;
+};
+
+Result<Index> find_index(Context context, const std::string& field) {
+  return context.backend.database.index(index_name(field));
+}
+
+}  // namespace
+
+Task<v1::CreateIndexResponse> create_index(Context context, const v1::CreateIndexRequest& request) {
+  if (request.index().empty()) co_return invalid("index is not set; name the index to create");
+  const Result<IndexOptions> options = decode(request.options());
+  if (!options) co_return failure_of(options);
+  const Result<IndexInfo> info = co_await context.run(
+      Lane::kLog, [&] { return context.backend.database.create_index(request.index(), *options); });
+  if (!info) co_return failure_of(info);
+  v1::CreateIndexResponse response;
+  encode(*info, *response.mutable_info());
+  co_return std::move(response);
+}
+
+Task<v1::DropIndexResponse> drop_index(Context context, const v1::DropIndexRequest& request) {
+  if (request.index().empty()) co_return invalid("index is not set; name the index to drop");
+  const Result<> dropped = co_await context.run(
+      Lane::kLog, [&] { return context.backend.database.drop_index(request.index()); });
+  if (!dropped) co_return failure_of(dropped);
+  co_return {};
+}
+
+Task<v1::GetIndexResponse> get_index(Context context, const v1::GetIndexRequest& request) {
+  const Result<Index> index = find_index(context, request.index());
+  if (!index) co_return failure_of(index);
+  v1::GetIndexResponse response;
+  encode(index->info(), *response.mutable_info());
+  co_return std::move(response);
+}
+
+Task<v1::ListIndexesResponse> list_indexes(Context context,
+                                           const v1::ListIndexesRequest& /*request*/) {
+  v1::ListIndexesResponse response;
+  for (const IndexInfo& info : context.backend.database.list_indexes()) {
+    encode(info, *response.add_indexes());
+  }
+  co_return std::move(response);
+}
+
+Task<v1::GetStatsResponse> get_stats(Context context, const v1::GetStatsRequest& request) {
+  const Result<Index> index = find_index(context, request.index());
+  if (!index) co_return failure_of(index);
+  v1::GetStatsResponse response;
+  encode(index->stats(), *response.mutable_stats());
+  co_return std::move(response);
+}
+
+Task<v1::ResetStatsResponse> reset_stats(Context context, const v1::ResetStatsRequest& request) {
+  const Result<Index> index = find_index(context, request.index());
+  if (!index) co_return failure_of(index);
+  v1::ResetStatsResponse response;
+  encode(index->reset_stats(), *response.mutable_stats());
+  co_return std::move(response);
+}
+
+Task<v1::CheckResponse> check(Context context, const v1::CheckRequest& request) {
+  if (request.all() && !request.index().empty()) {
+    co_return invalid("both index and all are set; check one index or all of them");
+  }
+  std::optional<std::string_view> name;
+  if (!request.all()) name = index_name(request.index());
+  const Result<CheckReport> report = co_await context.run(Lane::kCheck, [&] {
+    return context.backend.database.check(name, context.call.cancellation());
+  });
+  if (!report) co_return failure_of(report);
+
+  v1::CheckResponse response;
+  response.set_indexes(report->indexes);
+  response.set_pages(report->pages);
+  response.set_records(report->records);
+  for (const std::string& problem : report->problems) response.add_problems(printable(problem));
+  co_return std::move(response);
+}
+
+Task<> backup(Context context, const v1::BackupRequest& /*request*/) {
+  Result<BackupStream> stream = co_await context.run(Lane::kScan, [&]() -> Result<BackupStream> {
+    const Result<Snapshot> snapshot = context.backend.database.snapshot();
+    if (!snapshot) return failure_of(snapshot);
+    return BackupStream(*snapshot);
+  });
+  if (!stream) co_return failure_of(stream);
+  const Result<> done = co_await context.stream([&] { return stream->stage_piece(context.call); });
+  context.backend.workers.dispose(std::move(*stream));
+  co_return done;
+}
+
+}  // namespace keyleaf::server

@@ -1,0 +1,40 @@
+// What the handlers work with.
+#pragma once
+
+#include <atomic>
+#include <chrono>
+#include <cstddef>
+#include <string_view>
+
+#include "keyleaf/database.h"
+#include "server/service/snapshot_table.h"
+#include "server/service/workers.h"
+
+namespace keyleaf::server {
+
+struct Backend {
+  Backend(Database& served, std::size_t call_threads) : database(served), workers(call_threads) {}
+
+  // An index in a client's snapshot, or at present. A snapshot's index belongs on a worker: it
+  // may turn out to be the last reference, and releasing a snapshot takes locks.
+  Result<Index> index(std::string_view name, SnapshotId id) {
+    if (id == kPresent) return database.index(name);
+    const Result<Snapshot> snapshot = snapshots.use(id);
+    if (!snapshot) return failure_of(snapshot);
+    return snapshot->index(name);
+  }
+
+  // Counts a request that has just been answered.
+  void record_latency(std::string_view name, std::chrono::steady_clock::time_point arrival) const {
+    const Result<Index> found = database.index(name);
+    if (found) found->record_latency(std::chrono::steady_clock::now() - arrival);
+  }
+
+  Database& database;
+  SnapshotTable snapshots;
+  Workers workers;
+  std::atomic<bool> healthy = false;
+  std::atomic<bool> stopping = false;
+};
+
+}  // namespace keyleaf::server

@@ -1,0 +1,117 @@
+#include "server/service/columns.h"
+
+#include <cstdint>
+#include <numeric>
+#include <optional>
+#include <string_view>
+
+#include "server/failure.h"
+#include "server/service/convert.h"
+
+namespace keyleaf::server {
+namespace {
+
+std::optional<Action> decode_action(int action) {
+  switch (action) {
+    case v1::ACTION_SEARCH: return Action::kSearch;
+    case v1::ACTION_INSERT: return Action::kInsert;
+    case v1::ACTION_INSERT_IF_ABSENT: return Action::kInsertIfAbsent;
+    case v1::ACTION_COMPARE_AND_SWAP: return Action::kCompareAndSwap;
+    case v1::ACTION_DELETE: return Action::kDelete;
+    case v1::ACTION_DELETE_IF_EQUAL: return Action::kDeleteIfEqual;
+    default: return std::nullopt;
+  }
+}
+
+// Takes the strings of a checked column in turn.
+class ColumnReader {
+ public:
+  explicit ColumnReader(const v1::Column& column)
+      : size_(column.sizes().begin()), rest_(column.data()) {}
+
+  std::string_view next() {
+    const std::string_view bytes = rest_.substr(0, *size_++);
+    rest_.remove_prefix(bytes.size());
+    return bytes;
+  }
+
+ private:
+  google::protobuf::RepeatedField<std::uint32_t>::const_iterator size_;
+  std::string_view rest_;
+};
+
+Result<> check_sizes(const v1::Column& column, std::string_view field) {
+  const auto total = std::accumulate(column.sizes().begin(), column.sizes().end(), std::uint64_t{});
+  if (total == column.data().size()) return {};
+  return invalid("{0}.sizes add up to {1}, but {0}.data has {2} bytes", field, total,
+                 column.data().size());
+}
+
+Result<> check_keys(const v1::PipelineRequest& request) {
+  const int integers = request.integer_keys_size();
+  const int strings = request.byte_keys().sizes_size();
+  if (integers > 0 && strings > 0) return invalid("both integer_keys and byte_keys are set");
+  if (integers + strings != request.actions_size()) {
+    return invalid("there are {} actions but {} keys", request.actions_size(), integers + strings);
+  }
+  return check_sizes(request.byte_keys(), "byte_keys");
+}
+
+Result<> check_actions_and_values(const v1::PipelineRequest& request) {
+  int needed = 0;
+  for (int i = 0; i < request.actions_size(); ++i) {
+    const int number = request.actions(i);
+    const std::optional<Action> action = decode_action(number);
+    if (!action) return invalid("actions[{}] is {}, which is not an action", i, number);
+    needed += (takes_value(*action) ? 1 : 0) + (takes_expected(*action) ? 1 : 0);
+  }
+  const int given = request.values().sizes_size();
+  if (needed != given) return invalid("the actions take {} values but there are {}", needed, given);
+  return check_sizes(request.values(), "values");
+}
+
+}  // namespace
+
+Result<> unpack(const v1::PipelineRequest& request, Batch& batch) {
+  if (auto checked = check_operation_count(request.actions_size()); !checked) return checked;
+  if (auto checked = check_keys(request); !checked) return checked;
+  if (auto checked = check_actions_and_values(request); !checked) return checked;
+
+  batch.clear();
+  batch.use_index(index_name(request.index()));
+  batch.set_outcomes_only(request.outcomes_only());
+  const bool integers = request.integer_keys_size() > 0;
+  const bool records = request.values_are_records();
+  ColumnReader keys(request.byte_keys());
+  ColumnReader values(request.values());
+  for (int i = 0; i < request.actions_size(); ++i) {
+    Operation operation{*decode_action(request.actions(i))};
+    operation.key = integers ? Key(request.integer_keys(i)) : Key(keys.next());
+    if (takes_value(operation.action)) operation.value = {values.next(), records};
+    if (takes_expected(operation.action)) operation.expected = {values.next(), records};
+    batch.add(operation);
+  }
+  return {};
+}
+
+void pack(const Answers& answers, v1::PipelineResponse& response) {
+  // Field by field, because Clear() would free the column.
+  response.clear_outcomes();
+  response.clear_omitted();
+  if (response.has_values()) response.mutable_values()->Clear();
+  for (std::size_t i = 0; i < answers.size(); ++i) {
+    const Answer answer = answers[i];
+    response.add_outcomes(encode(answer.outcome));
+    if (answer.value) {
+      response.mutable_values()->add_sizes(static_cast<std::uint32_t>(answer.value->bytes.size()));
+    }
+    if (answer.value_omitted) response.add_omitted(static_cast<std::uint32_t>(i));
+  }
+  if (response.values().sizes().empty()) {
+    response.clear_values();
+  } else {
+    response.mutable_values()->mutable_data()->assign(answers.values());
+  }
+}
+
+}  // namespace keyleaf::server

@@ -1,0 +1,35 @@
+// What every handler is given besides its request.
+#pragma once
+
+#include <utility>
+
+#include "server/rpc/call.h"
+#include "server/service/backend.h"
+
+namespace keyleaf::server {
+
+struct Context {
+  Backend& backend;
+  Call& call;
+
+  template <typename Work>
+  auto run(Lane lane, Work work) const {
+    return backend.workers.run(lane, call, std::move(work));
+  }
+
+  // Streams responses. `stage_next` runs on a worker, stages one and says whether more follow; it
+  // is not run again until the client has room. So a stalled client holds one encoded response,
+  // and no thread. The last response stays staged, to leave with the status.
+  template <typename Producer>
+  Task<> stream(Producer stage_next) const {
+    while (true) {
+      const Result<bool> more = co_await run(Lane::kScan, stage_next);
+      if (!more) co_return failure_of(more);
+      if (!*more) co_return {};
+      const bool sent = co_await call.send();
+      if (!sent) co_return cancelled();
+    }
+  }
+};
+
+}  // namespace keyleaf::server

@@ -1,0 +1,216 @@
+#include "server/service/convert.h"
+
+#include <bit>
+#include <chrono>
+#include <cstring>
+
+#include "keyleaf/limits.h"
+#include "server/failure.h"
+
+namespace keyleaf::server {
+namespace {
+
+static_assert(std::endian::native == std::endian::little, "a record's fields are used in place");
+
+Result<Value> decode(const v1::Value& value, std::string_view field) {
+  if (value.has_data()) return Value{value.data()};
+  if (!value.has_record()) return invalid("{} is not set; give it data or a record", field);
+  const auto& fields = value.record().fields();
+  if (fields.empty()) return invalid("{} is a record with no fields", field);
+  const std::size_t size = static_cast<std::size_t>(fields.size()) * sizeof(std::int32_t);
+  return Value{{reinterpret_cast<const char*>(fields.data()), size}, true};
+}
+
+// Adds the operation once its key, and the values that its action takes, have been decoded.
+Result<> append(const std::string& index, Action action, const v1::Key& wire_key,
+                const v1::Value& wire_value, const v1::Value& wire_expected, Batch& batch) {
+  const Result<Key> key = server::decode(wire_key, "key");
+  if (!key) return failure_of(key);
+  const auto value = takes_value(action) ? decode(wire_value, "value") : Value{};
+  if (!value) return failure_of(value);
+  const auto expected = takes_expected(action) ? decode(wire_expected, "expected") : Value{};
+  if (!expected) return failure_of(expected);
+  batch.use_index(index_name(index));
+  batch.add({action, *key, *value, *expected});
+  return {};
+}
+
+Result<> append(const v1::Operation& operation, bool in_snapshot, Batch& batch) {
+  if (operation.has_search()) {
+    if (operation.search().snapshot_id() == 0) return server::append(operation.search(), batch);
+    return invalid("a search in a batch cannot have its own snapshot_id; set the batch's");
+  }
+  if (operation.kind_case() == v1::Operation::KIND_NOT_SET) {
+    return invalid("its kind is not set; make it an insert, a search or a remove");
+  }
+  if (in_snapshot) return invalid("a batch with a snapshot_id can only search");
+  return operation.has_insert() ? server::append(operation.insert(), batch)
+                                : server::append(operation.remove(), batch);
+}
+
+Failure unknown(std::string_view field, int number) {
+  return invalid("{} is {}, which this server does not know", field, number);
+}
+
+void encode(const IndexOptions& options, v1::IndexOptions& out) {
+  out.set_kind(options.kind == IndexKind::kHash ? v1::INDEX_KIND_HASH : v1::INDEX_KIND_BPLUS);
+  out.set_key_type(options.key_type == KeyType::kBytes ? v1::KEY_TYPE_BYTES : v1::KEY_TYPE_INTEGER);
+  if (options.fields) out.set_fields(*options.fields);
+  if (options.order) out.set_order(*options.order);
+  if (options.hash_function) {
+    const bool low_bits = options.hash_function == HashFunction::kLowBits;
+    out.set_hash_function(low_bits ? v1::HASH_FUNCTION_LOW_BITS : v1::HASH_FUNCTION_MIX);
+  }
+}
+
+void encode(const Latency& latency, v1::Latency& out) {
+  using Microseconds = std::chrono::duration<double, std::micro>;
+  out.set_requests(latency.requests);
+  out.set_p50_microseconds(Microseconds(latency.p50).count());
+  out.set_p99_microseconds(Microseconds(latency.p99).count());
+  out.set_p999_microseconds(Microseconds(latency.p999).count());
+}
+
+void encode(const IndexStats& stats, v1::TreeStats& out) {
+  out.set_height(stats.height);
+  out.set_page_reads(stats.counters.page_reads);
+  out.set_page_writes(stats.counters.page_writes);
+  out.set_borrows(stats.counters.borrows);
+}
+
+void encode(const IndexStats& stats, v1::HashStats& out) {
+  out.set_bucket_reads(stats.counters.page_reads);
+  out.set_bucket_writes(stats.counters.page_writes);
+  out.set_directory_doublings(stats.counters.directory_doublings);
+  out.set_global_depth(stats.global_depth);
+  out.set_num_buckets(stats.buckets);
+  out.set_load_factor(stats.load_factor);
+}
+
+}  // namespace
+
+Result<Key> decode(const v1::Key& key, std::string_view field) {
+  if (key.has_integer()) return Key(key.integer());
+  if (key.has_data()) return Key(key.data());
+  return invalid("{} is not set; give it an integer or data", field);
+}
+
+Result<KeyRange> decode(const v1::KeyRange& range) {
+  KeyRange decoded;
+  if (range.has_start()) {
+    const Result<Key> start = decode(range.start(), "range.start");
+    if (!start) return failure_of(start);
+    decoded.start = *start;
+  }
+  if (range.has_end()) {
+    const Result<Key> end = decode(range.end(), "range.end");
+    if (!end) return failure_of(end);
+    decoded.end = *end;
+  }
+  if (range.has_prefix()) decoded.prefix = range.prefix();
+  return decoded;
+}
+
+Result<IndexOptions> decode(const v1::IndexOptions& options) {
+  if (!v1::IndexKind_IsValid(options.kind())) return unknown("options.kind", options.kind());
+  if (!v1::KeyType_IsValid(options.key_type())) {
+    return unknown("options.key_type", options.key_type());
+  }
+  if (!v1::HashFunction_IsValid(options.hash_function())) {
+    return unknown("options.hash_function", options.hash_function());
+  }
+  IndexOptions decoded;
+  if (options.kind() == v1::INDEX_KIND_HASH) decoded.kind = IndexKind::kHash;
+  if (options.key_type() == v1::KEY_TYPE_BYTES) decoded.key_type = KeyType::kBytes;
+  if (options.has_fields()) decoded.fields = options.fields();
+  if (options.has_order()) decoded.order = options.order();
+  if (options.has_node_bytes()) decoded.node_bytes = options.node_bytes();
+  if (options.hash_function() != v1::HASH_FUNCTION_UNSPECIFIED) {
+    const bool low_bits = options.hash_function() == v1::HASH_FUNCTION_LOW_BITS;
+    decoded.hash_function = low_bits ? HashFunction::kLowBits : HashFunction::kMix;
+  }
+  return decoded;
+}
+
+Result<> append(const v1::InsertRequest& request, Batch& batch) {
+  Action action = Action::kInsert;
+  if (request.if_absent()) action = Action::kInsertIfAbsent;
+  if (request.has_expected()) action = Action::kCompareAndSwap;
+  return append(request.index(), action, request.key(), request.value(), request.expected(), batch);
+}
+
+Result<> append(const v1::SearchRequest& request, Batch& batch) {
+  const v1::Value& none = v1::Value::default_instance();
+  return append(request.index(), Action::kSearch, request.key(), none, none, batch);
+}
+
+Result<> append(const v1::DeleteRequest& request, Batch& batch) {
+  const v1::Value& none = v1::Value::default_instance();
+  const Action action = request.has_expected() ? Action::kDeleteIfEqual : Action::kDelete;
+  return append(request.index(), action, request.key(), none, request.expected(), batch);
+}
+
+Result<> append(const v1::BatchRequest& request, Batch& batch) {
+  if (auto count = check_operation_count(request.operations_size()); !count) return count;
+  for (int i = 0; i < request.operations_size(); ++i) {
+    const Result<> added = append(request.operations(i), request.snapshot_id() != 0, batch);
+    if (!added) return invalid("operations[{}]: {}", i, added.error().message);
+  }
+  return {};
+}
+
+Result<> check_operation_count(int operations) {
+  if (static_cast<std::size_t>(operations) <= limits::kMaxBatchOperations) return {};
+  return invalid("the batch has {} operations, over the limit of {}; split it", operations,
+                 limits::kMaxBatchOperations);
+}
+
+void encode(Key key, v1::Key& out) {
+  if (key.type() == KeyType::kInteger) {
+    out.set_integer(key.integer());
+  } else {
+    out.mutable_data()->assign(key.bytes());
+  }
+}
+
+void encode(Value value, v1::Value& out) {
+  if (!value.is_record) {
+    out.mutable_data()->assign(value.bytes);
+    return;
+  }
+  const std::size_t count = value.bytes.size() / sizeof(std::int32_t);
+  auto& fields = *out.mutable_record()->mutable_fields();
+  fields.Resize(static_cast<int>(count), 0);
+  if (count > 0) std::memcpy(fields.mutable_data(), value.bytes.data(), count * sizeof(fields[0]));
+}
+
+void encode(const Answer& answer, v1::Answer& out) {
+  out.set_outcome(encode(answer.outcome));
+  if (answer.value) encode(*answer.value, *out.mutable_value());
+  out.set_value_omitted(answer.value_omitted);
+}
+
+void encode(const IndexInfo& info, v1::IndexInfo& out) {
+  out.set_name(info.name);
+  encode(info.options, *out.mutable_options());
+  out.set_records(info.records);
+  out.set_unborn(info.unborn);
+}
+
+void encode(const IndexStats& stats, v1::IndexStats& out) {
+  encode(stats.info, *out.mutable_info());
+  out.set_pages(stats.pages);
+  out.set_fill_factor(stats.fill_factor);
+  out.set_splits(stats.counters.splits);
+  out.set_merges(stats.counters.merges);
+  out.set_cache_hits(stats.counters.cache_hits);
+  out.set_cache_misses(stats.counters.cache_misses);
+  encode(stats.latency, *out.mutable_latency());
+  if (stats.info.options.kind == IndexKind::kHash) {
+    encode(stats, *out.mutable_hash());
+  } else {
+    encode(stats, *out.mutable_tree());
+  }
+}
+
+}  // namespace keyleaf::server

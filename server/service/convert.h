@@ -1,0 +1,53 @@
+// Between messages and the engine's types. Only what the wire alone can get wrong is checked here:
+// the engine judges keys, values, names and limits. What is decoded views its message.
+#pragma once
+
+#include <string>
+#include <string_view>
+
+#include "keyleaf/batch.h"
+#include "keyleaf/error.h"
+#include "keyleaf/index_options.h"
+#include "keyleaf/stats.h"
+#include "keyleaf/v1/index_service.pb.h"
+
+namespace keyleaf::server {
+
+inline std::string_view index_name(const std::string& field) {
+  return field.empty() ? kDefaultIndex : field;
+}
+
+// `field` names the key in an error.
+Result<Key> decode(const v1::Key& key, std::string_view field);
+Result<KeyRange> decode(const v1::KeyRange& range);
+Result<IndexOptions> decode(const v1::IndexOptions& options);
+
+// Each adds the request's operations to the batch.
+Result<> append(const v1::InsertRequest& request, Batch& batch);
+Result<> append(const v1::SearchRequest& request, Batch& batch);
+Result<> append(const v1::DeleteRequest& request, Batch& batch);
+Result<> append(const v1::BatchRequest& request, Batch& batch);
+
+// The engine checks this too, but only after a batch many times the request's size is built.
+Result<> check_operation_count(int operations);
+
+constexpr v1::Outcome encode(Outcome outcome) {
+  switch (outcome) {
+    case Outcome::kFound: return v1::OUTCOME_FOUND;
+    case Outcome::kNotFound: return v1::OUTCOME_NOT_FOUND;
+    case Outcome::kInserted: return v1::OUTCOME_INSERTED;
+    case Outcome::kReplaced: return v1::OUTCOME_REPLACED;
+    case Outcome::kExists: return v1::OUTCOME_EXISTS;
+    case Outcome::kMismatch: return v1::OUTCOME_MISMATCH;
+    case Outcome::kDeleted: return v1::OUTCOME_DELETED;
+  }
+  return v1::OUTCOME_UNSPECIFIED;
+}
+
+void encode(Key key, v1::Key& out);
+void encode(Value value, v1::Value& out);
+void encode(const Answer& answer, v1::Answer& out);
+void encode(const IndexInfo& info, v1::IndexInfo& out);
+void encode(const IndexStats& stats, v1::IndexStats& out);
+
+}  // namespace keyleaf::server

@@ -1,0 +1,49 @@
+// One handler for each method. The .proto files say what they do.
+//
+// Handlers run on a queue's thread, so whatever may wait goes to a worker or to the commit queue.
+// One that gives a message answers with it; the others stream through the call.
+#pragma once
+
+#include "grpc/health/v1/health.pb.h"
+#include "keyleaf/v1/admin_service.pb.h"
+#include "keyleaf/v1/index_service.pb.h"
+#include "server/service/context.h"
+
+namespace keyleaf::server {
+
+namespace health = grpc::health::v1;
+
+// records.cc
+Task<v1::InsertResponse> insert(Context context, const v1::InsertRequest& request);
+Task<v1::SearchResponse> search(Context context, const v1::SearchRequest& request);
+Task<v1::DeleteResponse> remove(Context context, const v1::DeleteRequest& request);
+Task<v1::BatchResponse> run_batch(Context context, const v1::BatchRequest& request);
+Task<v1::OpenSnapshotResponse> open_snapshot(Context context,
+                                             const v1::OpenSnapshotRequest& request);
+Task<v1::CloseSnapshotResponse> close_snapshot(Context context,
+                                               const v1::CloseSnapshotRequest& request);
+
+// ranges.cc
+Task<> range_search(Context context, const v1::RangeSearchRequest& request);
+Task<v1::DeleteRangeResponse> delete_range(Context context, const v1::DeleteRangeRequest& request);
+
+// pipeline.cc
+Task<> pipeline(Context context);
+
+// admin.cc
+Task<v1::CreateIndexResponse> create_index(Context context, const v1::CreateIndexRequest& request);
+Task<v1::DropIndexResponse> drop_index(Context context, const v1::DropIndexRequest& request);
+Task<v1::GetIndexResponse> get_index(Context context, const v1::GetIndexRequest& request);
+Task<v1::ListIndexesResponse> list_indexes(Context context, const v1::ListIndexesRequest& request);
+Task<v1::GetStatsResponse> get_stats(Context context, const v1::GetStatsRequest& request);
+Task<v1::ResetStatsResponse> reset_stats(Context context, const v1::ResetStatsRequest& request);
+Task<v1::CheckResponse> check(Context context, const v1::CheckRequest& request);
+Task<> backup(Context context, const v1::BackupRequest& request);
+
+// health.cc
+Task<v1::PingResponse> ping(Context context, const v1::PingRequest& request);
+Task<health::HealthCheckResponse> check_health(Context context,
+                                               const health::HealthCheckRequest& request);
+Task<> watch_health(Context context, const health::HealthCheckRequest& request);
+
+}  // namespace keyleaf::server

@@ -1,0 +1,183 @@
+// Pipeline: two coroutines on one thread, with a window of batches between them.
+//
+//   take_requests:  receive -> unpack -> start -+
+//                                               |  window_, oldest first
+//   send_answers:      send <- pack <- answered +
+//
+// 1. Batches take effect in order. The commit queue keeps it; a batch of searches goes around the
+//    queue only when all before it are answered, and the next waits for it.
+// 2. Nothing after a failure takes effect. The sequence sees to it within the engine, and no batch
+//    starts behind one that is known to have failed.
+// 3. A slot lives until the engine has answered it, whatever becomes of the call.
+#include <chrono>
+#include <deque>
+#include <memory>
+#include <utility>
+#include <vector>
+
+#include "keyleaf/limits.h"
+#include "server/service/columns.h"
+#include "server/service/handlers.h"
+
+namespace keyleaf::server {
+namespace {
+
+constexpr std::chrono::milliseconds kCongestionPause{1};
+
+// One batch, from its arrival until its response has left.
+struct Slot {
+  Batch batch;
+  Answers answers;
+  Result<> result;  // The engine's to write until `answered` is set.
+  Event answered;
+  bool on_worker = false;
+  std::size_t charge = 0;
+  std::chrono::steady_clock::time_point arrival;
+};
+
+// The memory that a batch may come to hold. How large its answers are is known only too late.
+std::size_t charge_for(const Batch& batch) {
+  for (std::size_t i = 0; i < batch.size() && !batch.outcomes_only(); ++i) {
+    if (batch[i].action != Action::kInsert) return batch.bytes() + limits::kMaxAnswerBytes;
+  }
+  return batch.bytes();
+}
+
+class Pipeline {
+ public:
+  explicit Pipeline(Context context) : backend_(context.backend), call_(context.call) {}
+
+  Task<> run() {
+    take_requests();
+    const Result<> status = co_await send_answers();
+    closing_ = true;
+    progressed_.set();
+    co_await call_.finish(status);  // Ends the wait for a request that may never come.
+    co_await requests_ended_;
+    for (const auto& slot : window_) co_await slot->answered;
+    co_return status;
+  }
+
+ private:
+  Detached take_requests() {
+    while (true) {
+      while (!abandoned() && window_is_full()) co_await progressed_.reset();
+      if (abandoned()) break;
+      const bool received = co_await call_.receive();
+      if (!received) break;
+
+      std::unique_ptr<Slot> slot = unpack_request();
+      while (!abandoned() && worker_is_busy()) co_await progressed_.reset();
+      while (!abandoned() && should_yield(*slot)) co_await call_.sleep(kCongestionPause);
+      if (abandoned() || has_failed()) break;
+      start(std::move(slot));
+    }
+    no_more_requests_ = true;
+    started_.set();
+    requests_ended_.set();  // Last, because it may end the pipeline.
+  }
+
+  Task<> send_answers() {
+    while (true) {
+      while (window_.empty() && !no_more_requests_) co_await started_.reset();
+      if (window_.empty()) co_return {};
+
+      Slot& slot = *window_.front();
+      co_await slot.answered;
+      if (!slot.result) co_return slot.result;
+      for (const auto& section : slot.batch.sections()) {
+        backend_.record_latency(section.index, slot.arrival);
+      }
+      pack(slot.answers, response_);
+      call_.stage(response_);
+      Event& sending = call_.send();
+      retire_oldest();
+      const bool sent = co_await sending;
+      if (!sent) co_return cancelled();
+    }
+  }
+
+  // A bad request gets a slot too, so that it fails in its turn.
+  std::unique_ptr<Slot> unpack_request() {
+    if (spare_.empty()) spare_.push_back(std::make_unique<Slot>());
+    std::unique_ptr<Slot> slot = std::move(spare_.back());
+    spare_.pop_back();
+    slot->arrival = std::chrono::steady_clock::now();
+    slot->answered.reset();
+    slot->result = call_.parse(request_);
+    if (slot->result) slot->result = unpack(request_, slot->batch);
+    slot->charge = slot->result ? charge_for(slot->batch) : 0;
+    return slot;
+  }
+
+  void start(std::unique_ptr<Slot> next) {
+    Slot& slot = *next;
+    slot.on_worker = skips_the_queue(slot);
+    charged_ += slot.charge;
+    window_.push_back(std::move(next));
+
+    const auto answer = [this, &slot](Result<> result) {
+      slot.result = std::move(result);
+      call_.post(slot.answered);
+    };
+    Database& database = backend_.database;
+    if (!slot.result) {
+      slot.answered.set();
+    } else if (slot.on_worker) {
+      backend_.workers.post(Lane::kLookup, [&database, &slot, answer] {
+        answer(database.apply(slot.batch, slot.answers));
+      });
+    } else {
+      database.submit(slot.batch, slot.answers, answer, sequence_);
+    }
+    started_.set();
+  }
+
+  void retire_oldest() {
+    charged_ -= window_.front()->charge;
+    spare_.push_back(std::move(window_.front()));
+    window_.pop_front();
+    progressed_.set();
+  }
+
+  bool abandoned() const { return closing_ || call_.cancellation().stop_requested(); }
+  bool window_is_full() const {
+    return window_.size() >= limits::kPipelineWindowBatches ||
+           charged_ >= limits::kPipelineWindowBytes;
+  }
+  // The newest batch speaks for all: it succeeds only if, and after, those before it have.
+  bool all_answered() const { return window_.empty() || window_.back()->answered.is_set(); }
+  bool has_failed() const { return !window_.empty() && all_answered() && !window_.back()->result; }
+  bool worker_is_busy() const { return !all_answered() && window_.back()->on_worker; }
+  bool skips_the_queue(const Slot& slot) const {
+    return !slot.batch.has_writes() && all_answered();
+  }
+  // A stream can wait, so it leaves the rest of a filling queue to the calls that cannot.
+  bool should_yield(const Slot& slot) const {
+    return !skips_the_queue(slot) && backend_.database.congested();
+  }
+
+  Backend& backend_;
+  Call& call_;
+  std::shared_ptr<Sequence> sequence_ = make_sequence();
+  std::deque<std::unique_ptr<Slot>> window_;
+  std::vector<std::unique_ptr<Slot>> spare_;
+  std::size_t charged_ = 0;
+  v1::PipelineRequest request_;
+  v1::PipelineResponse response_;
+
+  bool no_more_requests_ = false;
+  bool closing_ = false;
+  Event started_;     // Wakes send_answers().
+  Event progressed_;  // Wakes take_requests().
+  Event requests_ended_;
+};
+
+}  // namespace
+
+Task<> pipeline(Context context) {
+  Pipeline stream(context);
+  co_return co_await stream.run();
+}
+
+}  // namespace keyleaf::server

@@ -1,0 +1,152 @@
+// Single records, batches of them, and the snapshots that they can be read from.
+#include <algorithm>
+#include <chrono>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+#include "keyleaf/limits.h"
+#include "server/service/convert.h"
+#include "server/service/handlers.h"
+
+namespace keyleaf::server {
+namespace {
+
+// Waits even if the call is cancelled, since the engine holds on to the batch and the answers.
+Task<> commit(Context context, const Batch& batch, Answers& answers) {
+  Result<> result;
+  Event done;
+  context.backend.database.submit(batch, answers, [&](Result<> outcome) {
+    result = std::move(outcome);
+    context.call.post(done);
+  });
+  co_await done;
+  co_return result;
+}
+
+Task<> read(Context context, SnapshotId id, const Batch& batch, Answers& answers) {
+  return context.run(Lane::kLookup,
+                     [&backend = context.backend, id, &batch, &answers]() -> Result<> {
+                       if (id == kPresent) return backend.database.apply(batch, answers);
+                       const Result<Snapshot> snapshot = backend.snapshots.use(id);
+                       if (!snapshot) return failure_of(snapshot);
+                       return snapshot->read(batch, answers);
+                     });
+}
+
+// A batch is one request to each index that it touches.
+void record_latency(Context context, const Batch& batch) {
+  std::vector<std::string_view> names;
+  for (const Batch::Section& section : batch.sections()) names.emplace_back(section.index);
+  std::ranges::sort(names);
+  names.erase(std::ranges::unique(names).begin(), names.end());
+  for (const auto name : names) context.backend.record_latency(name, context.call.arrival());
+}
+
+template <typename Request>
+Task<Answers> execute(Context context, const Request& request, SnapshotId snapshot = kPresent) {
+  Batch batch;
+  if (auto added = append(request, batch); !added) co_return failure_of(added);
+  Answers answers;
+  Task<> work = batch.has_writes() ? commit(context, batch, answers)
+                                   : read(context, snapshot, batch, answers);
+  const Result<> done = co_await std::move(work);
+  if (!done) co_return failure_of(done);
+  record_latency(context, batch);
+  co_return std::move(answers);
+}
+
+v1::SearchResponse search_response(std::optional<Value> value) {
+  v1::SearchResponse response;
+  response.set_found(value.has_value());
+  if (value) encode(*value, *response.mutable_value());
+  return response;
+}
+
+// Most searches find their pages cached and no writer in the way, and need no worker.
+std::optional<Result<v1::SearchResponse>> search_at_once(Context context,
+                                                         const v1::SearchRequest& request) {
+  if (SnapshotId{request.snapshot_id()} != kPresent) return std::nullopt;
+  const Result<Key> key = decode(request.key(), "key");
+  if (!key) return failure_of(key);
+  const Result<Index> index = context.backend.database.index(index_name(request.index()));
+  if (!index) return failure_of(index);
+
+  std::string bytes;
+  const std::optional<Result<bool>> found = index->try_search(*key, bytes);
+  if (!found) return std::nullopt;
+  if (!*found) return failure_of(*found);
+  index->record_latency(std::chrono::steady_clock::now() - context.call.arrival());
+  if (!**found) return search_response(std::nullopt);
+  return search_response(Value{bytes, index->options().fields.has_value()});
+}
+
+}  // namespace
+
+Task<v1::InsertResponse> insert(Context context, const v1::InsertRequest& request) {
+  const Result<Answers> answers = co_await execute(context, request);
+  if (!answers) co_return failure_of(answers);
+  const Answer answer = (*answers)[0];
+  v1::InsertResponse response;
+  response.set_outcome(encode(answer.outcome));
+  if (answer.value) encode(*answer.value, *response.mutable_current());
+  co_return std::move(response);
+}
+
+Task<v1::SearchResponse> search(Context context, const v1::SearchRequest& request) {
+  if (auto response = search_at_once(context, request)) co_return std::move(*response);
+  const SnapshotId snapshot{request.snapshot_id()};
+  const Result<Answers> answers = co_await execute(context, request, snapshot);
+  if (!answers) co_return failure_of(answers);
+  co_return search_response((*answers)[0].value);
+}
+
+Task<v1::DeleteResponse> remove(Context context, const v1::DeleteRequest& request) {
+  const Result<Answers> answers = co_await execute(context, request);
+  if (!answers) co_return failure_of(answers);
+  const Answer answer = (*answers)[0];
+  v1::DeleteResponse response;
+  response.set_outcome(encode(answer.outcome));
+  if (answer.value) encode(*answer.value, *response.mutable_value());
+  co_return std::move(response);
+}
+
+Task<v1::BatchResponse> run_batch(Context context, const v1::BatchRequest& request) {
+  const SnapshotId snapshot{request.snapshot_id()};
+  const Result<Answers> answers = co_await execute(context, request, snapshot);
+  if (!answers) co_return failure_of(answers);
+  v1::BatchResponse response;
+  for (std::size_t i = 0; i < answers->size(); ++i) encode((*answers)[i], *response.add_answers());
+  co_return std::move(response);
+}
+
+Task<v1::OpenSnapshotResponse> open_snapshot(Context context,
+                                             const v1::OpenSnapshotRequest& request) {
+  const std::uint32_t asked = request.idle_seconds();
+  if (asked > limits::kMaxSnapshotIdleSeconds) {
+    co_return invalid("idle_seconds is {}, over the limit of {}", asked,
+                      limits::kMaxSnapshotIdleSeconds);
+  }
+  const std::chrono::seconds max_idle(asked > 0 ? asked : limits::kDefaultSnapshotIdleSeconds);
+  const Result<SnapshotId> id = co_await context.run(Lane::kScan, [&]() -> Result<SnapshotId> {
+    const Result<Snapshot> snapshot = context.backend.database.snapshot();
+    if (!snapshot) return failure_of(snapshot);
+    return context.backend.snapshots.add(*snapshot, max_idle);
+  });
+  if (!id) co_return failure_of(id);
+  v1::OpenSnapshotResponse response;
+  response.set_snapshot_id(std::to_underlying(*id));
+  co_return std::move(response);
+}
+
+Task<v1::CloseSnapshotResponse> close_snapshot(Context context,
+                                               const v1::CloseSnapshotRequest& request) {
+  return context.run(Lane::kScan, [context, &request]() -> Result<v1::CloseSnapshotResponse> {
+    context.backend.snapshots.remove(SnapshotId{request.snapshot_id()});
+    return {};
+  });
+}
+
+}  // namespace keyleaf::server

@@ -1,0 +1,13 @@
+#pragma once
+
+#include <vector>
+
+#include "server/rpc/call.h"
+#include "server/service/backend.h"
+
+namespace keyleaf::server {
+
+// Every method of every service, each with its handler.
+std::vector<Route> routes(Backend& backend);
+
+}  // namespace keyleaf::server
