@@ -87,6 +87,7 @@ Result<CommandLine> parse(const Command& command, std::vector<std::string> words
   app.footer(help_footer(command));
   app.set_version_flag("--version", "keyleaf " KEYLEAF_VERSION "\n");
   std::vector<std::pair<const Parameter*, const CLI::Option*>> bound;
+  bound.reserve(command.parameters.size() + global_parameters().size());
   for (const Parameter& own : command.parameters) bound.emplace_back(&own, declare(app, own));
   for (const Parameter& global : global_parameters()) {
     bound.emplace_back(&global, declare(app, global)->group("Global options"));

@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <tuple>
 
 #include "cli/progress.h"
 #include "dataset/file_descriptor.h"
@@ -58,9 +59,13 @@ void Output::drain() {
   buffer_.clear();
 }
 
+void write_to_standard_error(std::string_view bytes) {
+  std::ignore = dataset::write_all(STDERR_FILENO, bytes);  // There is nowhere left to report to.
+}
+
 void tell(std::string_view message) {
   Progress::erase_line();
-  dataset::write_all(STDERR_FILENO, "keyleaf: " + dataset::escaped(message) + '\n');
+  write_to_standard_error("keyleaf: " + dataset::escaped(message) + '\n');
 }
 
 }  // namespace keyleaf::cli

@@ -37,6 +37,7 @@ class Output {
   std::error_code error_;
 };
 
+void write_to_standard_error(std::string_view bytes);
 // Prints "keyleaf: " and the message on standard error.
 void tell(std::string_view message);
 

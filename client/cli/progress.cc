@@ -6,7 +6,7 @@
 #include <string>
 #include <utility>
 
-#include "dataset/file_descriptor.h"
+#include "cli/output.h"
 
 namespace keyleaf::cli {
 namespace {
@@ -31,12 +31,12 @@ void Progress::update(std::uint64_t done) {
   if (total_) text += fmt::format(" of {}", *total_);
   text += fmt::format(" {}, {:.0f} a second", unit_, rate);
   if (total_) text += fmt::format(", {:.0f} s left", static_cast<double>(*total_ - done) / rate);
-  dataset::write_all(STDERR_FILENO, text);
+  write_to_standard_error(text);
   line_is_showing = true;
 }
 
 void Progress::erase_line() {
-  if (std::exchange(line_is_showing, false)) dataset::write_all(STDERR_FILENO, kEraseLine);
+  if (std::exchange(line_is_showing, false)) write_to_standard_error(kEraseLine);
 }
 
 }  // namespace keyleaf::cli

@@ -83,7 +83,9 @@ Result<ExitStatus> range(Invocation& call) {
 Result<ExitStatus> delete_range(Invocation& call) {
   const auto keys = read_range(call);
   if (!keys) return std::unexpected(keys.error());
-  const bool narrowed = keys->start || keys->end || !keys->prefix.value_or("").empty();
+  // An empty start or prefix, as from an unset shell variable, narrows nothing.
+  const bool narrowed = !key_text(keys->start.value_or("")).empty() || keys->end ||
+                        !keys->prefix.value_or("").empty();
   if (narrowed == call.arguments.has("--all")) {
     return bad_input("delete-range takes either a range or a prefix, or --all to empty the index");
   }

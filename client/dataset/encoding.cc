@@ -148,7 +148,7 @@ Result<std::string_view> RowDecoder::decode(std::string_view row) {
         "with --encoding)");
   }
   decoded_.clear();
-  Converter converter("WINDOWS-1252");
+  thread_local Converter converter("WINDOWS-1252");  // Too slow to open for each row.
   if (converter.known() && converter.convert(row, decoded_) == row.size()) return decoded_;
   return bad_input(
       "the text is neither UTF-8 nor Windows-1252 (name its encoding with --encoding)");

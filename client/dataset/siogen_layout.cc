@@ -4,7 +4,6 @@
 
 #include <algorithm>
 #include <map>
-#include <numeric>
 #include <string>
 
 #include "dataset/spreadsheet_number.h"
@@ -70,10 +69,9 @@ Result<SiogenLayout> layout_by_header(const TableStart& start, const std::string
 
 SiogenLayout layout_by_position(const TableStart& start, const std::string& where,
                                 Notices& notices) {
-  SiogenLayout layout{.field_columns = std::vector<std::size_t>(start.cells.size() - 1),
-                      .width = start.cells.size(),
-                      .first_data_line = start.first_data_line};
-  std::iota(layout.field_columns.begin(), layout.field_columns.end(), 1);
+  SiogenLayout layout{.width = start.cells.size(), .first_data_line = start.first_data_line};
+  for (std::size_t column = 1; column < layout.width; ++column)
+    layout.field_columns.push_back(column);
   notices.add(fmt::format("{}: no header, so taking the columns as OP, then A1 to A{}", where,
                           layout.field_columns.size()));
   return layout;

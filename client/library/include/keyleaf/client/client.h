@@ -37,6 +37,7 @@ struct ClientOptions {
 };
 
 // A frozen state of all indexes. kPresent reads the live ones.
+// NOLINTNEXTLINE(performance-enum-size): the server picks the other values, from all 64 bits.
 enum class SnapshotId : std::uint64_t { kPresent = 0 };
 
 struct RangeQuery {
