@@ -1,0 +1,12 @@
+find_package(ZLIB REQUIRED)
+
+keyleaf_test(dataset_test
+  SOURCES reader_property_test.cc reader_test.cc writer_test.cc
+  LIBRARIES keyleaf::dataset keyleaf_test_support rapidcheck ZLIB::ZLIB)
+
+keyleaf_test(client_test
+  SOURCES client_test.cc faulty_server_test.cc
+  LIBRARIES keyleaf::client keyleaf::proto keyleaf_test_support)
+target_compile_definitions(client_test PRIVATE
+  KEYLEAF_PROGRAM="$<TARGET_FILE:keyleaf>" KEYLEAFD_PROGRAM="$<TARGET_FILE:keyleafd>")
+add_dependencies(client_test keyleaf keyleafd)

@@ -1,0 +1,156 @@
+// The library against a real daemon.
+#include "keyleaf/client/client.h"
+
+#include <gmock/gmock.h>
+#include <gtest/gtest.h>
+
+#include <optional>
+
+#include "keyleaf/limits.h"
+#include "support/process.h"
+
+namespace keyleaf::client {
+namespace {
+
+using ::testing::ElementsAre;
+
+template <typename T>
+std::optional<ErrorCode> failure_of(const Result<T>& result) {
+  if (result) return std::nullopt;
+  return result.error().code;
+}
+
+class ClientTest : public ::testing::Test {
+ protected:
+  RangeChunk read(const RangeQuery& query) const {
+    RangeChunk all;
+    EXPECT_TRUE(client.range("", query, [&](const RangeChunk& chunk) {
+      all.entries.insert(all.entries.end(), chunk.entries.begin(), chunk.entries.end());
+      all.resume_token = chunk.resume_token;
+      return Result<>();
+    }));
+    return all;
+  }
+
+  testing::Daemon daemon{KEYLEAFD_PROGRAM, {"--in-memory"}};
+  Client client{{.address = daemon.address()}};
+};
+
+TEST_F(ClientTest, ConditionalWritesTellWhatTheKeyHolds) {
+  EXPECT_EQ(client.insert("", 1, "a").value().outcome, Outcome::kInserted);
+  EXPECT_EQ(client.insert_if_absent("", 1, "b").value().value, Value("a"));
+  EXPECT_EQ(client.compare_and_swap("", 1, "c", "b").value().outcome, Outcome::kMismatch);
+  EXPECT_EQ(client.compare_and_swap("", 1, "", "a").value().outcome, Outcome::kReplaced);
+  EXPECT_EQ(client.remove_if_equal("", 1, "a").value().outcome, Outcome::kMismatch);
+  EXPECT_EQ(client.remove("", 1).value().value, Value(""));
+  EXPECT_EQ(client.search("", 1).value().value, std::nullopt);
+}
+
+TEST_F(ClientTest, BatchSpansIndexesAndIsAllOrNothing) {
+  ASSERT_TRUE(client.create_index("points", {.fields = 2}));
+  const std::string key("\0\xFF", 2);
+  std::vector<Operation> steps{{Action::kInsert, "points", 1, Fields{1, -2}},
+                               {Action::kInsertIfAbsent, "", key, "v"},
+                               {Action::kSearch, "points", 1},
+                               {Action::kDelete, "absent", 1}};
+  EXPECT_EQ(failure_of(client.batch(steps)), ErrorCode::kNotFound);
+  steps.pop_back();
+  const auto answers = client.batch(steps).value();
+  EXPECT_EQ(answers.at(0).outcome, Outcome::kInserted);
+  EXPECT_EQ(answers.at(2).value, Value(Fields{1, -2}));
+  EXPECT_EQ(client.search("", key).value().value, Value("v"));
+}
+
+TEST_F(ClientTest, SnapshotKeepsItsMomentUntilClosed) {
+  ASSERT_TRUE(client.insert("", 1, "then"));
+  const SnapshotId snapshot = client.open_snapshot().value();
+  ASSERT_TRUE(client.insert("", 1, "now"));
+  EXPECT_EQ(client.search("", 1, snapshot).value().value, Value("then"));
+  EXPECT_EQ(read({.snapshot = snapshot}).entries.at(0).value, Value("then"));
+  ASSERT_TRUE(client.close_snapshot(snapshot));
+  EXPECT_EQ(failure_of(client.search("", 1, snapshot)), ErrorCode::kAborted);
+}
+
+TEST_F(ClientTest, RangeResumesAfterItsToken) {
+  for (const int key : {1, 2, 3}) ASSERT_TRUE(client.insert("", key, "v"));
+  const RangeChunk rest = read({.resume_token = read({.limit = 2}).resume_token});
+  ASSERT_EQ(rest.entries.size(), 1U);
+  EXPECT_EQ(rest.entries[0].key, Key(3));
+}
+
+TEST_F(ClientTest, RangeCarriesLargeValuesAndStopsWhenItsHandlerFails) {
+  const std::string large(limits::kMaxValueBytes, 'x');
+  for (int key = 0; key < 20; ++key) ASSERT_TRUE(client.insert("", key, large));
+  EXPECT_EQ(read({}).entries.size(), 20U);
+  int chunks = 0;
+  const auto stopped = client.range("", {}, [&](const RangeChunk&) -> Result<> {
+    ++chunks;
+    return fail(ErrorCode::kInternal, "enough");
+  });
+  EXPECT_EQ(failure_of(stopped), ErrorCode::kInternal);
+  EXPECT_EQ(chunks, 1);
+}
+
+TEST_F(ClientTest, PipelineAnswersEveryActionInOrder) {
+  std::vector<Outcome> outcomes;
+  std::string values;
+  auto pipeline = client.pipeline("", [&](const PipelineReply& reply) {
+    for (const AnswerView& answer : reply.answers) {
+      outcomes.push_back(answer.outcome);
+      values += answer.value.value_or("-");
+    }
+  });
+  PipelineBatch batch;
+  batch.add(Action::kInsert, "k", "a");
+  batch.add(Action::kInsertIfAbsent, "k", "b");
+  batch.add(Action::kCompareAndSwap, "k", "c", "a");
+  ASSERT_TRUE(pipeline.value().send(batch));
+  batch.clear();
+  batch.add(Action::kDeleteIfEqual, "k", {}, "a");
+  batch.add(Action::kDelete, "k");
+  batch.add(Action::kSearch, "k");
+  ASSERT_TRUE(pipeline->send(batch));
+  ASSERT_TRUE(pipeline->finish());
+  using enum Outcome;
+  EXPECT_THAT(outcomes, ElementsAre(kInserted, kExists, kReplaced, kMismatch, kDeleted, kNotFound));
+  EXPECT_EQ(values, "-a-cc-");
+  EXPECT_EQ(failure_of(pipeline->send(batch)), ErrorCode::kFailedPrecondition);
+}
+
+TEST_F(ClientTest, PipelineFlowsWithLargeMessagesBothWaysAndMarksOmittedValues) {
+  const std::string large(limits::kMaxValueBytes, 'x');
+  int omitted = 0;
+  const auto count = [&](const PipelineReply& reply) { omitted += reply.answers[4].value ? 0 : 1; };
+  auto pipeline = client.pipeline("", count, {.window = limits::kMaxPipelineWindow});
+  PipelineBatch batch;
+  batch.add(Action::kInsert, 1, large);
+  for (int n = 0; n < 4; ++n) batch.add(Action::kSearch, 1);
+  for (int n = 0; n < 40; ++n) ASSERT_TRUE(pipeline.value().send(batch));
+  ASSERT_TRUE(pipeline->finish());
+  EXPECT_EQ(omitted, 40);
+}
+
+TEST_F(ClientTest, PipelineRefusesAnOversizedBatchAndReportsAFailedOne) {
+  auto pipeline = client.pipeline("absent", [](const PipelineReply&) { ADD_FAILURE(); });
+  PipelineBatch batch;
+  batch.add(Action::kInsert, 1, std::string(limits::kMaxPipelineBatchBytes + 1, 'x'));
+  EXPECT_EQ(failure_of(pipeline.value().send(batch)), ErrorCode::kInvalidArgument);
+  batch.clear();
+  batch.add(Action::kSearch, 1);
+  ASSERT_TRUE(pipeline->send(batch));
+  EXPECT_EQ(failure_of(pipeline->finish()), ErrorCode::kNotFound);
+}
+
+TEST(ClientConnection, IsMadeAgainOnceTheServerIsBack) {
+  const testing::TempDirectory directory;
+  const std::string address = "unix:" + (directory / "socket").string();
+  const Client client({.address = address});
+  for (int start = 0; start < 2; ++start) {
+    EXPECT_EQ(failure_of(client.ping()), ErrorCode::kUnavailable);
+    const testing::Process daemon({KEYLEAFD_PROGRAM, "--in-memory", "--listen", address});
+    EXPECT_TRUE(testing::eventually([&] { return client.ping().has_value(); }));
+  }
+}
+
+}  // namespace
+}  // namespace keyleaf::client

@@ -1,0 +1,67 @@
+// A fixture that runs the real client against a real daemon of its own.
+#pragma once
+
+#include <gmock/gmock.h>
+#include <gtest/gtest.h>
+
+#include <ostream>
+#include <string>
+#include <string_view>
+
+#include "support/process.h"
+
+namespace keyleaf::testing {
+
+using ::testing::HasSubstr;
+
+struct Ran {
+  int status = 0;
+  std::string out;
+  std::string err;
+
+  friend bool operator==(const Ran&, const Ran&) = default;
+  friend std::ostream& operator<<(std::ostream& stream, const Ran& ran) {
+    return stream << "status " << ran.status << ", out: " << ran.out << ", err: " << ran.err;
+  }
+};
+
+inline Ran prints(std::string out, int status = 0) { return {status, std::move(out), ""}; }
+
+// Ends with this status, no result, and a message that holds the text.
+inline ::testing::Matcher<Ran> fails(int status, const std::string& text) {
+  return ::testing::FieldsAre(status, "", HasSubstr(text));
+}
+
+class CliTest : public ::testing::Test {
+ protected:
+  // Starts a bash script in the test's directory. In it, `keyleaf` talks to the test's daemon.
+  Process start(const std::string& script, std::string_view input = {}) const {
+    const auto programs = std::filesystem::path(KEYLEAF_PROGRAM).parent_path();
+    return Process({"bash", "-o", "pipefail", "-c", "cd \"$1\"; PATH=$2:$PATH; " + script, "bash",
+                    directory.path(), programs},
+                   input, {"KEYLEAF_SERVER=" + daemon.address()});
+  }
+
+  Ran shell(const std::string& script, std::string_view input = {}) const {
+    Process process = start(script, input);
+    const int status = process.wait();
+    return {status, process.out(), process.err()};
+  }
+
+  Ran keyleaf(const std::string& words, std::string_view input = {}) const {
+    return shell("keyleaf " + words, input);
+  }
+
+  // Runs commands that only set the scene.
+  void given(std::initializer_list<std::string> commands) const {
+    for (const std::string& words : commands) {
+      const Ran ran = keyleaf(words);
+      ASSERT_EQ(ran.status, 0) << words << ": " << ran;
+    }
+  }
+
+  TempDirectory directory;
+  Daemon daemon{KEYLEAFD_PROGRAM, {"--data-dir", directory / "data"}};
+};
+
+}  // namespace keyleaf::testing
