@@ -1,5 +1,8 @@
 #include "server/net/listener.h"
 
+#include <fcntl.h>
+#include <netinet/in.h>
+#include <netinet/tcp.h>
 #include <spdlog/spdlog.h>
 #include <sys/resource.h>
 #include <sys/socket.h>
@@ -34,6 +37,7 @@ using Tcp = asio::ip::tcp;
 
 constexpr std::chrono::milliseconds kRetryPause{100};
 constexpr std::chrono::seconds kWarningInterval{10};
+constexpr int kStuckWriteMilliseconds = 90'000;
 
 // Descriptors are given out lowest first. So refusing the connections that get this one or a
 // higher one both bounds their number and leaves some for the engine's files.
@@ -49,6 +53,15 @@ std::optional<ino_t> identity(int socket) {
   struct stat status{};
   if (::fstat(socket, &status) < 0 || !S_ISSOCK(status.st_mode)) return std::nullopt;
   return status.st_ino;
+}
+
+// Small replies must leave at once. And a write that a frozen peer leaves unread must fail in the
+// end, because gRPC's keepalive ping would only queue behind it.
+bool tune(int socket) {
+  const auto set = [socket](int option, int value) {
+    return ::setsockopt(socket, IPPROTO_TCP, option, &value, sizeof(value)) == 0;
+  };
+  return set(TCP_NODELAY, 1) && set(TCP_USER_TIMEOUT, kStuckWriteMilliseconds);
 }
 
 Failure cannot_bind(const std::error_code& error) {
@@ -181,14 +194,12 @@ class Listener::Impl {
       warn("too many are open; close some, or raise the limit on open files");
       return;
     }
-    std::error_code error;
-    // NOLINTBEGIN(bugprone-unused-return-value): the same error is in `error`.
-    if (std::holds_alternative<TcpAddress>(address_)) socket.set_option(Tcp::no_delay(true), error);
-    if (!error) socket.native_non_blocking(true, error);
-    // NOLINTEND(bugprone-unused-return-value)
-    const auto accepted = identity(socket.native_handle());
-    if (error || !accepted) return;  // The peer has gone already.
-    connections_[socket.native_handle()] = *accepted;
+    const int descriptor = socket.native_handle();
+    const bool tcp = std::holds_alternative<TcpAddress>(address_);
+    const bool ready = ::fcntl(descriptor, F_SETFL, O_NONBLOCK) == 0 && (!tcp || tune(descriptor));
+    const std::optional<ino_t> accepted = identity(descriptor);
+    if (!ready || !accepted) return;  // The peer has gone already.
+    connections_[descriptor] = *accepted;
     handler_(socket.release());
   }
 

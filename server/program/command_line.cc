@@ -40,6 +40,17 @@ std::optional<std::uint64_t> parse_size(std::string_view text) {
   return number << shift->second;
 }
 
+// Adds a flag whose one value goes to `store`, which may throw CLI::ValidationError.
+template <typename Store>
+CLI::Option* add_value(CLI::App& app, const std::string& flag, Store store,
+                       const std::string& help) {
+  const CLI::callback_t callback = [store](const CLI::results_t& values) {
+    store(values.front());
+    return true;
+  };
+  return app.add_option(flag, callback, help, false);
+}
+
 template <typename Size>
 CLI::Option* add_size(CLI::App& app, const std::string& flag, Size& size, const std::string& help) {
   const auto store = [&size, flag](const std::string& text) {
@@ -50,7 +61,7 @@ CLI::Option* add_size(CLI::App& app, const std::string& flag, Size& size, const 
     }
     size = bytes;
   };
-  return app.add_option_function<std::string>(flag, store, help)->type_name("SIZE");
+  return add_value(app, flag, store, help)->type_name("SIZE");
 }
 
 CLI::Option* add_data_dir(CLI::App& app, Options& options, const std::string& help) {
@@ -58,7 +69,7 @@ CLI::Option* add_data_dir(CLI::App& app, Options& options, const std::string& he
     if (path.empty()) throw CLI::ValidationError("--data-dir", "the path is empty");
     options.directory = path;
   };
-  return app.add_option_function<std::string>("--data-dir", store, help)->type_name("DIR");
+  return add_value(app, "--data-dir", store, help)->type_name("DIR");
 }
 
 void add_cache_size(CLI::App& app, Options& options) {
@@ -69,9 +80,9 @@ void add_sync(CLI::App& app, Options& options) {
   static const std::map<std::string, SyncMode> kModes{{"always", SyncMode::kAlways},
                                                       {"interval", SyncMode::kInterval},
                                                       {"never", SyncMode::kNever}};
-  app.add_option_function<std::string>(
-         "--sync", [&options](const std::string& mode) { options.sync = kModes.at(mode); },
-         "Sync the log before each answer (the default), every 100 ms, or at checkpoints only")
+  add_value(
+      app, "--sync", [&options](const std::string& mode) { options.sync = kModes.at(mode); },
+      "Sync the log before each answer (the default), every 100 ms, or at checkpoints only")
       ->check(CLI::IsMember(kModes))
       ->type_name("MODE");
 }

@@ -39,7 +39,9 @@ Task<> Admission::serve(const Route& route, Call& call, std::size_t request_byte
   if (calls.exceeds(limits::kMaxCalls)) co_return busy(limits::kMaxCalls, "calls");
   if (streams.exceeds(limits::kMaxStreams)) co_return busy(limits::kMaxStreams, "streams");
   if (bytes.exceeds(limits::kMaxCallBytes)) co_return busy(limits::kMaxCallBytes, "request bytes");
-  co_return co_await route.handler(call);
+  const Result<> status = co_await route.handler(call);
+  co_await call.finish(status);
+  co_return status;
 }
 
 }  // namespace keyleaf::server

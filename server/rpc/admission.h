@@ -10,7 +10,8 @@ namespace keyleaf::server {
 
 class Admission {
  public:
-  // Runs the route's handler, unless that would take the server past one of its limits.
+  // Runs the route's handler, unless that would take the server past one of its limits. The call
+  // counts until its last response has left.
   Task<> serve(const Route& route, Call& call, std::size_t request_bytes);
 
   std::size_t calls_in_progress() const { return calls_; }

@@ -109,7 +109,7 @@ class Transport::Impl {
     ++coroutines_;
     call->begin();
     const Result<> status = co_await admission_.serve(route, *call, call->request_bytes());
-    co_await call->finish(status);
+    co_await call->finish(status);  // For a call that was turned away.
     co_await call->released();
     call.reset();
     retire();
