@@ -12,9 +12,8 @@ constexpr std::uint64_t kLogOverrun = 4;
 }  // namespace
 
 DiskJournal::DiskJournal(Parts parts, storage::LogFiles files, const storage::LogContents& replayed)
-    : parts_(parts), log_(std::move(files), replayed.end, replayed.bytes) {
-  // If a sync failed in the last run, the replayed records may exist only in the system's cache.
-  // A checkpoint writes their effects afresh. If the disk is full, reads can still be served.
+    : parts_(parts), log_(std::move(files), replayed) {
+  // So that the same records are not replayed again. If the disk is full, reads can be served.
   if (!capture([this] { checkpoint(); })) parts_.health.require_not_failed();
 
   maintainer_.emplace(kMaintenancePeriod,

@@ -15,11 +15,20 @@ void Log::create_segment(const LogFiles& files, Lsn first) {
   unwrap(files.file_system.rename(draft, files.path(first)));
 }
 
-Log::Log(LogFiles files, LogEnd end, std::uint64_t size)
+Log::Log(LogFiles files, const LogContents& contents)
     : files_(std::move(files)),
-      size_(size),
-      file_(unwrap(files_.file_system.open(files_.path(end.segment), OpenMode::kReadWrite))) {
-  cut(end);
+      size_(contents.bytes),
+      file_(unwrap(
+          files_.file_system.open(files_.path(contents.end.segment), OpenMode::kReadWrite))) {
+  // If a sync failed in the last run, its records may be in the system's cache, marked clean, and
+  // not on the disk. Only writing them again gets them there.
+  std::string bytes;
+  for (std::uint64_t at = contents.doubtful_offset; at < contents.end.offset; at += limits::kMiB) {
+    bytes.resize(std::min<std::uint64_t>(limits::kMiB, contents.end.offset - at));
+    bytes.resize(unwrap(file_->read(at, bytes)));
+    unwrap(file_->write(at, bytes));
+  }
+  cut(contents.end);
   unwrap(files_.file_system.sync_directory(files_.directory));
 }
 

@@ -15,6 +15,7 @@
 
 #include "storage/encoding.h"
 #include "storage/log_format.h"
+#include "storage/log_reader.h"
 
 namespace keyleaf::storage {
 
@@ -24,9 +25,8 @@ class Log {
   // directory is synced.
   static void create_segment(const LogFiles& files, Lsn first);
 
-  // Continues at `end`, which `size` bytes since the checkpoint lead up to. Cuts off whatever
-  // follows, and makes the rest durable.
-  Log(LogFiles files, LogEnd end, std::uint64_t size);
+  // Continues a log that has been read. Cuts off its torn tail, and makes the rest durable.
+  Log(LogFiles files, const LogContents& contents);
 
   // Including the records staged.
   LogEnd end() const { return {written_.segment, written_.offset + staged_.size(), last_staged_}; }

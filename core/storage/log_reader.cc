@@ -27,14 +27,19 @@ class SegmentReader {
 
   std::uint64_t size() const { return size_; }
 
-  // The payload of record `lsn`, if it is at the offset and intact.
-  std::optional<std::string_view> record_at(std::uint64_t offset, Lsn lsn) {
+  struct Record {
+    std::string_view payload;
+    bool follows_a_sync;
+  };
+
+  // Record `lsn`, if it is at the offset and intact.
+  std::optional<Record> record_at(std::uint64_t offset, Lsn lsn) {
     const auto header = header_at(offset);
     if (!header || header->lsn != lsn) return std::nullopt;
     const std::string_view payload = view(offset + sizeof *header, header->payload_bytes);
     if (payload.size() != header->payload_bytes) return std::nullopt;
     if (checksum(payload) != header->payload_checksum) return std::nullopt;
-    return payload;
+    return Record{payload, successor(header->durable) == lsn};
   }
 
   // Whether any header from the offset on says that record `lsn` had been synced.
@@ -107,9 +112,11 @@ LogContents read_log(const LogFiles& files, Lsn checkpoint,
     SegmentReader segment(files, first);
     end.segment = first;
     end.offset = sizeof(SegmentHeader);
-    while (const auto payload = segment.record_at(end.offset, successor(end.last))) {
-      visit(*payload);
-      end.offset += sizeof(RecordHeader) + payload->size();
+    contents.doubtful_offset = end.offset;
+    while (const auto record = segment.record_at(end.offset, successor(end.last))) {
+      visit(record->payload);
+      if (record->follows_a_sync) contents.doubtful_offset = end.offset;
+      end.offset += sizeof(RecordHeader) + record->payload.size();
       end.last = successor(end.last);
     }
     contents.bytes += end.offset - sizeof(SegmentHeader);

@@ -10,6 +10,8 @@ namespace keyleaf::storage {
 
 struct LogContents {
   LogEnd end;
+  // Where the last segment's records begin that no later record shows to have been synced.
+  std::uint64_t doubtful_offset = 0;
   // Of the records read.
   std::uint64_t bytes = 0;
   // After the end: what a crash left of writes that were never synced.

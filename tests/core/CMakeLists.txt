@@ -1,0 +1,28 @@
+keyleaf_test(index_tests
+  SOURCES index/inspection_test.cc index/structure_test.cc
+  LIBRARIES keyleaf_core_support)
+
+keyleaf_test(model_tests
+  SOURCES index/model_test.cc
+  LIBRARIES keyleaf_core_support rapidcheck
+  ENVIRONMENT RC_PARAMS=max_success=15)
+
+keyleaf_test(storage_tests
+  SOURCES
+    storage/buffer_pool_test.cc
+    storage/crash_test.cc
+    storage/log_test.cc
+    storage/page_file_test.cc
+  LIBRARIES keyleaf_core_support keyleaf_test_support)
+
+keyleaf_test(database_tests
+  SOURCES
+    database/backup_test.cc
+    database/concurrency_test.cc
+    database/database_test.cc
+    database/snapshot_test.cc
+  LIBRARIES keyleaf_core_support keyleaf_test_support)
+
+keyleaf_test(allocation_tests
+  SOURCES database/allocation_test.cc
+  LIBRARIES keyleaf_core_support)

@@ -1,0 +1,73 @@
+#include "bench/contenders.h"
+#include "keyleaf/database.h"
+
+namespace keyleaf::bench {
+namespace {
+
+class Keyleaf final : public Contender {
+ public:
+  Keyleaf(const std::filesystem::path& directory, const IndexOptions& options)
+      : db_(Database::open({.directory = directory,
+                            .cache_bytes = 2048 * limits::kMiB,
+                            .sync = SyncMode::kNever})
+                .value()),
+        index_(db_->index(db_->create_index(kDefaultIndex, options).value().name).value()) {}
+
+  std::size_t insert(Keys keys) override { return run(Action::kInsert, keys, Outcome::kInserted); }
+  std::size_t erase(Keys keys) override { return run(Action::kDelete, keys, Outcome::kDeleted); }
+  std::size_t search_together(Keys keys) override {
+    return run(Action::kSearch, keys, Outcome::kFound);
+  }
+
+  std::size_t search(Keys keys) override {
+    std::size_t right = 0;
+    std::string value;
+    for (const std::int64_t key : keys) {
+      if (index_.search(Key(key), value).value() && ValueOf(key).is(value)) ++right;
+    }
+    return right;
+  }
+
+  std::size_t scan(Keys starts) override {
+    std::size_t right = 0;
+    const Scan::Visitor check = [&](Key key, Value value) {
+      if (ValueOf(key.integer()).is(value.bytes)) ++right;
+      return true;
+    };
+    for (const std::int64_t start : starts) {
+      Scan scan = index_.scan({.range = {Key(start)}, .limit = kScanRows}).value();
+      while (scan.next(check).value()) {
+      }
+    }
+    return right;
+  }
+
+ private:
+  std::size_t run(Action action, Keys keys, Outcome expected) {
+    batch_.clear();
+    batch_.set_outcomes_only(action != Action::kSearch);
+    for (const std::int64_t key : keys) batch_.add({action, Key(key), Value{ValueOf(key).view()}});
+    db_->apply(batch_, answers_).value();
+    std::size_t right = 0;
+    for (std::size_t i = 0; i < keys.size(); ++i) {
+      const Answer answer = answers_[i];
+      if (answer.outcome != expected) continue;
+      if (action != Action::kSearch || ValueOf(keys[i]).is(answer.value->bytes)) ++right;
+    }
+    return right;
+  }
+
+  std::unique_ptr<Database> db_;
+  Index index_;
+  Batch batch_;
+  Answers answers_;
+};
+
+}  // namespace
+
+std::unique_ptr<Contender> make_keyleaf(const std::filesystem::path& directory,
+                                        const IndexOptions& options) {
+  return std::make_unique<Keyleaf>(directory, options);
+}
+
+}  // namespace keyleaf::bench

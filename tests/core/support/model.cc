@@ -1,0 +1,125 @@
+#include "core/support/model.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+#include <limits>
+
+namespace keyleaf::testing {
+
+ModelAnswer ModelAnswer::of(const Answer& answer) {
+  if (!answer.value) return {answer.outcome, std::nullopt};
+  return {answer.outcome, std::string(answer.value->bytes)};
+}
+
+KeyRange ModelRange::view() const {
+  KeyRange range;
+  if (start) range.start = testing::view(*start);
+  if (end) range.end = testing::view(*end);
+  if (prefix) range.prefix = *prefix;
+  return range;
+}
+
+bool ModelRange::contains(const TestKey& key) const {
+  return (!start || *start <= key) && (!end || key <= *end) &&
+         (!prefix || std::get<std::string>(key).starts_with(*prefix));
+}
+
+std::optional<std::string> ModelIndex::get(const TestKey& key) const {
+  const auto found = records_.find(key);
+  if (found == records_.end()) return std::nullopt;
+  return found->second;
+}
+
+ModelAnswer ModelIndex::run(const ModelOperation& operation) {
+  const auto& [action, key, value, expected] = operation;
+  const std::optional<std::string> held = get(key);
+  if (!held) {
+    if (action != Action::kInsert && action != Action::kInsertIfAbsent) return {Outcome::kNotFound};
+    records_[key] = value;
+    return {Outcome::kInserted};
+  }
+  if (action == Action::kSearch) return {Outcome::kFound, held};
+  if (action == Action::kInsertIfAbsent) return {Outcome::kExists, held};
+  if (takes_expected(action) && held != expected) return {Outcome::kMismatch, held};
+  if (takes_value(action)) {
+    records_[key] = value;
+    return {Outcome::kReplaced};
+  }
+  records_.erase(key);
+  return {Outcome::kDeleted, held};
+}
+
+std::uint64_t ModelIndex::erase(const ModelRange& range) {
+  return std::erase_if(records_, [&](const auto& record) { return range.contains(record.first); });
+}
+
+Rows ModelIndex::rows(const ModelRange& range) const {
+  Rows rows;
+  for (const auto& [key, value] : records_) {
+    if (range.contains(key)) rows.emplace_back(key, value);
+  }
+  return rows;
+}
+
+TestKey Dice::key(const IndexOptions& options, std::uint64_t number) {
+  const auto near_zero = static_cast<std::int64_t>(number) - 100;
+  if (options.fields) return near_zero;
+  if (options.key_type == KeyType::kInteger) {
+    if (number == 0) return std::numeric_limits<std::int64_t>::min();
+    if (number == 1) return std::numeric_limits<std::int64_t>::max();
+    // Some collide in all their low bits.
+    return number % 8 == 0 ? near_zero * (std::int64_t{1} << 32) : near_zero;
+  }
+  // Empty keys, keys that are prefixes of others, NUL, 0xFF, and long shared prefixes.
+  if (number < 8) return std::string(number / 2, number % 2 == 0 ? '\0' : '\xFF');
+  const std::array<std::string, 4> stems{"", "user:profile:", std::string(3, '\xFF'),
+                                         std::string(limits::kMaxKeyBytes - 8, 'k')};
+  return fmt::format("{}{}", stems.at(number / 64 % stems.size()), number);
+}
+
+std::string Dice::value(const IndexOptions& options, const TestKey& key) {
+  if (options.fields) {
+    std::vector<std::int32_t> record(*options.fields);
+    std::ranges::generate(record, [&] { return static_cast<std::int32_t>(below(21)) - 10; });
+    record[0] = static_cast<std::int32_t>(std::get<std::int64_t>(key));
+    return fields(record);
+  }
+  const std::uint64_t kind = below(100);
+  std::size_t size = below(60);
+  if (kind < 10) size = below(2200);
+  if (kind < 1) size = below(13000);
+  std::string bytes(size, static_cast<char>(random_()));
+  if (size > 0) bytes[below(size)] = static_cast<char>(random_());
+  return bytes;
+}
+
+ModelOperation Dice::operation(const ModelIndex& index, unsigned growth) {
+  constexpr std::array kStores{Action::kInsert, Action::kInsert, Action::kInsertIfAbsent,
+                               Action::kCompareAndSwap};
+  constexpr std::array kRemovals{Action::kDelete, Action::kDelete, Action::kDelete,
+                                 Action::kDeleteIfEqual};
+  ModelOperation made{(below(100) < growth ? kStores : kRemovals).at(below(4)),
+                      key(index.options(), below(distinct_keys_))};
+  if (below(5) == 0) made.action = Action::kSearch;
+  made.value = value(index.options(), made.key);
+  made.expected = below(2) == 0 ? made.value : index.get(made.key).value_or(made.value);
+  return made;
+}
+
+ModelRange Dice::range(const IndexOptions& options, bool narrow) {
+  const std::uint64_t first = below(distinct_keys_);
+  ModelRange range{key(options, first),
+                   key(options, narrow ? first + below(40) : below(distinct_keys_))};
+  if (narrow) return range;
+  if (options.key_type == KeyType::kBytes && below(2) == 0) {
+    const std::string some = std::get<std::string>(key(options, below(distinct_keys_)));
+    range.prefix = some.substr(0, some.size() - std::min(some.size(), below(3)));
+  }
+  if (below(3) == 0) range.start.reset();
+  if (below(3) == 0) range.end.reset();
+  return range;
+}
+
+}  // namespace keyleaf::testing

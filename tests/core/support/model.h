@@ -1,0 +1,75 @@
+// What an index should do, in terms of std::map, and random work to compare the two on.
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <optional>
+#include <random>
+#include <string>
+
+#include "core/support/test_database.h"
+
+namespace keyleaf::testing {
+
+struct ModelOperation {
+  Action action;
+  TestKey key;
+  std::string value;
+  std::string expected;
+
+  Operation view() const { return {action, testing::view(key), Value{value}, Value{expected}}; }
+};
+
+struct ModelAnswer {
+  Outcome outcome;
+  std::optional<std::string> value;
+
+  static ModelAnswer of(const Answer& answer);
+  friend bool operator==(const ModelAnswer&, const ModelAnswer&) = default;
+};
+
+struct ModelRange {
+  std::optional<TestKey> start;
+  std::optional<TestKey> end;
+  std::optional<std::string> prefix;
+
+  KeyRange view() const;
+  bool contains(const TestKey& key) const;
+};
+
+class ModelIndex {
+ public:
+  explicit ModelIndex(IndexOptions options) : options_(options) {}
+
+  const IndexOptions& options() const { return options_; }
+  ModelAnswer run(const ModelOperation& operation);
+  std::uint64_t erase(const ModelRange& range);
+  Rows rows(const ModelRange& range = {}) const;
+  std::optional<std::string> get(const TestKey& key) const;
+
+ private:
+  IndexOptions options_;
+  std::map<TestKey, std::string> records_;
+};
+
+// Keys come from a small set, so that they recur. They and the values favour awkward sizes.
+class Dice {
+ public:
+  Dice(std::uint64_t seed, std::uint64_t distinct_keys)
+      : random_(seed), distinct_keys_(distinct_keys) {}
+
+  std::uint64_t below(std::uint64_t end) { return random_() % end; }
+  // `growth` is the percentage of writes that store rather than remove.
+  ModelOperation operation(const ModelIndex& index, unsigned growth);
+  // With `narrow`, both ends are set and close together.
+  ModelRange range(const IndexOptions& options, bool narrow);
+
+ private:
+  static TestKey key(const IndexOptions& options, std::uint64_t number);
+  std::string value(const IndexOptions& options, const TestKey& key);
+
+  std::mt19937_64 random_;
+  std::uint64_t distinct_keys_;
+};
+
+}  // namespace keyleaf::testing
