@@ -64,6 +64,17 @@ CLI::Option* declare(CLI::App& app, const Parameter& parameter) {
       ->multi_option_policy(CLI::MultiOptionPolicy::TakeLast);
 }
 
+// CLI11 would give `--expect=` the next word as its value, so the empty one is made a word.
+void split_empty_values(const CLI::App& app, std::vector<std::string>& words) {
+  for (auto word = words.begin(); word != words.end() && *word != "--"; ++word) {
+    if (!word->starts_with("--") || !word->ends_with('=')) continue;
+    const CLI::Option* option = app.get_option_no_throw(word->substr(0, word->size() - 1));
+    if (option == nullptr || option->get_expected_min() == 0) continue;
+    word->pop_back();
+    word = words.emplace(word + 1);
+  }
+}
+
 Result<> check(const Parameter& parameter, const std::string& value) {
   if (parameter.bounds) {
     const auto [least, most] = *parameter.bounds;
@@ -93,8 +104,9 @@ Result<CommandLine> parse(const Command& command, std::vector<std::string> words
     bound.emplace_back(&global, declare(app, global)->group("Global options"));
   }
 
+  split_empty_values(app, words);
+  std::ranges::reverse(words);  // CLI11 takes them from the back.
   try {
-    std::ranges::reverse(words);  // CLI11 takes them from the back.
     app.parse(words);
   } catch (const CLI::CallForHelp&) {
     return CommandLine{.text = app.help()};

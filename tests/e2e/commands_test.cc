@@ -24,7 +24,7 @@ TEST_F(Commands, UnmetConditionsChangeNothingAndExitWithOne) {
   EXPECT_EQ(keyleaf("insert 1 '' --if-absent"), prints("INSERT 1 -> OK\n"));
   EXPECT_EQ(keyleaf("insert 1 b --if-absent"), prints("INSERT 1 -> EXISTS\n", 1));
   EXPECT_EQ(keyleaf("insert 1 b --expect z"), prints("INSERT 1 -> MISMATCH\n", 1));
-  EXPECT_EQ(keyleaf("insert 1 b --expect ''"), prints("INSERT 1 -> OK (replaced)\n"));
+  EXPECT_EQ(keyleaf("insert --expect= 1 b"), prints("INSERT 1 -> OK (replaced)\n"));
   EXPECT_EQ(keyleaf("delete 1 --expect z"), prints("REMOVE 1 -> MISMATCH\n", 1));
   EXPECT_EQ(keyleaf("delete 1 --expect b"), prints("REMOVE 1 -> OK\n"));
 }
