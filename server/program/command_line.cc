@@ -42,7 +42,7 @@ std::optional<std::uint64_t> parse_size(std::string_view text) {
 
 // Adds a flag whose one value goes to `store`, which may throw CLI::ValidationError.
 template <typename Store>
-CLI::Option* add_value(CLI::App& app, const std::string& flag, Store store,
+CLI::Option* add_value(CLI::App& app, const std::string& flag, const Store& store,
                        const std::string& help) {
   const CLI::callback_t callback = [store](const CLI::results_t& values) {
     store(values.front());
