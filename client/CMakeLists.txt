@@ -1,6 +1,7 @@
 find_package(ZLIB REQUIRED)
 
-# Dependencies point one way: cli -> dataset -> library -> proto.
+# Dependencies point one way: cli -> study -> dataset -> library -> proto.
 add_subdirectory(library)
 add_subdirectory(dataset)
+add_subdirectory(study)
 add_subdirectory(cli)

@@ -18,7 +18,7 @@ std::span<const Command> all_commands() {
   static const std::vector<Command> commands = [] {
     std::vector<Command> all;
     for (const auto& family : {record_commands(), range_commands(), index_commands(),
-                               dataset_commands(), server_commands()}) {
+                               dataset_commands(), study_commands(), server_commands()}) {
       all.insert(all.end(), family.begin(), family.end());
     }
     return all;

@@ -69,6 +69,7 @@ std::vector<Command> record_commands();
 std::vector<Command> range_commands();
 std::vector<Command> index_commands();
 std::vector<Command> dataset_commands();
+std::vector<Command> study_commands();
 std::vector<Command> server_commands();
 
 std::span<const Command> all_commands();

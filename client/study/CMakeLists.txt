@@ -1,0 +1,2 @@
+add_library(keyleaf_study INTERFACE)
+add_library(keyleaf::study ALIAS keyleaf_study)
