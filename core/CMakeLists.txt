@@ -25,14 +25,20 @@ target_link_libraries(keyleaf_storage PUBLIC keyleaf::limits fmt::fmt Threads::T
 add_library(keyleaf_index STATIC
   index/bounds.cc
   index/bplus/tree.cc
+  index/btree/tree.cc
   index/hash/directory.cc
   index/hash/table.cc
+  index/heap/heap.cc
   index/inspection.cc
-  index/key_search.cc
   index/keys.cc
   index/layout.cc
+  index/many_values.cc
   index/page_type.cc
   index/records.cc
+  index/repack.cc
+  index/secondary.cc
+  index/stored_keys.cc
+  index/tree/key_search.cc
   index/value_store.cc)
 target_include_directories(keyleaf_index PRIVATE .)
 target_link_libraries(keyleaf_index PUBLIC keyleaf_storage)
@@ -53,6 +59,8 @@ add_library(keyleaf_core STATIC
   database/engine.cc
   database/health.cc
   database/index_reader.cc
+  database/loader.cc
+  database/planner.cc
   database/read_write_lock.cc
   database/restore.cc
   database/scanner.cc

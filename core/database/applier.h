@@ -2,27 +2,16 @@
 // time; it knows nothing of the log.
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <mutex>
-#include <optional>
 #include <vector>
 
 #include "database/catalogue.h"
 #include "database/command.h"
+#include "database/planner.h"
 
 namespace keyleaf::database {
-
-// A command that has been found valid. It stays so until the catalogue changes.
-struct Plan {
-  // One for each section of a batch, or the one that the command names. Null for the unborn
-  // default index.
-  std::vector<IndexPointer> indexes;
-  // The index that the command brings into being, if any.
-  std::optional<Definition> creates;
-  bool changes_catalogue = false;
-  // Whether the command can make the store larger.
-  bool adds_data = false;
-};
 
 // A command failed after it had changed some pages. The indexes that it wrote to are unreadable
 // from then on, and only recovery can bring them back.
@@ -35,34 +24,44 @@ class Applier {
  public:
   Applier(Catalogue& catalogue, storage::BufferPool& pool) : catalogue_(catalogue), pool_(pool) {}
 
-  // Fails with the reason if the command must be refused.
-  Plan prepare(const Command& command) const;
+  Plan plan(const Command& command) const { return std::visit(Planner(catalogue_, pool_), command); }
   // Fails only if the storage does. Unless the failure is Interrupted, nothing has changed.
   void apply(const Command& command, const Plan& plan);
+
+  // Changes that no reader can tell, and that therefore need no command.
+  void repack(OpenIndex& index, const std::function<void()>& go_on);
+  void abandon_load(LoadId load);
 
   // A snapshot, between two commands.
   std::shared_ptr<const FrozenCatalogue> freeze();
 
  private:
-  Plan plan_for(const RunBatch& command) const;
-  Plan plan_for(const CreateIndex& command) const;
-  Plan plan_for(const DropIndex& command) const;
-  Plan plan_for(const DeleteRange& command) const;
-  void validate_creation(const Definition& definition) const;
-
-  void execute(const RunBatch& command, const Plan& plan, const IndexPointer& created);
-  void execute(const CreateIndex& command, const Plan& plan, const IndexPointer& created);
-  void execute(const DropIndex& command, const Plan& plan, const IndexPointer& created);
-  void execute(const DeleteRange& command, const Plan& plan, const IndexPointer& created);
   void read(const RunBatch& command, const Plan& plan) const;
-  IndexPointer create(const Definition& definition);
+  void execute(const RunBatch& command, const Plan& plan);
+  void execute(const CreateIndex& command, const Plan& plan);
+  void execute(const DropIndex& command, const Plan& plan);
+  void execute(const DeleteRange& command, const Plan& plan);
+  void execute(const BeginLoad& command, const Plan& plan);
+  void execute(const AppendToLoad& command, const Plan& plan);
+  void execute(const CommitLoad& command, const Plan& plan);
+
+  // Runs `work`, which changes the indexes in place, under their locks.
+  template <typename Work>
+  void exclusively(const std::vector<IndexPointer>& indexes, Work work);
+  // Within that: changes an index's records, and its secondary indexes with them.
   template <typename Work>
   void write_to(OpenIndex& index, Work work);
+
+  IndexPointer create(const Definition& definition, const IndexPointer& base);
+  // Fills a draft of a secondary index.
+  std::function<void(index::Context&)> entries_of(OpenIndex& base);
+  // Under the index's lock.
+  void replace_contents(OpenIndex& index, Contents fresh);
 
   Catalogue& catalogue_;
   storage::BufferPool& pool_;
   std::mutex applying_;
-  bool changed_ = false;  // By the command being applied.
+  bool changed_ = false;  // Within exclusively().
 };
 
 // Answers a section as an empty index would.

@@ -37,6 +37,7 @@ class BackupWriter {
     if (!cursor_) {
       const Definition& definition = catalogue_->all()[summary_.indexes++].index->definition;
       write_frame(piece, FrameType::kIndex, [&](Encoder& out) { encode(out, definition); });
+      if (definition.options.on) return;  // A secondary index is built again from its base.
       cursor_.emplace();
     }
     write_frame(piece, FrameType::kRecords, [&](Encoder& out) { write_records(out, piece); });

@@ -1,7 +1,5 @@
 #include "database/check.h"
 
-#include <set>
-
 #include "database/engine.h"
 #include "index/inspection.h"
 #include "index/keys.h"
@@ -30,13 +28,14 @@ void check_index(const FrozenCatalogue& catalogue, const FrozenIndex& frozen,
                  CheckReport& report) {
   const auto report_problem = [&](std::string_view problem) {
     add_problem(report,
-                fmt::format("index {}: {}", index::quoted(frozen.index->definition.name), problem));
+                fmt::format("index {}: {}", index::quote(frozen.index->definition.name), problem));
   };
   ++report.indexes;
   if (frozen.contents.unreadable) return report_problem(frozen.contents.unreadable->message);
   Session session = catalogue.session(frozen, storage::Fetch::kScan);
   session.leave_uncounted();
-  index::Inspection inspection(session.context(), frozen.index->id, owners, report_problem, stop);
+  index::Inspection inspection(session.context(), frozen.contents.owner, owners, report_problem,
+                               stop);
   const index::IndexState& found = inspection.run();
   report.pages += found.pages;
   report.records += found.records;
@@ -53,13 +52,11 @@ CheckReport check(const FrozenCatalogue& catalogue, std::optional<std::string_vi
     if (frozen != nullptr) check_index(catalogue, *frozen, owners, stop, report);
     return report;
   }
-  std::set<OwnerId> known{OwnerId::kNone};
-  for (const FrozenIndex& frozen : catalogue.all()) {
+  for (const FrozenIndex& frozen : catalogue.all())
     check_index(catalogue, frozen, owners, stop, report);
-    known.insert(frozen.index->id);
-  }
   for (std::size_t id = 0; id < owners.size(); ++id) {
-    if (!known.contains(owners[id])) add_problem(report, fmt::format("page {} has no index", id));
+    if (owners[id] == OwnerId::kNone || catalogue.owners().contains(owners[id])) continue;
+    add_problem(report, fmt::format("page {} has no index", id));
   }
   return report;
 }

@@ -4,7 +4,7 @@ namespace keyleaf::database {
 namespace {
 
 // A payload's first byte.
-enum class Kind : std::uint8_t { kBatch, kCreateIndex, kDropIndex, kDeleteRange };
+enum class Kind : std::uint8_t { kBatch, kCreateIndex, kDropIndex, kDeleteRange, kBeginLoad, kAppendToLoad, kCommitLoad };
 
 // An operation's first byte is its action and these flags. A zero ends a section.
 constexpr unsigned kActionMask = 0x0F;
@@ -44,17 +44,38 @@ std::optional<Key> decode_optional(Decoder& in) {
   return decode_key(in, in.choice(KeyType::kBytes));
 }
 
-void encode_body(Encoder& out, const RunBatch& command) {
-  const Batch& batch = *command.batch;
-  out.fixed(Kind::kBatch);
-  for (const Batch::Section& section : batch.sections()) {
-    out.string(section.index);
-    for (std::size_t position = section.begin; position < section.end; ++position) {
-      const Operation operation = batch[position];
-      if (operation.action != Action::kSearch) encode_operation(out, operation);
-    }
-    out.fixed(kEndOfSection);
+void encode_section(Encoder& out, const Batch& batch, const Batch::Section& section) {
+  out.string(section.index);
+  for (std::size_t position = section.begin; position < section.end; ++position) {
+    const Operation operation = batch[position];
+    if (operation.action != Action::kSearch) encode_operation(out, operation);
   }
+  out.fixed(kEndOfSection);
+}
+
+void encode_body(Encoder& out, const RunBatch& command) {
+  out.fixed(Kind::kBatch);
+  for (const Batch::Section& section : command.batch->sections()) {
+    encode_section(out, *command.batch, section);
+  }
+}
+
+void encode_body(Encoder& out, const BeginLoad& command) {
+  out.fixed(Kind::kBeginLoad);
+  out.fixed(command.load);
+  out.string(command.index);
+}
+
+void encode_body(Encoder& out, const AppendToLoad& command) {
+  out.fixed(Kind::kAppendToLoad);
+  out.fixed(command.load);
+  out.fixed(command.fill_per_mille);
+  encode_section(out, *command.records, {.end = command.records->size()});
+}
+
+void encode_body(Encoder& out, const CommitLoad& command) {
+  out.fixed(Kind::kCommitLoad);
+  out.fixed(command.load);
 }
 
 void encode_body(Encoder& out, const CreateIndex& command) {
@@ -95,7 +116,7 @@ Command CommandDecoder::decode(std::string_view payload) {
 }
 
 Command CommandDecoder::decode_body(Decoder& in) {
-  switch (in.choice(Kind::kDeleteRange)) {
+  switch (in.choice(Kind::kCommitLoad)) {
     case Kind::kCreateIndex: return CreateIndex{decode_definition(in)};
     case Kind::kDropIndex: return DropIndex{in.string()};
     case Kind::kDeleteRange: {
@@ -103,13 +124,16 @@ Command CommandDecoder::decode_body(Decoder& in) {
       if (const auto prefix = decode_optional(in)) command.range.prefix = prefix->bytes();
       return command;
     }
+    case Kind::kBeginLoad: return BeginLoad{in.fixed<LoadId>(), in.string()};
+    case Kind::kAppendToLoad:
+      return AppendToLoad{in.fixed<LoadId>(), in.fixed<std::uint16_t>(), decode_batch(in)};
+    case Kind::kCommitLoad: return CommitLoad{in.fixed<LoadId>()};
     case Kind::kBatch: break;
   }
-  decode_batch(in);
-  return RunBatch{&batch_, &answers_};
+  return RunBatch{decode_batch(in), &answers_};
 }
 
-void CommandDecoder::decode_batch(Decoder& in) {
+const Batch* CommandDecoder::decode_batch(Decoder& in) {
   batch_.clear();
   batch_.set_outcomes_only(true);
   while (!in.done()) {
@@ -119,6 +143,7 @@ void CommandDecoder::decode_batch(Decoder& in) {
       batch_.add(decode_operation(in, byte));
     }
   }
+  return &batch_;
 }
 
 }  // namespace keyleaf::database

@@ -32,7 +32,24 @@ struct RunBatch {
   Answers* answers;
 };
 
-using Command = std::variant<RunBatch, CreateIndex, DropIndex, DeleteRange>;
+// A bulk load builds a hidden twin of its index, which the index then takes over. One that is given
+// up needs no command: recovery discards every twin that is left.
+struct BeginLoad {
+  LoadId load;
+  std::string_view index;
+};
+
+struct AppendToLoad {
+  LoadId load;
+  std::uint16_t fill_per_mille;
+  const Batch* records;
+};
+
+struct CommitLoad {
+  LoadId load;
+};
+
+using Command = std::variant<RunBatch, CreateIndex, DropIndex, DeleteRange, BeginLoad, AppendToLoad, CommitLoad>;
 
 bool has_writes(const Command& command);
 
@@ -46,7 +63,7 @@ class CommandDecoder {
 
  private:
   Command decode_body(Decoder& in);
-  void decode_batch(Decoder& in);
+  const Batch* decode_batch(Decoder& in);
 
   Batch batch_;
   Answers answers_;

@@ -56,6 +56,11 @@ Result<> CommitQueue::run(Command command) {
   return result.get();
 }
 
+std::size_t CommitQueue::size() const {
+  const Lock lock(mutex_);
+  return waiting_.size();
+}
+
 bool CommitQueue::congested() const {
   const Lock lock(mutex_);
   return waiting_.size() > limits::kMaxQueuedWrites / 2 ||

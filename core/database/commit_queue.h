@@ -27,6 +27,7 @@ class CommitQueue {
   void submit(Request request);
   // Waits for the result. If the line is empty it commits on this thread, which saves two wake-ups.
   Result<> run(Command command);
+  std::size_t size() const;
   bool congested() const;
   // Finishes what is in line, and refuses the rest.
   void close();

@@ -18,11 +18,14 @@ std::size_t Committer::commit_group(std::span<Request> requests) {
   const Journal::Mark start = journal_.mark();
   group_.clear();
   for (const Request& request : requests) {
+    // Only a batch's validity is independent of the batches that are yet to be applied.
+    const bool is_batch = std::holds_alternative<RunBatch>(request.command);
+    if (!is_batch && !group_.empty()) break;
     const Journal::Mark before = journal_.mark();
     const Result<Plan>& plan =
         group_.emplace_back(capture([&] { return admit(request); }), before).plan;
     // Later commands must be validated against the catalogue that they will meet.
-    const bool ends_group = plan ? plan->changes_catalogue : request.sequence != nullptr;
+    const bool ends_group = !is_batch || (plan ? plan->creates.has_value() : request.sequence != nullptr);
     if (ends_group || !journal_.favours_groups()) break;
     if (journal_.mark().offset - start.offset >= kGroupBytes) break;
   }
@@ -49,13 +52,10 @@ std::size_t Committer::commit_group(std::span<Request> requests) {
 
 Plan Committer::admit(const Request& request) {
   request.require_sequence_unbroken();
-  Plan plan = applier_.prepare(request.command);
+  Plan plan = applier_.plan(request.command);
   if (!has_writes(request.command)) return plan;
   unwrap(health_.status());
-  if (plan.adds_data) {
-    const auto* const run = std::get_if<RunBatch>(&request.command);
-    journal_.require_room(run != nullptr ? run->batch->bytes() : 0);
-  }
+  if (plan.added_bytes) journal_.require_room(*plan.added_bytes);
   journal_.stage(request.command);
   return plan;
 }

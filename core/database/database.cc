@@ -3,6 +3,7 @@
 #include "database/check.h"
 #include "database/engine.h"
 #include "database/index_reader.h"
+#include "database/loader.h"
 #include "storage/checksum.h"
 
 namespace keyleaf {
@@ -37,10 +38,15 @@ Result<> Database::close() {
 
 Result<IndexInfo> Database::create_index(std::string_view name, const IndexOptions& options) {
   return capture([&] {
-    database::Definition definition{std::string(name), index::resolve(options)};
+    database::Definition definition{std::string(name), options};
+    if (options.on && !options.fields) {
+      definition.options.fields = engine_->store().catalogue.require_base(*options.on)->layout.fields;
+    }
+    definition.options = index::resolve(definition.options);
     if (options.kind == IndexKind::kHash) definition.hash_seed = random_seed();
     unwrap(engine_->queue().run(database::CreateIndex{definition}));
-    return IndexInfo{definition.name, definition.options};
+    const database::IndexPointer created = engine_->store().catalogue.find(name);
+    return IndexInfo{definition.name, definition.options, created ? created->published().records : 0};
   });
 }
 
@@ -56,10 +62,15 @@ Result<std::uint64_t> Database::delete_range(std::string_view index, const KeyRa
   });
 }
 
+Result<BulkLoad> Database::bulk_load(std::string_view index, double fill_factor) {
+  return capture(
+      [&] { return BulkLoad(std::make_unique<database::Loader>(*engine_, index, fill_factor)); });
+}
+
 Result<> Database::apply(const Batch& batch, Answers& answers) {
   const database::Command command = database::RunBatch{&batch, &answers};
   if (batch.has_writes()) return engine_->queue().run(command);
-  return capture([&] { engine_->applier().apply(command, engine_->applier().prepare(command)); });
+  return capture([&] { engine_->applier().apply(command, engine_->applier().plan(command)); });
 }
 
 void Database::submit(const Batch& batch, Answers& answers, Completion done,
@@ -95,10 +106,22 @@ Result<CheckReport> Database::check(std::optional<std::string_view> index,
   return capture([&] { return database::check(*engine_->applier().freeze(), index, stop); });
 }
 
+Result<CompactReport> Database::compact(std::optional<std::string_view> index,
+                                        const std::stop_token& stop) {
+  return capture([&] {
+    const database::Catalogue& catalogue = engine_->store().catalogue;
+    std::vector indexes = index ? std::vector{catalogue.require(*index)} : catalogue.all();
+    std::erase(indexes, nullptr);
+    return engine_->compact(indexes, stop);
+  });
+}
+
 Result<> Database::checkpoint() {
   return capture([&] { engine_->journal().checkpoint(); });
 }
 
 Result<> Database::health() const { return engine_->store().health.status(); }
+
+StorageStats Database::storage_stats() const { return engine_->stats(); }
 
 }  // namespace keyleaf

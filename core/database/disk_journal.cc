@@ -65,20 +65,36 @@ void DiskJournal::retract(Mark mark) {
 
 void DiskJournal::checkpoint() {
   const std::scoped_lock lock(checkpoint_mutex_);
-  std::optional<Cut> taken = cut();
-  if (!taken) return;
-  const Block manifest = write_pages(*taken);
+  parts_.health.require_not_failed();
+  if (log_.size() > 0) take_checkpoint();
+}
+
+// The first checkpoint frees the blocks of pages that are gone, and the second moves the pages at
+// the end of the file into them.
+void DiskJournal::shrink() {
+  const std::scoped_lock lock(checkpoint_mutex_);
+  take_checkpoint();
+  take_checkpoint(static_cast<Block>(parts_.page_file.blocks().count(storage::Claim::kPage)));
+  parts_.page_file.trim();
+}
+
+void DiskJournal::take_checkpoint(std::optional<Block> evacuate) {
+  Cut taken = cut();
+  const Block manifest = write_pages(taken, evacuate);
 
   // After a failure here, either checkpoint may be the one that recovery finds, and pages that
   // were evicted earlier may never have reached the disk.
-  if (const auto published = capture([&] { parts_.page_file.publish(taken->lsn, manifest); });
+  if (const auto published = capture([&] { parts_.page_file.publish(taken.lsn, manifest); });
       !published) {
     parts_.health.fail(published.error());
     parts_.health.require_not_failed();
   }
 
+  ++checkpoints_;
+  last_checkpoint_ = Clock::now();
+
   // A segment that stays behind is ignored, and removed by the next checkpoint.
-  if (const auto removed = capture([&] { log_.remove_through(taken->lsn, taken->log_bytes); });
+  if (const auto removed = capture([&] { log_.remove_through(taken.lsn, taken.log_bytes); });
       !removed) {
     parts_.health.tell(Severity::kWarning, removed.error().message);
   }
@@ -86,22 +102,21 @@ void DiskJournal::checkpoint() {
   log_shrank_.notify_all();
 }
 
-std::optional<DiskJournal::Cut> DiskJournal::cut() {
+DiskJournal::Cut DiskJournal::cut() {
   const std::scoped_lock lock(group_mutex_);
   parts_.health.require_not_failed();
-  if (log_.size() == 0) return std::nullopt;
   watched([this] { log_.start_segment(); });
   return Cut{log_.end().last, log_.size(), parts_.catalogue.encode(),
              parts_.pool.snapshot_for_checkpoint()};
 }
 
-Block DiskJournal::write_pages(Cut& cut) {
+Block DiskJournal::write_pages(Cut& cut, std::optional<Block> evacuate) {
   const auto pages = std::move(cut.pages);
   Block first = Block::kNone;
   try {
     watched([&] {
       storage::ManifestWriter manifest(parts_.page_file, cut.catalogue);
-      parts_.pool.write_checkpoint(*pages, manifest);
+      parts_.pool.write_checkpoint(*pages, manifest, evacuate);
       first = manifest.finish();
     });
   } catch (const Fault&) {
@@ -113,7 +128,7 @@ Block DiskJournal::write_pages(Cut& cut) {
 
 void DiskJournal::maintain() {
   if (parts_.health.is_suspended()) return try_to_resume();
-  const auto now = std::chrono::steady_clock::now();
+  const auto now = Clock::now();
   const bool due = log_.size() >= parts_.options.checkpoint_log_bytes ||
                    now - caught_up_ >= parts_.options.checkpoint_interval;
   if (due || log_.size() == 0) caught_up_ = now;
@@ -127,6 +142,15 @@ void DiskJournal::try_to_resume() {
   watched([this] { log_.probe(); });
   parts_.health.recover();
   parts_.pool.resume_writes();
+}
+
+void DiskJournal::describe(StorageStats& stats) const {
+  stats.log_bytes = log_.size();
+  stats.disk_bytes = capture([this] { return parts_.page_file.size(); }).value_or(0) + stats.log_bytes;
+  stats.log_syncs = log_.syncs();
+  stats.log_sync_time = log_.sync_time();
+  stats.checkpoints = checkpoints_;
+  stats.checkpoint_age = Clock::now() - last_checkpoint_.load();
 }
 
 void DiskJournal::close() {

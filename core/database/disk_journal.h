@@ -2,6 +2,7 @@
 // docs/storage.md argues why a crash at any point loses nothing.
 #pragma once
 
+#include <atomic>
 #include <chrono>
 #include <condition_variable>
 #include <mutex>
@@ -41,9 +42,13 @@ class DiskJournal final : public Journal {
   void retract(Mark mark) override;
 
   void checkpoint() override;
+  void shrink() override;
   void close() override;
+  void describe(StorageStats& stats) const override;
 
  private:
+  using Clock = std::chrono::steady_clock;
+
   // What a checkpoint will hold: the state between two groups.
   struct Cut {
     Lsn lsn;
@@ -52,8 +57,10 @@ class DiskJournal final : public Journal {
     std::unique_ptr<storage::PageSnapshot> pages;
   };
 
-  std::optional<Cut> cut();
-  Block write_pages(Cut& cut);
+  // These three need checkpoint_mutex_.
+  void take_checkpoint(std::optional<Block> evacuate = std::nullopt);
+  Cut cut();
+  Block write_pages(Cut& cut, std::optional<Block> evacuate);
   void maintain();
   void try_to_resume();
   // Runs a step of I/O, and tells Health if it fails.
@@ -64,8 +71,10 @@ class DiskJournal final : public Journal {
   std::mutex group_mutex_;       // Guards the log's end.
   std::mutex checkpoint_mutex_;  // Taken before group_mutex_.
   std::condition_variable log_shrank_;
+  std::atomic<std::uint64_t> checkpoints_ = 0;
+  std::atomic<Clock::time_point> last_checkpoint_ = Clock::now();
   // When the maintainer last saw an empty log, or emptied it.
-  std::chrono::steady_clock::time_point caught_up_ = std::chrono::steady_clock::now();
+  Clock::time_point caught_up_ = Clock::now();
   std::optional<Ticker> maintainer_;
   std::optional<Ticker> syncer_;
 };

@@ -101,12 +101,13 @@ std::unique_ptr<Journal> Engine::recover() {
   CommandDecoder decoder;
   const auto replayed = storage::read_log(files, checkpoint, [&](std::string_view payload) {
     const Command command = decoder.decode(payload);
-    const Result<Plan> plan = capture([&] { return applier_.prepare(command); });
+    const Result<Plan> plan = capture([&] { return applier_.plan(command); });
     if (!plan) {
       fail(ErrorCode::kDataLoss, "the log does not fit the checkpoint: {}", plan.error().message);
     }
     applier_.apply(command, *plan);
   });
+  for (const auto& [load, twin] : store_.catalogue.loads()) applier_.abandon_load(load);
   for (const IndexPointer& index : store_.catalogue.all()) index->statistics.counters(Reset::kYes);
 
   if (replayed.end.last != checkpoint) {
@@ -122,6 +123,37 @@ std::unique_ptr<Journal> Engine::recover() {
   const DiskJournal::Parts parts{store_.options, page_file, store_.pool, store_.catalogue,
                                  store_.health};
   return std::make_unique<DiskJournal>(parts, files, replayed);
+}
+
+CompactReport Engine::compact(const std::vector<IndexPointer>& indexes, const std::stop_token& stop) {
+  const auto go_on = [&] {
+    if (stop.stop_requested()) fail(ErrorCode::kCancelled, "the compaction was cancelled");
+    unwrap(store_.health.status());
+  };
+  CompactReport report{.disk_bytes_before = stats().disk_bytes};
+  for (const IndexPointer& index : indexes) {
+    // It changes no record, so it is not logged. A crash before the checkpoint merely undoes it.
+    const auto lock = journal_->begin_group();
+    if (store_.catalogue.find(index->definition.name) != index) continue;  // Dropped meanwhile.
+    go_on();
+    report.pages_before += index->contents.state.pages;
+    applier_.repack(*index, go_on);
+    report.pages_after += index->contents.state.pages;
+  }
+  journal_->shrink();
+  report.disk_bytes_after = stats().disk_bytes;
+  return report;
+}
+
+StorageStats Engine::stats() const {
+  const storage::BufferPool::Usage usage = store_.pool.usage();
+  StorageStats stats{.cache_capacity_bytes = usage.capacity_bytes,
+                     .cache_used_bytes = usage.used_bytes,
+                     .open_snapshots = usage.snapshots,
+                     .snapshot_bytes = usage.version_bytes,
+                     .queued_writes = queue_.size()};
+  journal_->describe(stats);
+  return stats;
 }
 
 void Engine::close() {

@@ -3,7 +3,8 @@
 
 #include <cstdint>
 #include <memory>
-#include <optional>
+#include <stop_token>
+#include <vector>
 
 #include "database/applier.h"
 #include "database/catalogue.h"
@@ -11,7 +12,7 @@
 #include "database/committer.h"
 #include "database/health.h"
 #include "database/journal.h"
-#include "keyleaf/options.h"
+#include "keyleaf/database.h"
 #include "storage/data_directory.h"
 
 namespace keyleaf::database {
@@ -41,6 +42,8 @@ class Engine {
   Journal& journal() { return *journal_; }
   CommitQueue& queue() { return queue_; }
 
+  CompactReport compact(const std::vector<IndexPointer>& indexes, const std::stop_token& stop);
+  StorageStats stats() const;
   void close();
 
  private:

@@ -5,6 +5,7 @@
 #include "database/scanner.h"
 #include "database/validation.h"
 #include "index/records.h"
+#include "index/sketcher.h"
 #include "keyleaf/index.h"
 
 namespace keyleaf {
@@ -60,7 +61,7 @@ std::optional<bool> IndexReader::search(Key key, std::string& value, storage::Fe
   if (!index_) return false;
   if (is_frozen()) return search_in(frozen_session(how), key, value);
 
-  std::shared_lock lock(index_->lock, std::try_to_lock);
+  std::shared_lock lock(index_->lock(), std::try_to_lock);
   if (!lock) {
     if (how == storage::Fetch::kCachedOnly) return std::nullopt;
     lock.lock();
@@ -68,12 +69,33 @@ std::optional<bool> IndexReader::search(Key key, std::string& value, storage::Fe
   return search_in(Session(pool_, *index_, how), key, value);
 }
 
+Sketch IndexReader::sketch(const SketchLimits& limits) const {
+  if (limits.levels == 0 || limits.width == 0 || limits.keys == 0 ||
+      limits.width > limits::kMaxSketchWidth || limits.keys > limits::kMaxSketchKeys) {
+    fail(ErrorCode::kInvalidArgument,
+         "a sketch has at least 1 level, 1 to {} nodes a level and 1 to {} keys a node",
+         limits::kMaxSketchWidth, limits::kMaxSketchKeys);
+  }
+  if (!index_) return {.info = info()};
+  const auto draw = [&](Session&& session) {
+    session.leave_uncounted();
+    index::Context& context = session.context();
+    Sketch sketch{.info = index_->info(context.state), .depth = context.state.depth};
+    index::Sketcher sketcher(context.layout, limits, sketch);
+    index::with_structure(context, [&](index::Structure& structure) { structure.sketch(sketcher); });
+    return sketch;
+  };
+  if (is_frozen()) return draw(frozen_session(storage::Fetch::kScan));
+  const std::shared_lock lock(index_->lock());
+  return draw(Session(pool_, *index_, storage::Fetch::kScan));
+}
+
 }  // namespace database
 
 Index::Index(std::shared_ptr<const database::IndexReader> reader) : reader_(std::move(reader)) {}
 
 const IndexOptions& Index::options() const {
-  static constexpr IndexOptions kUnborn;
+  static const IndexOptions kUnborn;
   return reader_->index() != nullptr ? reader_->definition()->options : kUnborn;
 }
 
@@ -93,6 +115,10 @@ std::optional<Result<bool>> Index::try_search(Key key, std::string& value) const
 
 Result<Scan> Index::scan(const ScanOptions& options) const {
   return capture([&] { return Scan(std::make_unique<database::Scanner>(reader_, options)); });
+}
+
+Result<Sketch> Index::sketch(const SketchLimits& limits) const {
+  return capture([&] { return reader_->sketch(limits); });
 }
 
 IndexStats Index::stats() const { return reader_->stats(database::Reset::kNo); }

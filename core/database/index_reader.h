@@ -7,6 +7,7 @@
 #include <string>
 
 #include "database/catalogue.h"
+#include "keyleaf/sketch.h"
 
 namespace keyleaf::database {
 
@@ -23,7 +24,7 @@ class IndexReader {
 
   storage::BufferPool& pool() const { return pool_; }
   // Both null if unborn.
-  OpenIndex* index() const { return index_.get(); }
+  const IndexPointer& index() const { return index_; }
   const Definition* definition() const { return index_ ? &index_->definition : nullptr; }
 
   bool is_frozen() const { return frozen_ != nullptr; }
@@ -31,6 +32,7 @@ class IndexReader {
 
   IndexInfo info() const;
   IndexStats stats(Reset reset) const;
+  Sketch sketch(const SketchLimits& limits) const;
   // Returns nothing if that would mean waiting and `how` is kCachedOnly.
   std::optional<bool> search(Key key, std::string& value, storage::Fetch how) const;
 

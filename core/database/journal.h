@@ -5,6 +5,7 @@
 #include <mutex>
 
 #include "database/command.h"
+#include "keyleaf/stats.h"
 
 namespace keyleaf::database {
 
@@ -18,8 +19,8 @@ class Journal {
 
   virtual ~Journal() = default;
 
-  // Held from a group's first stage() until its last command is applied. It may first wait for
-  // room.
+  // Held from a group's first stage() until its last command is applied. Whoever changes pages
+  // without a command holds it too. It may first wait for room.
   virtual std::unique_lock<std::mutex> begin_group() = 0;
   // Whether commands gain from being committed together.
   virtual bool favours_groups() const = 0;
@@ -35,7 +36,12 @@ class Journal {
 
   // Leaves nothing to recover, if it can.
   virtual void checkpoint() = 0;
+  // Takes a checkpoint even if nothing was logged, and makes the files as short as it can.
+  virtual void shrink() = 0;
   virtual void close() = 0;
+
+  // Fills in what concerns the disk.
+  virtual void describe(StorageStats& stats) const = 0;
 };
 
 }  // namespace keyleaf::database

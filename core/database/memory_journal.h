@@ -10,13 +10,14 @@ class MemoryJournal final : public Journal {
  public:
   explicit MemoryJournal(const storage::BufferPool& pool) : pool_(pool) {}
 
-  std::unique_lock<std::mutex> begin_group() override { return {}; }
+  std::unique_lock<std::mutex> begin_group() override { return std::unique_lock(mutex_); }
   // One at a time, each command is admitted knowing the room that the last one left.
   bool favours_groups() const override { return false; }
 
   // What a batch really needs is known only afterwards. The pool's overdraft covers the difference.
   void require_room(std::size_t bytes) const override {
-    if (pool_.free_frames() * pool_.page_bytes() > bytes) return;
+    const storage::BufferPool::Usage usage = pool_.usage();
+    if (usage.used_bytes + bytes < usage.capacity_bytes) return;
     fail(ErrorCode::kResourceExhausted,
          "the in-memory store is full (delete records, or start with a larger cache size)");
   }
@@ -26,10 +27,13 @@ class MemoryJournal final : public Journal {
   void commit() override {}
   void retract(Mark /*mark*/) override {}
   void checkpoint() override {}
+  void shrink() override {}
   void close() override {}
+  void describe(StorageStats& /*stats*/) const override {}
 
  private:
   const storage::BufferPool& pool_;
+  std::mutex mutex_;
 };
 
 }  // namespace keyleaf::database

@@ -4,32 +4,35 @@
 #include <memory>
 #include <mutex>
 #include <optional>
+#include <vector>
 
 #include "database/definition.h"
 #include "database/read_write_lock.h"
 #include "database/statistics.h"
 #include "index/context.h"
-#include "storage/page_access.h"
 
 namespace keyleaf::database {
 
-// What a reader needs besides the pages. A snapshot keeps a copy.
+// What a reader needs besides the pages. Rebuilding an index replaces it whole.
 struct Contents {
+  OwnerId owner = OwnerId::kNone;
   index::IndexState state;
   // Set once the index is dropped, or when a write could not be finished.
   std::optional<Error> unreadable;
-
-  void require_readable() const {
-    if (unreadable) throw Fault(*unreadable);
-  }
 };
+
+class OpenIndex;
+using IndexPointer = std::shared_ptr<OpenIndex>;
 
 class OpenIndex {
  public:
-  OpenIndex(Definition defined, OwnerId owner, std::size_t page_bytes)
+  OpenIndex(Definition defined, IndexPointer its_base, std::size_t page_bytes)
       : definition(std::move(defined)),
-        id(owner),
-        layout(definition.options, definition.hash_seed, page_bytes) {}
+        layout(definition.options, definition.hash_seed, page_bytes),
+        base(std::move(its_base)) {}
+
+  // A secondary index is never read or written without its base, so they share one.
+  ReadWriteLock& lock() { return base ? base->lock_ : lock_; }
 
   // The state as of the last finished write, for those who will not wait for the lock.
   index::IndexState published() const {
@@ -47,61 +50,28 @@ class OpenIndex {
   }
 
   const Definition definition;
-  const OwnerId id;
   const index::Layout layout;
-  Contents contents;  // Under `lock`. Only the applier changes it.
-  ReadWriteLock lock;
+  const IndexPointer base;  // Of a secondary index.
+  // The applier changes this under lock(), and being the only writer may read it without.
+  Contents contents;
+  std::vector<OpenIndex*> secondaries;  // For the applier alone.
   Statistics statistics;
 
  private:
+  ReadWriteLock lock_;
   mutable std::mutex published_mutex_;
   index::IndexState published_;
 };
 
-using IndexPointer = std::shared_ptr<OpenIndex>;
-
-// One request's work on one index. What it counts is added to the index's statistics at the end.
-class Session {
- public:
-  // On the present, under the index's lock.
-  Session(storage::BufferPool& pool, OpenIndex& index, storage::Fetch how = storage::Fetch::kNormal)
-      : pages_(pool, index.id, nullptr, how),
-        context_{pages_, index.layout, index.contents.state, counters_},
-        statistics_(&index.statistics) {
-    index.contents.require_readable();
+// An index's contents at the moment of a snapshot.
+struct FrozenIndex {
+  explicit FrozenIndex(IndexPointer live) : index(std::move(live)), contents(index->contents) {
+    if (index->base) base_contents = index->base->contents;
   }
 
-  // On a snapshot.
-  Session(storage::BufferPool& pool, OpenIndex& index, const Contents& frozen,
-          const storage::PageSnapshot& snapshot, storage::Fetch how)
-      : frozen_(frozen.state),
-        pages_(pool, index.id, &snapshot, how),
-        context_{pages_, index.layout, *frozen_, counters_},
-        statistics_(&index.statistics) {
-    frozen.require_readable();
-  }
-
-  Session(const Session&) = delete;
-  Session& operator=(const Session&) = delete;
-
-  ~Session() {
-    if (pages_.growth() != 0) context_.state.pages += static_cast<std::uint64_t>(pages_.growth());
-    counters_.cache_hits = pages_.hits();
-    counters_.cache_misses = pages_.misses();
-    if (statistics_ != nullptr) statistics_->add(counters_);
-  }
-
-  index::Context& context() { return context_; }
-  bool changed_anything() const { return pages_.changed_anything(); }
-  // For housekeeping, which would blur the counts of users' operations.
-  void leave_uncounted() { statistics_ = nullptr; }
-
- private:
-  std::optional<index::IndexState> frozen_;
-  storage::PageAccess pages_;
-  Counters counters_;
-  index::Context context_;
-  Statistics* statistics_;
+  IndexPointer index;
+  Contents contents;
+  Contents base_contents;
 };
 
 }  // namespace keyleaf::database

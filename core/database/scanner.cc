@@ -14,7 +14,7 @@ namespace {
 constexpr std::uint64_t kStepRecords = 1024;
 constexpr std::size_t kStepBytes = limits::kMiB;
 
-// A token is this byte, the direction, the key's type and the key.
+// A token is this byte, the direction, the stored key's type and that key.
 constexpr std::uint8_t kTokenVersion = 1;
 
 }  // namespace
@@ -29,7 +29,8 @@ Scanner::Scanner(std::shared_ptr<const IndexReader> reader, const ScanOptions& o
                            range.prefix || !options.resume_token.empty();
   if (wants_order) require_order(reader_->definition());
   validate_range(reader_->definition(), range);
-  cursor_.bounds = index::Bounds::of(range);
+  if (exhausted_) return;
+  cursor_.bounds = index::stored_bounds(reader_->index()->layout, index::Bounds::of(range));
   cursor_.reverse = options.reverse;
   if (!options.resume_token.empty()) resume_after(options.resume_token);
 }
@@ -39,8 +40,7 @@ void Scanner::resume_after(std::string_view token) {
     Decoder in(token, "the token");
     in.require(in.fixed<std::uint8_t>() == kTokenVersion && in.flag() == cursor_.reverse);
     const Key key = decode_key(in, in.choice(KeyType::kBytes));
-    in.require(in.done());
-    validate_key(reader_->definition(), key);
+    in.require(in.done() && key.type() == reader_->index()->layout.key_type);
     return key;
   });
   if (!last) {
@@ -56,12 +56,12 @@ void Scanner::resume_after(std::string_view token) {
 
 std::string Scanner::resume_token() const {
   std::string token;
-  if (exhausted_ || !last_ || reader_->index()->layout.kind == IndexKind::kHash) return token;
+  if (exhausted_ || !cursor_.last || reader_->index()->layout.kind == IndexKind::kHash) return token;
   Encoder out(token);
   out.fixed(kTokenVersion);
   out.fixed(static_cast<std::uint8_t>(cursor_.reverse));
-  out.fixed(last_->view().type());
-  encode(out, last_->view());
+  out.fixed(cursor_.last->view().type());
+  encode(out, cursor_.last->view());
   return token;
 }
 
@@ -77,13 +77,13 @@ void Scanner::advance(const Scan::Visitor& visit) {
   storage::BufferPool& pool = reader_->pool();
   OpenIndex& index = *reader_->index();
   if (reader_->is_frozen()) return step(reader_->frozen_session(storage::Fetch::kScan), visit);
-  if (pages_) return step(Session(pool, index, contents_, *pages_, storage::Fetch::kScan), visit);
+  if (pages_) return step(Session(pool, *frozen_, *pages_, storage::Fetch::kScan), visit);
 
-  const std::shared_lock lock(index.lock);
+  const std::shared_lock lock(index.lock());
   step(Session(pool, index), visit);
   if (!has_more()) return;
-  pages_ = pool.snapshot(index.id);
-  contents_ = index.contents;
+  pages_ = pool.snapshot(index.base ? OwnerId::kNone : index.contents.owner);
+  frozen_.emplace(reader_->index());
 }
 
 void Scanner::step(Session&& session, const Scan::Visitor& visit) {
@@ -93,9 +93,7 @@ void Scanner::step(Session&& session, const Scan::Visitor& visit) {
     exhausted_ = !records.scan(cursor_, keys_only_, [&](Key key, Value value) {
       --remaining_;
       bytes += value.bytes.size();
-      if (visit(key, value) && remaining_ > stop_at && bytes < kStepBytes) return true;
-      last_.emplace(key);
-      return false;
+      return visit(key, value) && remaining_ > stop_at && bytes < kStepBytes;
     });
   });
 }

@@ -33,12 +33,11 @@ class Scanner {
   bool keys_only_;
   std::uint64_t remaining_;
   bool exhausted_;
-  std::optional<index::OwnedKey> last_;
   Result<> status_;
 
   // The scan's own snapshot, if it needs one.
   std::unique_ptr<storage::PageSnapshot> pages_;
-  Contents contents_;
+  std::optional<FrozenIndex> frozen_;
 };
 
 }  // namespace keyleaf::database

@@ -1,5 +1,7 @@
 #include "keyleaf/snapshot.h"
 
+#include <algorithm>
+
 #include "database/applier.h"
 #include "database/index_reader.h"
 #include "database/validation.h"
@@ -20,9 +22,10 @@ Result<Index> Snapshot::index(std::string_view name) const {
 
 std::vector<IndexInfo> Snapshot::list_indexes() const {
   std::vector<IndexInfo> infos;
-  for (const auto& [index, contents] : catalogue_->all()) {
-    infos.push_back(index->info(contents.state));
-  }
+  for (const FrozenIndex& frozen : catalogue_->all()) {
+ infos.push_back(frozen.index->info(frozen.contents.state));
+}
+  std::ranges::sort(infos, {}, &IndexInfo::name);
   return infos;
 }
 

@@ -8,7 +8,7 @@
 namespace keyleaf::database {
 namespace {
 
-using index::quoted;
+using index::quote;
 
 constexpr ErrorCode kInvalid = ErrorCode::kInvalidArgument;
 
@@ -25,22 +25,23 @@ void validate_value(const Definition* index, Value value) {
   if (index == nullptr) return;
   const std::optional<std::uint32_t> fields = index->options.fields;
   if (!fields) {
-    if (value.is_record) fail(kInvalid, "index {} holds bytes, not records", quoted(index->name));
+    if (value.is_record) fail(kInvalid, "index {} holds bytes, not records", quote(index->name));
     return;
   }
   if (value.bytes.size() == *fields * sizeof(std::int32_t)) return;
   if (value.is_record) {
-    fail(kInvalid, "index {} holds records of {} fields, not {}", quoted(index->name), *fields,
+    fail(kInvalid, "index {} holds records of {} fields, not {}", quote(index->name), *fields,
          value.bytes.size() / sizeof(std::int32_t));
   }
   fail(kInvalid, "index {} holds records of {} fields, which are {} bytes, not {}",
-       quoted(index->name), *fields, *fields * sizeof(std::int32_t), value.bytes.size());
+       quote(index->name), *fields, *fields * sizeof(std::int32_t), value.bytes.size());
 }
 
 void validate_operation(const Definition* index, const Operation& operation) {
   if (operation.action < Action::kSearch || operation.action > Action::kDeleteIfEqual) {
     fail(kInvalid, "there is no action {}", number(operation.action));
   }
+  if (operation.action != Action::kSearch) require_writable(index);
   validate_key(index, operation.key);
   if (takes_expected(operation.action)) validate_value(index, operation.expected);
   if (!takes_value(operation.action)) return;
@@ -48,7 +49,7 @@ void validate_operation(const Definition* index, const Operation& operation) {
   if (index == nullptr || !index->options.fields) return;
   const auto first_field = load<std::int32_t>(operation.value.bytes.data());
   if (first_field != operation.key.integer()) {
-    fail(kInvalid, "the first field of a record must be its key {}, not {}", quoted(operation.key),
+    fail(kInvalid, "the first field of a record must be its key {}, not {}", quote(operation.key),
          first_field);
   }
 }
@@ -60,7 +61,7 @@ void validate_name(std::string_view name) {
       name.front() == '-' || !std::ranges::all_of(name, is_name_character)) {
     fail(kInvalid,
          "{} is not an index name: use 1 to {} of A-Z a-z 0-9 _ . -, not starting with . or -",
-         quoted(name), limits::kMaxIndexNameBytes);
+         quote(name), limits::kMaxIndexNameBytes);
   }
 }
 
@@ -71,10 +72,9 @@ void validate_key(const Definition* index, Key key) {
   }
   if (index == nullptr || key.type() == index->options.key_type) return;
   if (key.type() == KeyType::kBytes) {
-    fail(kInvalid, "index {} has integer keys, and {} is not one", quoted(index->name),
-         quoted(key));
+    fail(kInvalid, "index {} has integer keys, and {} is not one", quote(index->name), quote(key));
   }
-  fail(kInvalid, "index {} has byte keys, and {} is an integer", quoted(index->name), quoted(key));
+  fail(kInvalid, "index {} has byte keys, and {} is an integer", quote(index->name), quote(key));
 }
 
 void validate_range(const Definition* index, const KeyRange& range) {
@@ -82,7 +82,7 @@ void validate_range(const Definition* index, const KeyRange& range) {
   if (range.end) validate_key(index, *range.end);
   if (!range.prefix) return;
   if (index != nullptr && index->options.key_type == KeyType::kInteger) {
-    fail(kInvalid, "a prefix needs byte keys, and index {} has integer keys", quoted(index->name));
+    fail(kInvalid, "a prefix needs byte keys, and index {} has integer keys", quote(index->name));
   }
   validate_key(index, Key(*range.prefix));
 }
@@ -91,7 +91,13 @@ void require_order(const Definition* index) {
   if (index == nullptr || index->options.kind != IndexKind::kHash) return;
   fail(ErrorCode::kFailedPrecondition,
        "index {} is a hash, which has no order and so no ranges (use a B+ tree for those)",
-       quoted(index->name));
+       quote(index->name));
+}
+
+void require_writable(const Definition* index) {
+  if (index == nullptr || !index->options.on) return;
+  fail(ErrorCode::kFailedPrecondition, "index {} is a secondary index (write to its base, {})",
+       quote(index->name), quote(*index->options.on));
 }
 
 void validate_size(const Batch& batch) {
@@ -112,7 +118,7 @@ void validate_section(const Definition* index, const Batch& batch, const Batch::
     for (; position < section.end; ++position) validate_operation(index, batch[position]);
   } catch (const Fault& fault) {
     if (batch.size() == 1) throw;
-    fail(kInvalid, "operation {} of {}: {}", position + 1, batch.size(), fault.what());
+    fail(fault.error().code, "operation {} of {}: {}", position + 1, batch.size(), fault.what());
   }
 }
 

@@ -15,6 +15,8 @@ void validate_range(const Definition* index, const KeyRange& range);
 // For whatever needs the keys in order.
 void require_order(const Definition* index);
 
+void require_writable(const Definition* index);
+
 void validate_size(const Batch& batch);
 void validate_section(const Definition* index, const Batch& batch, const Batch::Section& section);
 

@@ -16,10 +16,13 @@ struct IndexState {
   std::uint32_t depth = 0;      // A tree's height, or a hash's global depth.
   std::uint64_t records = 0;
   std::uint64_t pages = 0;
-  std::uint64_t record_pages = 0;  // Leaves, or bucket pages.
+  std::uint64_t record_pages = 0;  // The nodes or bucket pages that hold records.
   std::uint64_t record_bytes = 0;  // Of the entries in those.
   std::uint64_t buckets = 0;
   std::uint64_t deepest_buckets = 0;  // Those whose local depth is the global depth.
+  std::uint64_t next_sequence = 0;    // Orders duplicates.
+  PageId heap_with_room = PageId::kNone;
+  std::uint32_t reserved = 0;
 };
 
 // Neither a tree nor a directory gets this deep within limits::kMaxPages.
@@ -30,6 +33,7 @@ struct Context {
   const Layout& layout;
   IndexState& state;
   Counters& counters;
+  Context* base = nullptr;  // Of a secondary index.
 };
 
 }  // namespace keyleaf::index

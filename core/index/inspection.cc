@@ -1,6 +1,6 @@
 #include "index/inspection.h"
 
-#include "index/structure.h"
+#include "index/records.h"
 
 namespace keyleaf::index {
 
@@ -17,6 +17,8 @@ Inspection::Inspection(Context& context, OwnerId owner, std::span<const OwnerId>
 const IndexState& Inspection::run() {
   attempt([this] {
     with_structure(context_, [this](Structure& structure) { structure.check(*this); });
+    heap_.finish(context_, *this);
+    if (complete_ && context_.base != nullptr) compare_with_base();
   });
   // What lies beyond damage is not lost to the accounts, only unreachable.
   if (complete_) compare_totals();
@@ -37,8 +39,12 @@ bool Inspection::expect(bool condition, PageId page, std::string_view problem) {
   return condition;
 }
 
-std::optional<storage::Page> Inspection::visit(PageId id) {
+void Inspection::require_not_cancelled() const {
   if (stop_.stop_requested()) fail(ErrorCode::kCancelled, "the check was cancelled");
+}
+
+std::optional<storage::Page> Inspection::visit(PageId id) {
+  require_not_cancelled();
   const bool owned = number(id) < owners_.size() && owners_[number(id)] == owner_;
   if (!expect(owned, id, "is linked to, but is free or another index's") ||
       !expect(!visited_[number(id)], id, "is used twice")) {
@@ -63,11 +69,27 @@ void Inspection::visit_record(PageId page, Key key, Payload payload) {
   ++found_.records;
   expect(layout.entry_overhead(key.bytes().size()) + payload.bytes.size() <= layout.max_entry_bytes,
          page, "holds an oversized entry");
-  if (!values_.check(payload, *this) || layout.fields == 0) return;
+  expect(!layout.duplicates || sequence_of(key) < context_.state.next_sequence, page,
+         "holds a duplicate from the future");
+  if (!values_.check(payload, *this, heap_) || layout.fields == 0 || layout.is_secondary()) return;
   const std::string_view record = values_.load(payload);
   expect(record.size() == layout.fields * sizeof(std::int32_t) &&
-             load<std::int32_t>(record.data()) == key.integer(),
+             load<std::int32_t>(record.data()) == user_key(layout, key, key_buffer_).integer(),
          page, "holds a record that does not match its key or field count");
+}
+
+// Reading an entry fails unless the base has its record. So with as many of each, they agree.
+void Inspection::compare_with_base() {
+  with_records(context_, [this](Records& records) {
+    Cursor cursor;
+    records.scan(cursor, false, [this](Key /*key*/, Value /*record*/) {
+      require_not_cancelled();
+      return true;
+    });
+  });
+  if (found_.records == context_.base->state.records) return;
+  report_(fmt::format("it has {} records, but its base has {}", found_.records,
+                      context_.base->state.records));
 }
 
 void Inspection::compare_totals() {

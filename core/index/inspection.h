@@ -43,6 +43,8 @@ class Inspection {
  private:
   // Returns false if the step met damage.
   bool attempt(const std::function<void()>& step);
+  void require_not_cancelled() const;
+  void compare_with_base();
   void compare_totals();
 
   Context& context_;
@@ -51,6 +53,8 @@ class Inspection {
   Reporter report_;
   std::stop_token stop_;
   ValueStore values_;
+  HeapAudit heap_;
+  std::string key_buffer_;
   std::vector<bool> visited_;
   IndexState found_;
   bool complete_ = true;

@@ -4,7 +4,7 @@
 
 namespace keyleaf::index {
 
-std::string quoted(std::string_view text) {
+std::string quote(std::string_view text) {
   constexpr std::size_t kShownBytes = 130;
   std::string out = "\"";
   for (const char c : text.substr(0, kShownBytes)) {
@@ -14,8 +14,8 @@ std::string quoted(std::string_view text) {
   return out + (text.size() > kShownBytes ? "\"..." : "\"");
 }
 
-std::string quoted(Key key) {
-  return key.type() == KeyType::kInteger ? std::to_string(key.integer()) : quoted(key.bytes());
+std::string quote(Key key) {
+  return key.type() == KeyType::kInteger ? std::to_string(key.integer()) : quote(key.bytes());
 }
 
 }  // namespace keyleaf::index

@@ -34,33 +34,8 @@ inline std::size_t common_prefix(std::string_view a, std::string_view b) {
   return static_cast<std::size_t>(std::ranges::mismatch(a, b).in1 - a.begin());
 }
 
-// A Key that owns its bytes.
-class OwnedKey {
- public:
-  OwnedKey() = default;
-  explicit OwnedKey(Key key) { assign(key); }
-
-  void assign(Key key) {
-    type_ = key.type();
-    integer_ = key.integer();
-    if (type_ == KeyType::kBytes) bytes_.assign(key.bytes());
-  }
-
-  Key view() const { return type_ == KeyType::kInteger ? Key(integer_) : Key(bytes_); }
-
- private:
-  KeyType type_ = KeyType::kInteger;
-  std::int64_t integer_ = 0;
-  std::string bytes_;
-};
-
-// For keys of one type.
-inline bool operator<(const Key& a, const Key& b) {
-  return a.type() == KeyType::kInteger ? a.integer() < b.integer() : a.bytes() < b.bytes();
-}
-
 // For a message: quoted, with anything but printable ASCII escaped, and cut short if long.
-std::string quoted(std::string_view text);
-std::string quoted(Key key);
+std::string quote(std::string_view text);
+std::string quote(Key key);
 
 }  // namespace keyleaf::index

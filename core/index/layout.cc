@@ -3,7 +3,8 @@
 #include <algorithm>
 
 #include "index/hash/bucket.h"
-#include "index/node.h"
+#include "index/stored_keys.h"
+#include "index/tree/node.h"
 #include "index/value_store.h"
 #include "keyleaf/limits.h"
 #include "storage/fault.h"
@@ -23,25 +24,55 @@ void resolve_order(IndexOptions& options) {
     require(*options.node_bytes >= limits::kMinNodeBytes, "node bytes must be at least {}, not {}",
             limits::kMinNodeBytes, *options.node_bytes);
     options.order = std::max(limits::kMinOrder, *options.node_bytes / (4 + 4 * *options.fields));
+    if (options.kind == IndexKind::kBTree) options.order = std::max(4U, *options.order / 2 * 2);
     options.node_bytes.reset();
   }
   if (options.order) {
     require(*options.order >= limits::kMinOrder, "the order must be at least {}, not {}",
             limits::kMinOrder, *options.order);
+    require(
+        options.kind != IndexKind::kBTree || *options.order % 2 == 0,
+        "a classic B-tree's order must be even, since it is twice the minimum degree; {} is not",
+        *options.order);
   }
 }
 
+void check_variants(const IndexOptions& options) {
+  const bool bplus = options.kind == IndexKind::kBPlus;
+  const bool heap = options.storage == Storage::kHeap;
+  require(bplus || !options.duplicates, "only a B+ tree can hold duplicates");
+  require(bplus || !heap, "only a B+ tree can keep its values in a heap");
+  require(options.kind != IndexKind::kHash || !options.lazy_delete,
+          "only a tree can delete lazily");
+  require(options.on.has_value() == options.field.has_value(),
+          "a secondary index needs both the index that it is on and a field");
+  if (!options.on) return;
+  require(options.kind != IndexKind::kHash, "a secondary index must be a tree");
+  require(!options.duplicates, "a secondary index has duplicates anyway (leave that option out)");
+  require(!heap, "a secondary index stores no values, and so has no heap");
+  const std::uint32_t fields = options.fields.value_or(0);
+  require(*options.field >= 1 && *options.field <= fields,
+          "the base's records have fields 1 to {}, and no field {}", fields, *options.field);
+}
+
+// A classic B-tree's record may move up, where it gains a child.
 template <typename Keys>
 std::size_t overhead_of(IndexKind kind) {
-  return kind == IndexKind::kHash ? Bucket<Keys>::kEntryOverhead : Node<Keys>::kEntryOverhead;
+  if (kind == IndexKind::kHash) return Bucket<Keys>::kEntryOverhead;
+  return Node<Keys>::kEntryOverhead + (kind == IndexKind::kBTree ? sizeof(PageId) : 0);
+}
+
+std::size_t max_key_bytes(const Layout& layout) {
+  if (layout.duplicates) return max_sequenced_bytes(layout.user_key_type);
+  return layout.key_type == KeyType::kBytes ? limits::kMaxKeyBytes : 0;
 }
 
 // The least room that an entry must be allowed. A record is kept whole if any page could hold it.
 std::size_t needed_entry_bytes(const Layout& layout) {
-  const std::size_t overhead =
-      layout.entry_overhead(layout.key_type == KeyType::kBytes ? limits::kMaxKeyBytes : 0);
+  const std::size_t overhead = layout.entry_overhead(max_key_bytes(layout));
   const std::size_t with_record = overhead + layout.fields * sizeof(std::int32_t);
-  if (layout.fields > 0 && with_record <= layout.max_entry_bytes) return with_record;
+  const bool holds_records = layout.fields > 0 && !layout.uses_heap && !layout.is_secondary();
+  if (holds_records && with_record <= layout.max_entry_bytes) return with_record;
   return overhead + sizeof(OverflowLink);
 }
 
@@ -55,6 +86,7 @@ IndexOptions resolve(IndexOptions options) {
     require(!byte_keys, "a record index has integer keys, because its first field is the key");
   }
   resolve_order(options);
+  check_variants(options);
   if (options.kind == IndexKind::kHash) {
     options.hash_function = options.hash_function.value_or(HashFunction::kMix);
     require(!byte_keys || options.hash_function != HashFunction::kLowBits,
@@ -67,7 +99,12 @@ IndexOptions resolve(IndexOptions options) {
 
 Layout::Layout(const IndexOptions& options, std::uint64_t seed, std::size_t page_size)
     : kind(options.kind),
-      key_type(options.key_type),
+      duplicates(options.duplicates),
+      uses_heap(options.storage == Storage::kHeap),
+      lazy_delete(options.lazy_delete),
+      indexed_field(options.field.value_or(0)),
+      user_key_type(options.key_type),
+      key_type(duplicates ? KeyType::kBytes : user_key_type),
       hash_function(options.hash_function.value_or(HashFunction::kMix)),
       hash_seed(seed),
       fields(options.fields.value_or(0)),
@@ -77,14 +114,17 @@ Layout::Layout(const IndexOptions& options, std::uint64_t seed, std::size_t page
       capacity(cells_end(page_size) - sizeof(SlottedHeader)),
       fixed_overhead(key_type == KeyType::kInteger ? overhead_of<IntegerKeys>(kind)
                                                    : overhead_of<ByteKeys>(kind)),
-      // With no entry over half a page, an overfull page can always be cut in two that fit.
-      max_entry_bytes(capacity / 2) {
+      // An overfull page can then always be cut in two that fit and are a quarter full, even if
+      // the entry at the cut is lifted out.
+      max_entry_bytes(capacity / (kind == IndexKind::kBTree ? 4 : 2)) {
   if (order == 0) return;
   const std::size_t most_entries = capacity / needed_entry_bytes(*this);
-  require(max_entries <= most_entries,
+  std::size_t most = most_entries + (order - max_entries);
+  if (kind == IndexKind::kBTree) most -= most % 2;
+  require(order <= most,
           "order {} does not fit a page of {} bytes with these keys and values; the most is {} "
           "(lower the order, leave it out, or use a larger page size)",
-          order, page_bytes, most_entries + (order - max_entries));
+          order, page_bytes, most);
   max_entry_bytes = capacity / max_entries;
 }
 

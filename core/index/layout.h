@@ -19,8 +19,16 @@ struct Layout {
   // What an entry takes in its page, apart from the value.
   std::size_t entry_overhead(std::size_t key_bytes) const { return fixed_overhead + key_bytes; }
 
+  bool is_secondary() const { return indexed_field != 0; }
+  bool has_many_values_per_key() const { return duplicates || is_secondary(); }
+
   IndexKind kind;
-  KeyType key_type;
+  bool duplicates;
+  bool uses_heap;
+  bool lazy_delete;
+  std::uint32_t indexed_field;  // From 1; 0 unless a secondary index.
+  KeyType user_key_type;
+  KeyType key_type;  // Of the stored keys: see stored_keys.h.
   HashFunction hash_function;
   std::uint64_t hash_seed;
   std::uint32_t fields;       // 0 unless a record index.

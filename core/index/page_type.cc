@@ -1,7 +1,8 @@
 #include "index/page_type.h"
 
 #include "index/hash/bucket.h"
-#include "index/node.h"
+#include "index/heap/heap_page.h"
+#include "index/tree/node.h"
 
 namespace keyleaf::index {
 
@@ -11,6 +12,7 @@ bool is_well_formed(std::span<const char> page) {
     case PageType::kByteNode: return Node<ByteKeys>::is_well_formed(page);
     case PageType::kIntegerBucket: return Bucket<IntegerKeys>::is_well_formed(page);
     case PageType::kByteBucket: return Bucket<ByteKeys>::is_well_formed(page);
+    case PageType::kHeap: return HeapPage::is_well_formed(page);
     case PageType::kDirectory:
     case PageType::kOverflow: return true;  // They hold no offsets.
   }

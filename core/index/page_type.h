@@ -16,6 +16,7 @@ enum class PageType : std::uint8_t {
   kByteBucket = 4,
   kDirectory = 5,
   kOverflow = 6,
+  kHeap = 7,
 };
 
 // Whether all of a page's counts and offsets stay inside it. The pool asks this of every page that

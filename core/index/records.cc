@@ -6,12 +6,19 @@
 namespace keyleaf::index {
 
 bool Records::search(Key key, std::string& value) {
+  if (layout_.has_many_values_per_key()) return match({Action::kSearch, key}, value).any;
   const std::optional<Payload> held = structure_.seek(key, kNoLane);
   if (held) value.assign(values_.load(*held));
   return held.has_value();
 }
 
 void Records::run(const Batch& batch, const Batch::Section& section, Answers& answers) {
+  if (layout_.has_many_values_per_key()) {
+    for (std::size_t position = section.begin; position < section.end; ++position) {
+      run_on_many(batch[position], batch.outcomes_only(), answers);
+    }
+    return;
+  }
   std::array<Key, kLanes> keys;
   for (std::size_t first = section.begin; first < section.end; first += kLanes) {
     const std::size_t lanes = std::min(kLanes, section.end - first);
@@ -29,19 +36,25 @@ void Records::run(const Operation& operation, std::size_t lane, bool outcomes_on
   const std::optional<Payload> held = structure_.seek(operation.key, lane);
   const Outcome outcome = decide(operation, held);
 
-  if (!held || outcome == Outcome::kReplaced || outcomes_only) {
-    answers.add({outcome});
-  } else if (answers.values().size() + ValueStore::size_of(*held) > limits::kMaxAnswerBytes) {
-    answers.add({.outcome = outcome, .value_omitted = true});
-  } else {
-    answers.add({outcome, value_of(*held)});
-  }
+  const bool removes = outcome == Outcome::kReplaced || outcome == Outcome::kDeleted;
+  const bool stores = outcome == Outcome::kReplaced || outcome == Outcome::kInserted;
 
-  if (outcome == Outcome::kReplaced || outcome == Outcome::kDeleted) values_.release(*held);
-  if (outcome == Outcome::kInserted || outcome == Outcome::kReplaced) {
-    structure_.put(values_.store(operation.key, operation.value.bytes));
+  Answer answer{.outcome = outcome, .deleted = outcome == Outcome::kDeleted ? 1U : 0U};
+  if (held && !stores && !outcomes_only) {
+    answer.value_omitted = !has_room(answers, values_.size_of(*held));
+    if (!answer.value_omitted) answer.value = value_of(operation.key, *held);
   }
-  if (outcome == Outcome::kDeleted) structure_.erase();
+  answers.add(answer);
+
+  if (observer_ && (removes || stores)) {
+    observer_(removes ? values_.load(*held) : "", stores ? operation.value.bytes : "");
+  }
+  if (removes) values_.release(*held);
+  if (stores) {
+    structure_.put(values_.store(operation.key, operation.value.bytes));
+  } else if (removes) {
+    structure_.erase();
+  }
 }
 
 Outcome Records::decide(const Operation& operation, const std::optional<Payload>& held) {
@@ -60,9 +73,17 @@ Outcome Records::decide(const Operation& operation, const std::optional<Payload>
 
 std::uint64_t Records::erase_range(const Bounds& bounds) {
   const std::uint64_t before = context_.state.records;
-  structure_.erase_range(bounds,
-                         [this](Key /*key*/, Payload payload) { values_.release(payload); });
+  structure_.tree().erase_range(stored_bounds(layout_, bounds),
+                                [this](Key /*key*/, Payload payload) {
+                                  if (observer_) observer_(values_.load(payload), "");
+                                  values_.release(payload);
+                                });
   return before - context_.state.records;
+}
+
+void Records::append(Key key, std::string_view value, double fill) {
+  const Key stored = layout_.duplicates ? next_stored_key(key) : key;
+  structure_.tree().append(stored, values_.store(stored, value), fill);
 }
 
 }  // namespace keyleaf::index

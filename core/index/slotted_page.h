@@ -1,4 +1,4 @@
-// The page format that tree nodes and hash buckets share.
+// The page format that tree nodes, hash buckets and heap pages share.
 //
 //   | header | head 0 .. head n-1 | slot 0 .. slot n-1 |   free   | cells, in any order |
 //
@@ -33,8 +33,8 @@ struct SlottedHeader {
   std::uint16_t cell_bytes;  // Leaving out the holes that erased cells left.
   std::uint16_t prefix;      // How many leading bytes all of a node's byte keys share.
   std::uint16_t reserved;
-  PageId previous;     // Of a leaf.
-  PageId next;         // Of a leaf, or in a bucket's chain.
+  PageId previous;     // Of a leaf, or of a heap page with room.
+  PageId next;         // The same, or in a bucket's chain.
   PageId first_child;  // Of an inner node.
 };
 static_assert(sizeof(SlottedHeader) == 24);
@@ -77,6 +77,8 @@ class SlottedPage {
   std::size_t used_bytes() const { return count() * kHeadAndSlotBytes + header().cell_bytes; }
   std::size_t entry_bytes(Slot slot) const { return kHeadAndSlotBytes + cell(slot).bytes.size(); }
 
+  PageId previous() const { return header().previous; }
+  void set_previous(PageId previous) { edit_header().previous = previous; }
   PageId next() const { return header().next; }
   void set_next(PageId next) { edit_header().next = next; }
 
@@ -104,8 +106,7 @@ class SlottedPage {
   // Replaces the slot's payload, `old`, in place if the new one has the same size and form.
   bool overwrite(Slot slot, Payload old, Payload fresh) {
     if (old.bytes.size() != fresh.bytes.size() || old.is_link != fresh.is_link) return false;
-    char* const data = edit();
-    std::ranges::copy(fresh.bytes, data + (cell(slot).bytes.end() - data) - fresh.bytes.size());
+    std::ranges::copy(fresh.bytes, edit_cell(slot).last(fresh.bytes.size()).begin());
     return true;
   }
 
@@ -127,6 +128,11 @@ class SlottedPage {
   SlottedHeader& edit_header() { return *reinterpret_cast<SlottedHeader*>(edit()); }
   Cell cell(Slot slot) const { return cell_of(page_.data(), slot); }
   void set_head(Slot slot, Head head) { store(edit() + head_offset(slot), head); }
+
+  std::span<char> edit_cell(Slot slot) {
+    char* const data = edit();
+    return {data + stored_slot(data, slot).offset, cell(slot).bytes.size()};
+  }
 
   std::span<const Head> heads() const {
     return {reinterpret_cast<const Head*>(page_.data() + head_offset(0)), count()};
@@ -185,7 +191,7 @@ class SlottedPage {
     if (slot_offset(header.count, header.count) > header.cells_begin) return false;
     std::size_t total = 0;
     for (Slot slot = 0; slot < header.count && header.cells_begin <= end; ++slot) {
-      const StoredSlot stored = slot_of(page.data(), slot);
+      const StoredSlot stored = stored_slot(page.data(), slot);
       const std::size_t size = stored.size & ~kLinkBit;
       if (stored.offset < header.cells_begin || stored.offset + size > end) return false;
       if (!cell_is_whole(std::string_view(page.data() + stored.offset, size))) return false;
@@ -206,12 +212,12 @@ class SlottedPage {
     return head_offset(count) + slot * sizeof(StoredSlot);
   }
 
-  static StoredSlot slot_of(const char* data, Slot slot) {
+  static StoredSlot stored_slot(const char* data, Slot slot) {
     return load<StoredSlot>(data + slot_offset(header_of(data).count, slot));
   }
 
   static Cell cell_of(const char* data, Slot slot) {
-    const StoredSlot stored = slot_of(data, slot);
+    const StoredSlot stored = stored_slot(data, slot);
     return {{data + stored.offset, stored.size & ~kLinkBit}, (stored.size & kLinkBit) != 0};
   }
 

@@ -7,6 +7,7 @@
 #include <functional>
 #include <optional>
 #include <span>
+#include <vector>
 
 #include "index/bounds.h"
 #include "index/context.h"
@@ -15,10 +16,18 @@
 namespace keyleaf::index {
 
 class Inspection;
+class Sketcher;
+class Tree;
 
 // How many look-ups run interleaved: about as many cache misses as a core can have in flight.
 inline constexpr std::size_t kLanes = 16;
 inline constexpr std::size_t kNoLane = kLanes;
+
+// An inner node, and the child taken in it.
+struct Step {
+  PageId page;
+  Slot child;
+};
 
 // A scan's bounds and its place. It holds no page, and stays valid while the index is unchanged.
 struct Cursor {
@@ -26,10 +35,12 @@ struct Cursor {
   bool reverse = false;
 
   bool started = false;
-  PageId page = PageId::kNone;
+  PageId page = PageId::kNone;  // A leaf, or a page of a bucket.
   Slot slot = 0;
+  std::vector<Step> stack;  // In a classic B-tree.
   std::uint64_t directory_entry = 0;
   std::uint64_t pages_passed = 0;
+  std::optional<OwnedKey> last;  // Where the scan last paused.
 };
 
 class Structure {
@@ -52,15 +63,30 @@ class Structure {
   virtual void put(Payload payload) = 0;
   virtual void erase() = 0;
 
-  // Shows each entry within the bounds to `removing`, and removes it. For trees only.
-  virtual void erase_range(const Bounds& bounds,
-                           const std::function<void(Key, Payload)>& removing) = 0;
-
   // Visits entries from the cursor on, and returns whether any are left.
   virtual bool scan(Cursor& cursor, const Visitor& visit) = 0;
 
   // Shows every page and entry to the inspection, and reports broken invariants to it.
   virtual void check(Inspection& inspection) = 0;
+  virtual void sketch(Sketcher& sketcher) = 0;
+
+  virtual Tree& tree() { fail(ErrorCode::kFailedPrecondition, "a hash has no order"); }
+};
+
+// What only an ordered structure can do.
+class Tree : public Structure {
+ public:
+  using Removing = std::function<void(Key, Payload)>;
+
+  // Shows each entry within the bounds to `removing`, and removes it.
+  virtual void erase_range(const Bounds& bounds, const Removing& removing) = 0;
+
+  // Builds bottom-up: adds an entry that follows all others, filling nodes to the share given.
+  // Between the first append() and finish_appending(), the tree may only be scanned.
+  virtual void append(Key key, Payload payload, double fill) = 0;
+  virtual void finish_appending() = 0;
+
+  Tree& tree() final { return *this; }
 };
 
 // A reference to a callable, which unlike std::function never allocates.
@@ -82,6 +108,7 @@ class Callback {
 
 // Each builds its structure on the stack and passes it to `use`.
 void with_bplus_tree(Context& context, Callback<Structure> use);
+void with_classic_btree(Context& context, Callback<Structure> use);
 void with_hash_table(Context& context, Callback<Structure> use);
 
 template <template <typename> typename Kind>
@@ -99,6 +126,7 @@ template <typename Use>
 void with_structure(Context& context, Use use) {
   switch (context.layout.kind) {
     case IndexKind::kBPlus: return with_bplus_tree(context, Callback<Structure>(use));
+    case IndexKind::kBTree: return with_classic_btree(context, Callback<Structure>(use));
     case IndexKind::kHash: return with_hash_table(context, Callback<Structure>(use));
   }
 }

@@ -17,6 +17,12 @@ PageId next_of(const storage::Page& page) {
 
 }  // namespace
 
+std::optional<RecordId> ValueStore::record_in(Payload link) {
+  if (link.bytes.size() != RecordId::kBytes) return std::nullopt;
+  return RecordId{keyleaf::load<PageId>(link.bytes.data()),
+                  keyleaf::load<RecordNumber>(link.bytes.data() + sizeof(PageId))};
+}
+
 OverflowLink ValueStore::link_in(Payload payload) {
   if (payload.bytes.size() == sizeof(OverflowLink)) {
     const auto link = keyleaf::load<OverflowLink>(payload.bytes.data());
@@ -31,20 +37,31 @@ std::size_t ValueStore::pages_for(std::size_t size) const {
 }
 
 Payload ValueStore::store_outside(std::string_view value) {
+  if (Heap heap(context_); context_.layout.uses_heap && heap.takes(value)) {
+    const RecordId id = heap.add(value);
+    keyleaf::store(link_.data(), id.page);
+    keyleaf::store(link_.data() + sizeof(PageId), id.record);
+    return {{link_.data(), RecordId::kBytes}, true};
+  }
   const std::size_t room = context_.layout.page_bytes - kDataOffset;
-  link_ = {PageId::kNone, static_cast<std::uint32_t>(value.size())};
+  OverflowLink link{PageId::kNone, static_cast<std::uint32_t>(value.size())};
   // From the end, so that each page is written once, with its successor known.
   for (std::size_t piece = pages_for(value.size()); piece-- > 0;) {
     storage::Page page = context_.pages.allocate();
     keyleaf::store(page.edit(), PageType::kOverflow);
-    keyleaf::store(page.edit() + kNextOffset, link_.first);
+    keyleaf::store(page.edit() + kNextOffset, link.first);
     std::ranges::copy(value.substr(piece * room, room), page.edit() + kDataOffset);
-    link_.first = page.id();
+    link.first = page.id();
   }
-  return {bytes_of(link_), true};
+  keyleaf::store(link_.data(), link);
+  return {{link_.data(), sizeof link}, true};
 }
 
 std::string_view ValueStore::load_from_outside(Payload payload) {
+  if (const auto record = record_in(payload)) {
+    Heap(context_).read(*record, loaded_);
+    return loaded_;
+  }
   const std::size_t room = context_.layout.page_bytes - kDataOffset;
   auto [id, size] = link_in(payload);
   loaded_.clear();
@@ -57,6 +74,7 @@ std::string_view ValueStore::load_from_outside(Payload payload) {
 }
 
 void ValueStore::release_outside(Payload payload) {
+  if (const auto record = record_in(payload)) return Heap(context_).remove(*record);
   auto [id, size] = link_in(payload);
   for (std::size_t left = pages_for(size); left > 0; --left) {
     const PageId next = next_of(context_.pages.fetch(id));
@@ -64,8 +82,12 @@ void ValueStore::release_outside(Payload payload) {
   }
 }
 
-bool ValueStore::check(Payload payload, Inspection& inspection) {
+bool ValueStore::check(Payload payload, Inspection& inspection, HeapAudit& heap) {
   if (!payload.is_link) return true;
+  if (const auto record = record_in(payload)) {
+    heap.note(*record);
+    return true;
+  }
   auto [id, size] = link_in(payload);
   for (std::size_t left = pages_for(size); left > 0; --left) {
     const auto page = inspection.visit(id);

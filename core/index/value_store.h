@@ -1,15 +1,19 @@
 // Turns values into payloads and back. A value too large for its entry goes to a chain of
-// overflow pages, and the entry holds an OverflowLink.
+// overflow pages, and the entry holds an OverflowLink. With heap storage, any other value goes to
+// the heap, and the entry holds a RecordId. The two links differ in size.
 //
 //   overflow page:  | type | 3 zero bytes | next u32 | as much of the value as fits ... |
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <string_view>
 
 #include "index/context.h"
+#include "index/heap/heap.h"
 #include "index/slotted_page.h"
 
 namespace keyleaf::index {
@@ -30,7 +34,7 @@ class ValueStore {
     const Layout& layout = context_.layout;
     const bool fits =
         layout.entry_overhead(key.bytes().size()) + value.size() <= layout.max_entry_bytes;
-    return fits ? Payload{value} : store_outside(value);
+    return fits && !layout.uses_heap ? Payload{value} : store_outside(value);
   }
 
   // The value lasts as long as the payload, or until the next call.
@@ -38,8 +42,9 @@ class ValueStore {
     return payload.is_link ? load_from_outside(payload) : payload.bytes;
   }
 
-  static std::size_t size_of(Payload payload) {
-    return payload.is_link ? link_in(payload).size : payload.bytes.size();
+  std::size_t size_of(Payload payload) {
+    const bool overflows = payload.is_link && !record_in(payload);
+    return overflows ? link_in(payload).size : load(payload).size();
   }
 
   // Frees what the payload links to.
@@ -48,9 +53,10 @@ class ValueStore {
   }
 
   // Visits the pages that the payload links to. Returns whether they are sound.
-  bool check(Payload payload, Inspection& inspection);
+  bool check(Payload payload, Inspection& inspection, HeapAudit& heap);
 
  private:
+  static std::optional<RecordId> record_in(Payload link);
   static OverflowLink link_in(Payload payload);
   Payload store_outside(std::string_view value);
   std::string_view load_from_outside(Payload payload);
@@ -58,7 +64,7 @@ class ValueStore {
   std::size_t pages_for(std::size_t size) const;
 
   Context& context_;
-  OverflowLink link_{};
+  std::array<char, sizeof(OverflowLink)> link_{};
   std::string loaded_;
 };
 

@@ -1,7 +1,6 @@
 // The pool's frames: filling, changing and evicting them.
 #include "storage/buffer_pool.h"
 
-#include <algorithm>
 #include <cstring>
 
 #include "storage/checksum.h"
@@ -14,9 +13,10 @@ BufferPool::BufferPool(Settings settings, PageFile* file)
       file_(file),
       frames_(settings_.cache_bytes, settings_.page_bytes) {}
 
-std::size_t BufferPool::free_frames() const {
+BufferPool::Usage BufferPool::usage() const {
   const Lock lock(mutex_);
-  return frames_.capacity() - std::min(frames_.capacity(), frames_.in_use());
+  return {frames_.capacity() * page_bytes(), frames_.in_use() * page_bytes(),
+          versions_.snapshot_count(), versions_.size() * page_bytes()};
 }
 
 void BufferPool::restore(PageId id, const Location& location) {

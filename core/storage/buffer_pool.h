@@ -68,6 +68,13 @@ class BufferPool {
     std::function<void(const Error&)> on_write_error;
   };
 
+  struct Usage {
+    std::size_t capacity_bytes;
+    std::size_t used_bytes;
+    std::size_t snapshots;
+    std::size_t version_bytes;
+  };
+
   struct Fetched {
     char* data;
     bool from_disk;
@@ -77,8 +84,7 @@ class BufferPool {
   BufferPool(Settings settings, PageFile* file);
 
   std::size_t page_bytes() const { return settings_.page_bytes; }
-  // The frames left before eviction, or in memory the overdraft, begins.
-  std::size_t free_frames() const;
+  Usage usage() const;
   // Enters a page of the last checkpoint, before any other use.
   void restore(PageId id, const Location& location);
 
@@ -115,7 +121,8 @@ class BufferPool {
   void free(PageId id, OwnerId owner, Epoch now);
   void free_all(OwnerId owner, Epoch now);
 
-  // Snapshots, of one index or (with kNone) of all. No writer may be at work within the scope.
+  // Snapshots, of one index or (with kNone) of all. A writer may be at work only on
+  // indexes that the snapshot will not be used to read.
   std::unique_ptr<PageSnapshot> snapshot(OwnerId scope);
   // A snapshot's pages may be pinned only between these two calls.
   void enter(Epoch snapshot);
@@ -126,8 +133,9 @@ class BufferPool {
   void verify_on_disk(PageId id, Epoch snapshot);
 
   // Checkpoints. write_checkpoint() gets every page of the snapshot on disk and into the manifest.
+  // Pages at or past the block `evacuate` are written again, so that the file can be cut there.
   std::unique_ptr<PageSnapshot> snapshot_for_checkpoint();
-  void write_checkpoint(const PageSnapshot& snapshot, ManifestWriter& manifest);
+  void write_checkpoint(const PageSnapshot& snapshot, ManifestWriter& manifest, std::optional<Block> evacuate);
   // Lets eviction write again after an error.
   void resume_writes();
 

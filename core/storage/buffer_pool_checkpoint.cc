@@ -13,8 +13,8 @@ class BufferPool::CheckpointChunk {
  public:
   static constexpr std::uint32_t kPages = 32;
 
-  CheckpointChunk(BufferPool& pool, Epoch snapshot)
-      : pool_(pool), file_(*pool.file_), snapshot_(snapshot) {}
+  CheckpointChunk(BufferPool& pool, Epoch snapshot, std::optional<Block> evacuate)
+      : pool_(pool), file_(*pool.file_), snapshot_(snapshot), evacuate_(evacuate) {}
 
   void collect(PageId first, PageId end) {
     pages_.clear();
@@ -26,14 +26,17 @@ class BufferPool::CheckpointChunk {
       if (holder == PageId::kNone) continue;
       Location location = pool_.table_[holder].location;
       location.owner = owner;
-      if (location.block == Block::kNone) {
-        location.block = file_.blocks().allocate(Claim::kNextCheckpoint);
+      const Block old = location.block;
+      if (old == Block::kNone) {
         copies_.append(pool_.peek(holder), file_.page_bytes());
-        dirty_.push_back(pages_.size());
-      } else {
-        file_.blocks().add_claim(location.block, Claim::kNextCheckpoint);
+      } else if (!evacuate_ || old < *evacuate_ || !copy_from_disk(lock, id, location)) {
+        file_.blocks().add_claim(old, Claim::kNextCheckpoint);
+        pages_.push_back({id, location, old});
+        continue;
       }
-      pages_.push_back({id, location});
+      location.block = file_.blocks().allocate(Claim::kNextCheckpoint);
+      dirty_.push_back(pages_.size());
+      pages_.push_back({id, location, old});
     }
   }
 
@@ -54,9 +57,11 @@ class BufferPool::CheckpointChunk {
   void finish(PageId end) {
     Lock lock(pool_.mutex_);
     for (const std::size_t position : dirty_) {
-      const auto& [id, written] = pages_[position];
-      Location& location = pool_.table_[pool_.resolve_settled(lock, id, snapshot_).holder].location;
-      if (location.block != Block::kNone) continue;  // Evicted meanwhile.
+      const auto& [id, written, old] = pages_[position];
+      const PageId holder = pool_.resolve_settled(lock, id, snapshot_).holder;
+      Location& location = pool_.table_[holder].location;
+      if (location.block != old) continue;  // Evicted meanwhile.
+      pool_.drop_block(holder);
       file_.blocks().add_claim(written.block, Claim::kPage);
       location.block = written.block;
       location.checksum = written.checksum;
@@ -65,14 +70,28 @@ class BufferPool::CheckpointChunk {
   }
 
   void list_in(ManifestWriter& manifest) const {
-    for (const auto& [id, location] : pages_) manifest.add(id, location);
+    for (const Listed& page : pages_) manifest.add(page.id, page.location);
   }
 
  private:
   struct Listed {
     PageId id;
     Location location;
+    Block old;  // Where it was before, if anywhere.
   };
+
+  // The block stays put meanwhile: a change would hand it to the checkpoint's version. A page that
+  // cannot be read is left where it is, for a check to find.
+  bool copy_from_disk(Lock& lock, PageId id, const Location& location) {
+    const std::size_t start = copies_.size();
+    copies_.resize(start + file_.page_bytes());
+    lock.unlock();
+    const Result<> read =
+        capture([&] { file_.read_page(id, location, std::span(copies_).subspan(start)); });
+    lock.lock();
+    if (!read) copies_.resize(start);
+    return read.has_value();
+  }
 
   Location& location_of(std::size_t copy) { return pages_[dirty_[copy]].location; }
 
@@ -83,13 +102,14 @@ class BufferPool::CheckpointChunk {
   BufferPool& pool_;
   PageFile& file_;
   Epoch snapshot_;
+  std::optional<Block> evacuate_;
   std::vector<Listed> pages_;
   std::vector<std::size_t> dirty_;  // Positions in pages_, one for each copy.
   std::string copies_;
 };
 
-void BufferPool::write_checkpoint(const PageSnapshot& snapshot, ManifestWriter& manifest) {
-  CheckpointChunk chunk(*this, snapshot.epoch());
+void BufferPool::write_checkpoint(const PageSnapshot& snapshot, ManifestWriter& manifest, std::optional<Block> evacuate) {
+  CheckpointChunk chunk(*this, snapshot.epoch(), evacuate);
   const std::uint32_t pages = number(table_.end());
   for (std::uint32_t first = 0; first < pages; first += CheckpointChunk::kPages) {
     const PageId end{std::min(first + CheckpointChunk::kPages, pages)};

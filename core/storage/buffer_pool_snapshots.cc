@@ -112,13 +112,18 @@ std::vector<OwnerId> BufferPool::owners(Epoch snapshot) {
 }
 
 void BufferPool::verify_on_disk(PageId id, Epoch snapshot) {
-  // The block stays put: only a change takes it away, and that hands it to the snapshot's version.
-  Lock lock(mutex_);
-  const Location location = table_[resolve_settled(lock, id, snapshot).holder].location;
-  lock.unlock();
-  if (location.block == Block::kNone) return;
+  const auto locate = [&] {
+    Lock lock(mutex_);
+    return table_[resolve_settled(lock, id, snapshot).holder].location;
+  };
   std::string page(page_bytes(), '\0');
-  file_->read_page(id, location, page);
+  for (Location location = locate(); location.block != Block::kNone;) {
+    const Result<> read = capture([&] { file_->read_page(id, location, page); });
+    if (read) return;
+    // A compaction may have moved the page while we read.
+    const Block tried = std::exchange(location, locate()).block;
+    if (location.block == tried) unwrap(read);
+  }
 }
 
 }  // namespace keyleaf::storage

@@ -83,8 +83,11 @@ void Log::sync() {
   const std::scoped_lock lock(sync_mutex_);
   const Lsn flushed = flushed_.load();
   if (flushed == durable_.load()) return;
+  const auto start = std::chrono::steady_clock::now();
   irreversibly([this] { unwrap(file_->sync()); });
   durable_ = flushed;
+  sync_time_ += std::chrono::nanoseconds(std::chrono::steady_clock::now() - start).count();
+  ++syncs_;
 }
 
 void Log::retract(const LogEnd& end) {

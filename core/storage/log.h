@@ -1,11 +1,12 @@
 // Appends to the write-ahead log. One thread at a time may use it, except that any may call
-// sync(), size(), failure() and remove_through().
+// sync(), remove_through() and the const functions other than end() and has_staged().
 //
 // An error leaves the log as it was, and may be retried, unless failure() is set afterwards. Then
 // the state of the file is unknown, and every later call fails too.
 #pragma once
 
 #include <atomic>
+#include <chrono>
 #include <cstdint>
 #include <functional>
 #include <memory>
@@ -32,6 +33,8 @@ class Log {
   LogEnd end() const { return {written_.segment, written_.offset + staged_.size(), last_staged_}; }
   // Of the records that no checkpoint covers yet.
   std::uint64_t size() const { return size_.load(); }
+  std::uint64_t syncs() const { return syncs_.load(); }
+  std::chrono::nanoseconds sync_time() const { return std::chrono::nanoseconds(sync_time_.load()); }
   bool has_staged() const { return !staged_.empty(); }
   std::optional<Error> failure() const;
 
@@ -64,6 +67,8 @@ class Log {
   std::atomic<Lsn> flushed_;
   std::atomic<Lsn> durable_{};
   std::atomic<std::uint64_t> size_;
+  std::atomic<std::uint64_t> syncs_ = 0;
+  std::atomic<std::chrono::nanoseconds::rep> sync_time_ = 0;
 
   // The system reports a lost write to one sync only, so they take turns.
   std::mutex sync_mutex_;

@@ -110,8 +110,8 @@ void PageFile::publish(Lsn lsn, Block manifest) {
 
 void PageFile::trim() {
   blocks_.with_end([this](Block end) {
-    const std::uint64_t size = number(end) * page_bytes_;
-    if (size < unwrap(file_->size())) unwrap(file_->truncate(size));
+    const std::uint64_t needed = number(end) * page_bytes_;
+    if (needed < size()) unwrap(file_->truncate(needed));
   });
 }
 

@@ -51,6 +51,7 @@ class PageFile {
   // Whether the two copies of the header were not both intact and the same, when opened.
   bool headers_differ() const { return headers_differ_; }
   std::size_t page_bytes() const { return page_bytes_; }
+  std::uint64_t size() const { return unwrap(file_->size()); }
   BlockAllocator& blocks() { return blocks_; }
 
   // Returns false if the file ends before the block does.

@@ -15,8 +15,15 @@ inline constexpr std::size_t kMaxValueBytes = 1 * kMiB;
 inline constexpr std::uint32_t kMaxFields = 1024;
 inline constexpr std::size_t kMaxIndexNameBytes = 128;
 inline constexpr std::size_t kMaxIndexes = 4096;
+inline constexpr std::size_t kMaxSecondaryIndexes = 64;  // On one base.
 inline constexpr std::uint32_t kMinOrder = 3;
 inline constexpr std::uint32_t kMinNodeBytes = 256;
+inline constexpr std::size_t kMaxBulkLoads = 8;
+
+// Sketches of an index's structure. Keys past the bytes are left out.
+inline constexpr std::uint32_t kMaxSketchWidth = 256;
+inline constexpr std::uint32_t kMaxSketchKeys = 256;
+inline constexpr std::size_t kMaxSketchBytes = 2 * kMiB;
 
 // Batches. The bytes are those of byte keys and values.
 inline constexpr std::size_t kMaxBatchOperations = 16384;

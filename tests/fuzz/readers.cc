@@ -92,11 +92,16 @@ bool fuzz_log(std::string_view input) {
 
 // The first byte chooses an index and the second a page. Then come patches: an offset and a piece.
 bool fuzz_page(std::string_view input) {
-  constexpr std::array kKinds{IndexKind::kBPlus, IndexKind::kHash};
+  const std::array<IndexOptions, 6> kinds{{{},
+                                           {.kind = IndexKind::kHash},
+                                           {.kind = IndexKind::kBTree},
+                                           {.kind = IndexKind::kBTree, .lazy_delete = true},
+                                           {.duplicates = true},
+                                           {.storage = Storage::kHeap}}};
   Input in(input);
   const std::size_t shape = in.byte();
-  IndexOptions options{.kind = kKinds.at(shape / 4 % kKinds.size()),
-                       .key_type = shape % 2 == 0 ? KeyType::kInteger : KeyType::kBytes};
+  IndexOptions options = kinds.at(shape / 4 % kinds.size());
+  options.key_type = shape % 2 == 0 ? KeyType::kInteger : KeyType::kBytes;
   if (shape / 2 % 2 == 0) options.order = 4;
   BareIndex bare(options, 30);
   const auto id = static_cast<PageId>(in.byte() % number(bare.end_of_pages()));

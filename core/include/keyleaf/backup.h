@@ -18,7 +18,7 @@ class BackupWriter;
 
 struct BackupSummary {
   std::uint64_t indexes = 0;
-  std::uint64_t records = 0;
+  std::uint64_t records = 0;  // Those of a secondary index count with its base.
 };
 
 // Produces the backup of a snapshot, piece by piece.

@@ -18,6 +18,9 @@ namespace keyleaf {
 inline constexpr std::string_view kDefaultIndex = "default";
 
 // The numbers are stored in the log.
+//
+// Where a key has many values, kInsert appends one, kDelete removes them all, and the two actions
+// with `expected` work on the first that equals it.
 enum class Action : std::uint8_t {
   kSearch = 1,
   kInsert = 2,          // Stores `value`, overwriting.
@@ -107,14 +110,17 @@ enum class Outcome : std::uint8_t {
   kExists = 5,    // kInsertIfAbsent found the key; nothing changed.
   kMismatch = 6,  // The key does not hold the expected value; nothing changed.
   kDeleted = 7,
+  kAppended = 8,  // The key was present, and now has one more value.
 };
 
 struct Answer {
   Outcome outcome = Outcome::kNotFound;
-  // What the key held, after kFound, kExists, kMismatch and kDeleted.
+  // What the key held, after kFound, kExists, kMismatch and kDeleted. Of many values, the first.
   std::optional<Value> value;
   // Set in place of `value` when that would take the answers past limits::kMaxAnswerBytes.
   bool value_omitted = false;
+  // How many values were removed.
+  std::uint64_t deleted = 0;
 };
 
 // One answer for each operation of a batch.
@@ -127,7 +133,7 @@ class Answers {
   // The view lasts until the answers change.
   Answer operator[](std::size_t position) const {
     const Step& step = steps_[position];
-    Answer answer{step.outcome, std::nullopt, step.omitted};
+    Answer answer{step.outcome, std::nullopt, step.omitted, step.deleted};
     if (step.has_value) {
       answer.value = Value{{bytes_.data() + step.offset, step.size}, step.is_record};
     }
@@ -136,7 +142,7 @@ class Answers {
 
   void add(const Answer& answer) {
     const Value value = answer.value.value_or(Value{});
-    steps_.push_back({static_cast<std::uint32_t>(bytes_.size()),
+    steps_.push_back({answer.deleted, static_cast<std::uint32_t>(bytes_.size()),
                       static_cast<std::uint32_t>(value.bytes.size()), answer.outcome,
                       answer.value.has_value(), value.is_record, answer.value_omitted});
     if (answer.value) bytes_.append(value.bytes);
@@ -149,6 +155,7 @@ class Answers {
 
  private:
   struct Step {
+    std::uint64_t deleted;
     std::uint32_t offset;
     std::uint32_t size;
     Outcome outcome;

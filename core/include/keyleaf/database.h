@@ -23,11 +23,13 @@
 #include <vector>
 
 #include "keyleaf/batch.h"
+#include "keyleaf/bulk_load.h"
 #include "keyleaf/error.h"
 #include "keyleaf/index.h"
 #include "keyleaf/index_options.h"
 #include "keyleaf/options.h"
 #include "keyleaf/snapshot.h"
+#include "keyleaf/stats.h"
 
 namespace keyleaf {
 
@@ -47,7 +49,16 @@ struct CheckReport {
   std::vector<std::string> problems;
 };
 
-// Indexes, scans, snapshots and backups must be destroyed before their database.
+struct CompactReport {
+  // Of the indexes compacted.
+  std::uint64_t pages_before = 0;
+  std::uint64_t pages_after = 0;
+  // Of the whole directory; 0 in memory.
+  std::uint64_t disk_bytes_before = 0;
+  std::uint64_t disk_bytes_after = 0;
+};
+
+// Indexes, scans, snapshots, backups and bulk loads must be destroyed before their database.
 class Database {
  public:
   using Completion = std::move_only_function<void(Result<>)>;
@@ -71,6 +82,8 @@ class Database {
   Result<> drop_index(std::string_view name);
   // Returns the number of records removed.
   Result<std::uint64_t> delete_range(std::string_view index, const KeyRange& range);
+  // Begins to build an empty tree, with each node filled to a share from 0.5 to 1.
+  Result<BulkLoad> bulk_load(std::string_view index, double fill_factor = kDefaultFillFactor);
   // Runs a batch and replaces `answers`. One without writes skips the log and the queue.
   Result<> apply(const Batch& batch, Answers& answers);
 
@@ -95,12 +108,19 @@ class Database {
   Result<CheckReport> check(std::optional<std::string_view> index = std::nullopt,
                             const std::stop_token& stop = {}) const;
 
+  // Rebuilds one index, or all of them, tightly, and gives free space back to the file system.
+  // Reads go on; writes and new snapshots wait while an index is being rebuilt.
+  Result<CompactReport> compact(std::optional<std::string_view> index = std::nullopt,
+                                const std::stop_token& stop = {});
+
   // Takes a checkpoint now. They also happen by themselves.
   Result<> checkpoint();
 
   // Why writes are refused at present, if they are. A full disk clears by itself once there is
   // room; a failed one takes a reopening. Does not wait.
   Result<> health() const;
+  // Waits for neither a writer nor a sync.
+  StorageStats storage_stats() const;
 
  private:
   std::unique_ptr<database::Engine> engine_;

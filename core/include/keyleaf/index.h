@@ -12,6 +12,7 @@
 #include "keyleaf/error.h"
 #include "keyleaf/index_options.h"
 #include "keyleaf/record.h"
+#include "keyleaf/sketch.h"
 #include "keyleaf/stats.h"
 
 namespace keyleaf {
@@ -39,7 +40,7 @@ struct ScanOptions {
 class Scan {
  public:
   // Takes one record, whose views last for the call, and says whether it wants another now. It
-  // must not call into the database.
+  // may run under the index's read lock, so it must be quick and not call into the database.
   using Visitor = std::function<bool(Key, Value)>;
 
   explicit Scan(std::unique_ptr<database::Scanner> scanner);
@@ -69,13 +70,16 @@ class Index {
   const IndexOptions& options() const;
   IndexInfo info() const;
 
-  // Returns whether the key is present, and if so copies its value into `value`.
+  // Returns whether the key is present, and if so copies its value into `value`. Of many values
+  // that is the first; a scan from the key to itself finds them all.
   Result<bool> search(Key key, std::string& value) const;
   // Like search(), but returns nothing rather than wait for a writer or the disk.
   std::optional<Result<bool>> try_search(Key key, std::string& value) const;
 
   // Checks and copies the options; reads nothing yet.
   Result<Scan> scan(const ScanOptions& options) const;
+
+  Result<Sketch> sketch(const SketchLimits& limits) const;
 
   // Neither waits for a lock. reset_stats() returns the counters as they stood.
   IndexStats stats() const;

@@ -10,7 +10,8 @@
 namespace keyleaf {
 
 // The numbers of these enumerations are stored on disk.
-enum class IndexKind : std::uint8_t { kBPlus = 0, kHash = 1 };
+enum class IndexKind : std::uint8_t { kBPlus = 0, kHash = 1, kBTree = 2 };
+enum class Storage : std::uint8_t { kInline = 0, kHeap = 1 };
 enum class HashFunction : std::uint8_t { kMix = 0, kLowBits = 1 };
 
 struct IndexOptions {
@@ -20,10 +21,23 @@ struct IndexOptions {
   std::optional<std::uint32_t> fields;
   // At most order - 1 keys in a tree node, `order` records in a bucket. Unset, they fill by bytes.
   std::optional<std::uint32_t> order;
-  // With `fields`, another way to give the order: max(3, node_bytes / (4 + 4 * fields)).
+  // With `fields`, another way to give the order: max(3, node_bytes / (4 + 4 * fields)), which
+  // for a classic B-tree is rounded down to an even number of at least 4.
   std::optional<std::uint32_t> node_bytes;
   // For a hash only, where it defaults to kMix.
   std::optional<HashFunction> hash_function;
+  // For a B+ tree: a key may hold many values, kept in the order of their insertion.
+  bool duplicates = false;
+  Storage storage = Storage::kInline;
+  // For trees: deletes do not rebalance until the index is compacted.
+  bool lazy_delete = false;
+  // Together, these make a secondary index: a tree whose keys are field number `field` (from 1) of
+  // the records of the index `on`, and whose values are those records. It changes with its base
+  // and refuses writes of its own. `fields` is filled in from the base.
+  std::optional<std::string> on;
+  std::optional<std::uint32_t> field;
+
+  bool has_many_values_per_key() const { return duplicates || on.has_value(); }
 
   friend bool operator==(const IndexOptions&, const IndexOptions&) = default;
 };

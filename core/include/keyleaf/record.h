@@ -1,8 +1,10 @@
 // Keys and values. Both are views: whoever makes one keeps its bytes alive.
 #pragma once
 
+#include <compare>
 #include <cstdint>
 #include <optional>
+#include <string>
 #include <string_view>
 
 namespace keyleaf {
@@ -20,12 +22,26 @@ class Key {
   constexpr std::int64_t integer() const { return integer_; }
   constexpr std::string_view bytes() const { return bytes_; }
 
-  friend constexpr bool operator==(const Key&, const Key&) = default;
+  // For keys of one type, whose other member is the same in both.
+  friend constexpr auto operator<=>(const Key&, const Key&) = default;
 
  private:
   std::int64_t integer_ = 0;
   std::string_view bytes_;
   KeyType type_ = KeyType::kInteger;
+};
+
+// A Key that owns its bytes.
+class OwnedKey {
+ public:
+  explicit OwnedKey(Key key) : integer_(key.integer()), bytes_(key.bytes()), type_(key.type()) {}
+
+  Key view() const { return type_ == KeyType::kInteger ? Key(integer_) : Key(bytes_); }
+
+ private:
+  std::int64_t integer_;
+  std::string bytes_;
+  KeyType type_;
 };
 
 struct Value {

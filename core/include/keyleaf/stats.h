@@ -1,4 +1,4 @@
-// What an index counts. docs/indexes.md defines each counter.
+// What an index and a database count. docs/indexes.md defines each counter.
 #pragma once
 
 #include <chrono>
@@ -42,6 +42,25 @@ struct IndexStats {
   std::uint32_t global_depth = 0;
   std::uint64_t buckets = 0;
   double load_factor = 0;
+};
+
+// The database as a whole. In memory, all that concerns the disk is zero.
+struct StorageStats {
+  std::uint64_t cache_capacity_bytes = 0;
+  std::uint64_t cache_used_bytes = 0;
+  // Long scans and checks count as snapshots.
+  std::uint64_t open_snapshots = 0;
+  std::uint64_t snapshot_bytes = 0;
+  std::uint64_t queued_writes = 0;
+  // The page file and the log together, and the log that no checkpoint covers yet.
+  std::uint64_t disk_bytes = 0;
+  std::uint64_t log_bytes = 0;
+  // Since the database was opened.
+  std::uint64_t log_syncs = 0;
+  std::chrono::nanoseconds log_sync_time{};
+  std::uint64_t checkpoints = 0;
+  // Since the last checkpoint, or the opening. None is taken while nothing changes.
+  std::chrono::nanoseconds checkpoint_age{};
 };
 
 }  // namespace keyleaf

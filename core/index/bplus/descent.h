@@ -1,8 +1,8 @@
 // Finding leaves.
 #pragma once
 
-#include "index/node.h"
-#include "index/path.h"
+#include "index/tree/node.h"
+#include "index/tree/path.h"
 
 namespace keyleaf::index::bplus {
 

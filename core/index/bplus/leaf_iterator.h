@@ -9,21 +9,6 @@
 
 namespace keyleaf::index::bplus {
 
-// The number of a node's keys that come before the range, and before its end.
-template <typename Keys>
-Slot begin_of(const Bounds& bounds, const Node<Keys>& node) {
-  if (!bounds.lower) return 0;
-  const Position position = node.find(Keys::view(bounds.lower->key.view()));
-  return bounds.lower->inclusive ? position.slot : position.after();
-}
-
-template <typename Keys>
-Slot end_of(const Bounds& bounds, const Node<Keys>& node) {
-  if (!bounds.upper) return node.count();
-  const Position position = node.find(Keys::view(bounds.upper->key.view()));
-  return bounds.upper->inclusive ? position.after() : position.slot;
-}
-
 // Its place is a gap between records: `slot_` of the leaf's records lie to the left of it.
 template <typename Keys>
 class LeafIterator {
@@ -34,7 +19,7 @@ class LeafIterator {
     if (cursor.started) {
       enter(cursor.slot);
     } else {
-      enter(cursor.reverse ? end_of(cursor.bounds, leaf_) : begin_of(cursor.bounds, leaf_));
+      enter(cursor.reverse ? leaf_.end_of(cursor.bounds) : leaf_.begin_of(cursor.bounds));
     }
     settle();
   }
@@ -73,7 +58,7 @@ class LeafIterator {
   void enter(Slot slot) {
     slot_ = slot;
     const Slot far =
-        cursor_.reverse ? begin_of(cursor_.bounds, leaf_) : end_of(cursor_.bounds, leaf_);
+        cursor_.reverse ? leaf_.begin_of(cursor_.bounds) : leaf_.end_of(cursor_.bounds);
     range_ends_here_ = far != (cursor_.reverse ? 0 : leaf_.count());
     stop_ = cursor_.reverse ? std::min(far, slot) : std::max(far, slot);
     if (!range_ends_here_) context_.pages.prefetch(neighbour(), kNodePrefetchBytes);

@@ -1,29 +1,31 @@
-// The B+ tree. invariants.h says what it keeps true, and balancer.h how.
+// The B+ tree.
+//
+// 1. Records are in the leaves, which are all at level 0 and linked both ways in key order.
+// 2. An inner node with n keys has n + 1 children. A key equal to a separator lies to its right.
+// 3. Nodes are as full as tree/fill.h says. Without an order the last leaf is exempt, so that
+//    ascending inserts can leave full leaves behind.
+// 4. An inner root has at least two children.
 #include <array>
 #include <optional>
 
-#include "index/bplus/balancer.h"
 #include "index/bplus/check.h"
 #include "index/bplus/descent.h"
 #include "index/bplus/leaf_iterator.h"
-#include "index/structure.h"
+#include "index/tree/tree_base.h"
 
 namespace keyleaf::index {
 namespace bplus {
 namespace {
 
 template <typename Keys>
-class Tree final : public Structure {
+class BPlusTree final : public TreeBase<Keys> {
   using Node = index::Node<Keys>;
+  using TreeBase<Keys>::balancer_;
+  using TreeBase<Keys>::context_;
+  using TreeBase<Keys>::state_;
 
  public:
-  explicit Tree(Context& context) : context_(context), state_(context.state), balancer_(context) {}
-
-  void create() override {
-    state_.root = Node::create(context_, 0).id();
-    state_.depth = 1;
-    state_.record_pages = 1;
-  }
+  explicit BPlusTree(Context& context) : TreeBase<Keys>(context) {}
 
   // Takes all the keys down one level at a time. By the time a key's turn comes again, the node
   // that was prefetched for it has arrived.
@@ -58,11 +60,10 @@ class Tree final : public Structure {
     Node& leaf = *leaf_;
     if (position_.found) {
       if (leaf.overwrite(position_.slot, leaf.payload(position_.slot), payload)) return;
-      remove(leaf, position_.slot, 1);
+      remove(leaf, position_.slot, position_.slot + 1);
     }
     const Entry<Keys> entry{key_, payload};
-    ++state_.records;
-    state_.record_bytes += leaf.bytes_for(entry);
+    this->count_in(entry);
     if (leaf.has_room(entry)) {
       leaf.insert(position_.slot, entry);
       if (position_.found) refill(leaf, key_);  // The new value may be shorter.
@@ -73,27 +74,26 @@ class Tree final : public Structure {
   }
 
   void erase() override {
-    remove(*leaf_, position_.slot, 1);
+    remove(*leaf_, position_.slot, position_.slot + 1);
     refill(*leaf_, key_);
   }
 
   // A leaf at a time. Rebalancing moves records about, so each round finds the first that is left.
-  void erase_range(const Bounds& bounds,
-                   const std::function<void(Key, Payload)>& removing) override {
+  void erase_range(const Bounds& bounds, const Tree::Removing& removing) override {
     for (Cursor cursor{bounds};; cursor.pages_passed = 0) {
       const LeafIterator<Keys> first(context_, cursor);
       if (!first.valid()) return;
-      const typename Keys::Owned key(first.leaf().key(first.slot()));
-      for (Slot slot = first.slot(); slot < first.stop(); ++slot) {
-        removing(Key(first.leaf().key(slot)), first.leaf().payload(slot));
-      }
       Node leaf = Node::fetch(context_, first.leaf().id(), 0);
-      remove(leaf, first.slot(), first.stop() - first.slot());
-      refill(leaf, key);
+      for (Slot slot = first.slot(); slot < first.stop(); ++slot) {
+        removing(Key(leaf.key(slot)), leaf.payload(slot));
+      }
+      cursor.bounds.lower = Bound{OwnedKey(Key(leaf.key(first.slot())))};
+      remove(leaf, first.slot(), first.stop());
+      refill(leaf, Keys::view(cursor.bounds.lower->key.view()));
     }
   }
 
-  bool scan(Cursor& cursor, const Visitor& visit) override {
+  bool scan(Cursor& cursor, const Structure::Visitor& visit) override {
     LeafIterator<Keys> records(context_, cursor);
     for (bool wanted = true; wanted && records.valid(); records.advance()) {
       const Node& leaf = records.leaf();
@@ -106,16 +106,15 @@ class Tree final : public Structure {
   void check(Inspection& inspection) override { check_tree<Keys>(context_, inspection); }
 
  private:
-  void remove(Node& leaf, Slot first, Slot count) {
-    const std::size_t before = leaf.used_bytes();
-    leaf.erase(first, count);
-    state_.records -= count;
-    state_.record_bytes -= before - leaf.used_bytes();
+  void remove(Node& leaf, Slot begin, Slot end) {
+    for (Slot slot = begin; slot < end; ++slot) this->count_out(leaf.entry(slot));
+    leaf.erase(begin, end - begin);
   }
 
   // `key` is one that leads to the leaf, whose guard may be taken.
   void refill(Node& leaf, Keys::View key) {
-    if (state_.depth == 1 || !is_underfull(context_.layout, leaf)) return;
+    const Layout& layout = context_.layout;
+    if (state_.depth == 1 || layout.lazy_delete || !is_underfull(layout, leaf)) return;
     Path path = begin_reshaping(key);
     balancer_.refill(path, std::move(leaf));
   }
@@ -124,10 +123,6 @@ class Tree final : public Structure {
     ahead_is_valid_ = false;
     return path_to<Keys>(context_, key);
   }
-
-  Context& context_;
-  IndexState& state_;
-  Balancer<Keys> balancer_;
 
   // From the last look_ahead(): each key's leaf.
   std::array<PageId, kLanes> ahead_{};
@@ -143,7 +138,7 @@ class Tree final : public Structure {
 }  // namespace bplus
 
 void with_bplus_tree(Context& context, Callback<Structure> use) {
-  with_key_type<bplus::Tree>(context, use);
+  with_key_type<bplus::BPlusTree>(context, use);
 }
 
 }  // namespace keyleaf::index

@@ -4,6 +4,7 @@
 
 #include "index/hash/check.h"
 #include "index/hash/resizer.h"
+#include "index/sketcher.h"
 #include "index/structure.h"
 
 namespace keyleaf::index {
@@ -87,11 +88,6 @@ class Table final : public Structure {
     resizer_.fold();
   }
 
-  void erase_range(const Bounds& /*bounds*/,
-                   const std::function<void(Key, Payload)>& /*removing*/) override {
-    fail(ErrorCode::kFailedPrecondition, "a hash has no ranges");
-  }
-
   // In the order of the directory, each bucket at its first entry.
   bool scan(Cursor& cursor, const Visitor& visit) override {
     for (bool wanted = true; cursor.page != PageId::kNone || enter_next_bucket(cursor);) {
@@ -109,6 +105,26 @@ class Table final : public Structure {
   }
 
   void check(Inspection& inspection) override { Checker<Keys>(context_, inspection).run(); }
+
+  void sketch(Sketcher& sketcher) override {
+    Sketch& sketch = sketcher.sketch();
+    const std::uint64_t shown = std::min<std::uint64_t>(directory_.size(), sketcher.limits().width);
+    LevelSketch& buckets = sketch.levels.emplace_back();
+    for (std::uint64_t entry = 0; entry < shown; ++entry) {
+      const PageId first = directory_.at(entry);
+      sketch.directory.push_back(number(first));
+      if (!directory_.is_first_for_its_bucket(entry)) continue;
+      PageSketch& bucket = buckets.pages.emplace_back(PageSketch{
+          .id = number(first), .local_depth = Bucket::fetch(context_, first).local_depth()});
+      find_page<Keys>(context_, first, [&](const Bucket& page) {
+        for (Slot slot = 0; slot < page.count(); ++slot)
+          sketcher.add_key(bucket, Key(page.key(slot)));
+        if (page.id() != first) ++bucket.overflow_pages;
+        return false;
+      });
+    }
+    buckets.cut_off = buckets.pages.size() < state_.buckets;
+  }
 
  private:
   // Where a key belongs.

@@ -14,7 +14,7 @@ using ::testing::StartsWith;
 class BackupAndRestore : public ::testing::Test {
  protected:
   void SetUp() override {
-    for (int i = 0; i < 12; ++i) workload.step(source, 90);
+    for (int i = 0; i < 16; ++i) workload.step(source, 90);
   }
 
   // Writes go on between the pieces.
@@ -52,7 +52,7 @@ TEST_F(BackupAndRestore, GivesBackOneMomentWithEveryIndexsOptions) {
   EXPECT_EQ(restored.dump(), moment);
   EXPECT_NE(source.dump(), moment);
   EXPECT_EQ(summary.indexes, infos.size());
-  EXPECT_EQ(summary.records, must(restored->check()).records);
+  EXPECT_EQ(summary.records, must(restored->check()).records - moment.at("secondary").size());
   for (const IndexInfo& info : infos) EXPECT_EQ(restored.index(info.name).options(), info.options);
   EXPECT_THAT(restored.problems(), IsEmpty());
 }

@@ -16,8 +16,8 @@ using ::testing::IsEmpty;
 using Node = index::Node<index::IntegerKeys>;
 using Bucket = index::Bucket<index::IntegerKeys>;
 
-constexpr IndexOptions kTree{.order = 5};
-constexpr IndexOptions kHash{
+const IndexOptions kTree{.order = 5};
+const IndexOptions kHash{
     .kind = IndexKind::kHash, .order = 4, .hash_function = HashFunction::kLowBits};
 
 void expect_found(const IndexOptions& options, const std::string& problem,

@@ -14,24 +14,44 @@ struct Shape {
   std::string name;
   IndexOptions options;
   std::size_t page_bytes = 4096;
+  // The options of a secondary index on it, if it is to have one.
+  std::optional<IndexOptions> secondary;
 };
 
-std::vector<Shape> shapes() {
-  std::vector<Shape> all;
-  for (const auto& [kind_name, kind] :
-       {std::pair{"bplus", IndexKind::kBPlus}, std::pair{"hash", IndexKind::kHash}}) {
-    for (const std::uint32_t order : {0U, 3U, 4U, 5U}) {
-      IndexOptions options{.kind = kind};
-      if (order != 0) options.order = order;
-      all.push_back({fmt::format("{}_int_order{}", kind_name, order), options});
-      options.key_type = KeyType::kBytes;
-      all.push_back({fmt::format("{}_bytes_order{}", kind_name, order), options});
-    }
-    all.push_back({fmt::format("{}_records", kind_name), {.kind = kind, .fields = 10}});
-    all.push_back({fmt::format("{}_wide_records", kind_name), {.kind = kind, .fields = 1024}});
-    all.push_back({fmt::format("{}_64k_pages", kind_name), {.kind = kind}, 65536});
+// Each key type, by bytes and at each order.
+void add_grid(std::vector<Shape>& all, std::string_view name, IndexOptions options,
+              std::initializer_list<std::uint32_t> orders) {
+  for (const std::uint32_t order : orders) {
+    options.order = order == 0 ? std::nullopt : std::optional(order);
+    options.key_type = KeyType::kInteger;
+    all.push_back({fmt::format("{}_int_order{}", name, order), options});
+    options.key_type = KeyType::kBytes;
+    all.push_back({fmt::format("{}_bytes_order{}", name, order), options});
   }
-  IndexOptions low_bits{.kind = IndexKind::kHash, .hash_function = HashFunction::kLowBits};
+}
+
+std::vector<Shape> shapes() {
+  using enum IndexKind;
+  std::vector<Shape> all;
+  add_grid(all, "bplus", {}, {0, 3, 4, 5});
+  add_grid(all, "hash", {.kind = kHash}, {0, 3, 4, 5});
+  add_grid(all, "btree", {.kind = kBTree}, {0, 4, 6});
+  add_grid(all, "duplicates", {.duplicates = true}, {0, 3, 4, 5});
+  add_grid(all, "heap", {.storage = Storage::kHeap}, {0, 3});
+  add_grid(all, "lazy_bplus", {.lazy_delete = true}, {0, 3});
+  add_grid(all, "lazy_btree", {.kind = kBTree, .lazy_delete = true}, {0, 4});
+  for (const auto& [name, kind] :
+       {std::pair{"bplus", kBPlus}, {"hash", kHash}, {"btree", kBTree}}) {
+    IndexOptions secondary{.kind = kind == kBTree ? kBTree : kBPlus, .on = "t", .field = 3};
+    if (kind != kHash) secondary.order = 4;
+    all.push_back({fmt::format("{}_records", name), {.kind = kind, .fields = 10}, 4096, secondary});
+    all.push_back({fmt::format("{}_wide_records", name), {.kind = kind, .fields = 1024}});
+    all.push_back({fmt::format("{}_64k_pages", name), {.kind = kind}, 65536});
+  }
+  all.push_back(
+      {"everything",
+       {.fields = 5, .duplicates = true, .storage = Storage::kHeap, .lazy_delete = true}});
+  IndexOptions low_bits{.kind = kHash, .hash_function = HashFunction::kLowBits};
   all.push_back({"hash_low_bits", low_bits});
   low_bits.order = 3;
   all.push_back({"hash_low_bits_order3", low_bits});
@@ -42,8 +62,13 @@ std::vector<Shape> shapes() {
 class Trial {
  public:
   Trial(const Shape& shape, std::uint64_t seed, std::uint64_t distinct_keys)
-      : database_(options_for(shape)), model_(shape.options), dice_(seed, distinct_keys) {
+      : database_(options_for(shape)),
+        model_(shape.options),
+        dice_(seed, distinct_keys),
+        secondary_(shape.secondary) {
     database_.create("t", shape.options);
+    if (secondary_) database_.create("s", *secondary_);
+    if (is_tree() && dice_.below(2) == 0) bulk_load();
   }
 
   // Grows the index, churns it, and empties it.
@@ -53,8 +78,10 @@ class Trial {
       const Rows frozen = model_.rows();
       for (unsigned round = 0; round < rounds; ++round) {
         run_batch(growth);
-        if (is_tree()) compare_a_range();
+        if (is_tree()) compare_range("t", model_, dice_.range(model_.options(), round % 2 == 0));
+        if (secondary_) compare_a_range_of_fields();
         if (is_tree() && dice_.below(8) == 0) erase(dice_.range(model_.options(), growth > 5));
+        if (dice_.below(25) == 0) must(database_->compact());
         if (round % 4 == 0) compare_everything();
       }
       RC_ASSERT(read_all(must(snapshot.index("t"))) == frozen);
@@ -64,6 +91,7 @@ class Trial {
       model_.run({Action::kDelete, key});
     }
     compare_everything();
+    if (model_.options().lazy_delete) must(database_->compact("t"));
     // A root, or a directory and two buckets.
     RC_ASSERT(database_.index("t").stats().pages == (is_tree() ? 1U : 3U));
   }
@@ -96,13 +124,36 @@ class Trial {
     }
   }
 
+  // In several pieces, of records that random operations have made.
+  void bulk_load() {
+    for (std::uint64_t left = dice_.below(1500); left > 0; --left) {
+      model_.run(dice_.operation(model_, 100));
+    }
+    BulkLoad load = must(database_->bulk_load("t", 0.5 + static_cast<double>(dice_.below(6)) / 10));
+    Batch piece;
+    for (const auto& [key, value] : model_.rows()) {
+      piece.add({Action::kInsert, view(key), Value{value}});
+      if (dice_.below(50) != 0) continue;
+      must(load.add(piece));
+      piece.clear();
+    }
+    must(load.add(piece));
+    RC_ASSERT(must(load.commit()) == model_.rows().size());
+    compare_everything();
+  }
+
+  void compare_a_range_of_fields() {
+    const auto first = static_cast<std::int64_t>(dice_.below(24)) - 12;
+    compare_range("s", model_.by_field(*secondary_->field),
+                  {first, first + static_cast<std::int64_t>(dice_.below(8))});
+  }
+
   // Read in pages, each a new scan that resumes the last.
-  void compare_a_range() {
-    const ModelRange range = dice_.range(model_.options(), dice_.below(2) == 0);
+  void compare_range(std::string_view index, const ModelIndex& model, const ModelRange& range) {
     ScanOptions options{range.view(), dice_.below(2) == 0, 1 + dice_.below(150)};
     Rows rows;
     for (std::string token = "first"; !token.empty(); options.resume_token = token) {
-      Scan scan = must(database_.index("t").scan(options));
+      Scan scan = must(database_.index(index).scan(options));
       const Rows page = read_all(scan);
       token = scan.resume_token();
       RC_ASSERT(page.size() <= options.limit);
@@ -110,7 +161,7 @@ class Trial {
       rows.insert(rows.end(), page.begin(), page.end());
     }
     if (options.reverse) std::ranges::reverse(rows);
-    RC_ASSERT(rows == model_.rows(range));
+    RC_ASSERT(rows == model.rows(range));
   }
 
   void erase(const ModelRange& range) {
@@ -125,6 +176,7 @@ class Trial {
   TestDatabase database_;
   ModelIndex model_;
   Dice dice_;
+  std::optional<IndexOptions> secondary_;
 };
 
 class IndexModel : public ::testing::TestWithParam<Shape> {};

@@ -5,7 +5,7 @@
 #include <random>
 
 #include "core/support/test_database.h"
-#include "index/key_search.h"
+#include "index/tree/key_search.h"
 
 namespace keyleaf::testing {
 namespace {
@@ -13,7 +13,7 @@ namespace {
 using ::testing::HasSubstr;
 using ::testing::IsEmpty;
 
-constexpr IndexOptions kLowBitsOfThree{
+const IndexOptions kLowBitsOfThree{
     .kind = IndexKind::kHash, .order = 3, .hash_function = HashFunction::kLowBits};
 
 class Structure : public ::testing::Test {

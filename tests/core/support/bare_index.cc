@@ -10,7 +10,8 @@ BareIndex::BareIndex(const IndexOptions& options, std::int64_t count)
              .cache_bytes = limits::kMiB,
              .version_bytes = limits::kMiB},
             nullptr),
-      index_({"bare", index::resolve(options)}, OwnerId{1}, limits::kMinPageBytes) {
+      index_(std::make_shared<database::OpenIndex>(database::Definition{"bare", index::resolve(options)}, nullptr, limits::kMinPageBytes)) {
+  index_->contents.owner = OwnerId{1};
   with_context([](index::Context& context) {
     index::with_structure(context, [](index::Structure& structure) { structure.create(); });
   });
@@ -25,7 +26,7 @@ BareIndex::BareIndex(const IndexOptions& options, std::int64_t count)
 }
 
 void BareIndex::with_context(const std::function<void(index::Context&)>& work) {
-  database::Session session(pool_, index_);
+  database::Session session(pool_, *index_);
   work(session.context());
 }
 
@@ -41,16 +42,16 @@ void BareIndex::run(const std::function<void(Batch&)>& fill) {
 }
 
 PageId BareIndex::end_of_pages() {
-  return static_cast<PageId>(pool_.owners(pool_.snapshot(index_.id)->epoch()).size());
+  return static_cast<PageId>(pool_.owners(pool_.snapshot(index_->contents.owner)->epoch()).size());
 }
 
 std::vector<std::string> BareIndex::problems() {
-  const auto snapshot = pool_.snapshot(index_.id);
+  const auto snapshot = pool_.snapshot(index_->contents.owner);
   const std::vector<OwnerId> owners = pool_.owners(snapshot->epoch());
-  database::Session session(pool_, index_, index_.contents, *snapshot, storage::Fetch::kNormal);
+  database::Session session(pool_, database::FrozenIndex(index_), *snapshot, storage::Fetch::kNormal);
   std::vector<std::string> found;
   const auto report = [&](std::string_view problem) { found.emplace_back(problem); };
-  index::Inspection(session.context(), index_.id, owners, report, {}).run();
+  index::Inspection(session.context(), index_->contents.owner, owners, report, {}).run();
   return found;
 }
 

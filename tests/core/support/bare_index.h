@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "database/open_index.h"
+#include "database/session.h"
 #include "keyleaf/batch.h"
 
 namespace keyleaf::testing {
@@ -22,7 +22,7 @@ class BareIndex {
 
  private:
   storage::BufferPool pool_;
-  database::OpenIndex index_;
+  database::IndexPointer index_;
 };
 
 }  // namespace keyleaf::testing

@@ -4,13 +4,14 @@
 
 #include <algorithm>
 #include <array>
+#include <cstring>
 #include <limits>
 
 namespace keyleaf::testing {
 
 ModelAnswer ModelAnswer::of(const Answer& answer) {
-  if (!answer.value) return {answer.outcome, std::nullopt};
-  return {answer.outcome, std::string(answer.value->bytes)};
+  if (!answer.value) return {answer.outcome, std::nullopt, answer.deleted};
+  return {answer.outcome, std::string(answer.value->bytes), answer.deleted};
 }
 
 KeyRange ModelRange::view() const {
@@ -26,29 +27,49 @@ bool ModelRange::contains(const TestKey& key) const {
          (!prefix || std::get<std::string>(key).starts_with(*prefix));
 }
 
-std::optional<std::string> ModelIndex::get(const TestKey& key) const {
-  const auto found = records_.find(key);
-  if (found == records_.end()) return std::nullopt;
-  return found->second;
+std::vector<std::string> ModelIndex::get(const TestKey& key) const {
+  std::vector<std::string> values;
+  for (auto [record, end] = records_.equal_range(key); record != end; ++record) {
+    values.push_back(record->second);
+  }
+  return values;
 }
 
 ModelAnswer ModelIndex::run(const ModelOperation& operation) {
   const auto& [action, key, value, expected] = operation;
-  const std::optional<std::string> held = get(key);
-  if (!held) {
-    if (action != Action::kInsert && action != Action::kInsertIfAbsent) return {Outcome::kNotFound};
-    records_[key] = value;
-    return {Outcome::kInserted};
+  const auto [first, end] = records_.equal_range(key);
+  const bool present = first != end;
+  if ((action == Action::kInsert && options_.duplicates) ||
+      (!present && takes_value(action) && !takes_expected(action))) {
+    records_.emplace(key, value);
+    return {present ? Outcome::kAppended : Outcome::kInserted};
   }
+  if (!present) return {Outcome::kNotFound};
+  const std::string held = first->second;
   if (action == Action::kSearch) return {Outcome::kFound, held};
   if (action == Action::kInsertIfAbsent) return {Outcome::kExists, held};
-  if (takes_expected(action) && held != expected) return {Outcome::kMismatch, held};
+  if (action == Action::kDelete) return {Outcome::kDeleted, held, records_.erase(key)};
+
+  const auto chosen = std::find_if(first, end, [&](const auto& record) {
+    return !takes_expected(operation.action) || record.second == operation.expected;
+  });
+  if (chosen == end) return {Outcome::kMismatch, held};
   if (takes_value(action)) {
-    records_[key] = value;
+    chosen->second = value;
     return {Outcome::kReplaced};
   }
-  records_.erase(key);
-  return {Outcome::kDeleted, held};
+  records_.erase(chosen);
+  return {Outcome::kDeleted, expected, 1};
+}
+
+ModelIndex ModelIndex::by_field(std::uint32_t field) const {
+  ModelIndex secondary({.duplicates = true});
+  for (const auto& [key, record] : records_) {
+    std::int32_t number = 0;
+    std::memcpy(&number, &record.at((field - 1) * sizeof number), sizeof number);
+    secondary.records_.emplace(number, record);
+  }
+  return secondary;
 }
 
 std::uint64_t ModelIndex::erase(const ModelRange& range) {
@@ -104,7 +125,11 @@ ModelOperation Dice::operation(const ModelIndex& index, unsigned growth) {
                       key(index.options(), below(distinct_keys_))};
   if (below(5) == 0) made.action = Action::kSearch;
   made.value = value(index.options(), made.key);
-  made.expected = below(2) == 0 ? made.value : index.get(made.key).value_or(made.value);
+  const std::vector<std::string> held = index.get(made.key);
+  made.expected = held.empty() || below(2) == 0 ? made.value : held[below(held.size())];
+  // Or no key would ever gather many values.
+  if (held.size() > 1 && made.action == Action::kDelete && below(10) != 0)
+    made.action = Action::kDeleteIfEqual;
   return made;
 }
 

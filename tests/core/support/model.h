@@ -1,4 +1,4 @@
-// What an index should do, in terms of std::map, and random work to compare the two on.
+// What an index should do, in terms of std::multimap, and random work to compare the two on.
 #pragma once
 
 #include <cstdint>
@@ -23,6 +23,7 @@ struct ModelOperation {
 struct ModelAnswer {
   Outcome outcome;
   std::optional<std::string> value;
+  std::uint64_t deleted = 0;
 
   static ModelAnswer of(const Answer& answer);
   friend bool operator==(const ModelAnswer&, const ModelAnswer&) = default;
@@ -39,17 +40,19 @@ struct ModelRange {
 
 class ModelIndex {
  public:
-  explicit ModelIndex(IndexOptions options) : options_(options) {}
+  explicit ModelIndex(IndexOptions options) : options_(std::move(options)) {}
 
   const IndexOptions& options() const { return options_; }
   ModelAnswer run(const ModelOperation& operation);
   std::uint64_t erase(const ModelRange& range);
   Rows rows(const ModelRange& range = {}) const;
-  std::optional<std::string> get(const TestKey& key) const;
+  // What a secondary index on the field, from 1, would hold.
+  ModelIndex by_field(std::uint32_t field) const;
+  std::vector<std::string> get(const TestKey& key) const;
 
  private:
   IndexOptions options_;
-  std::map<TestKey, std::string> records_;
+  std::multimap<TestKey, std::string> records_;
 };
 
 // Keys come from a small set, so that they recur. They and the values favour awkward sizes.

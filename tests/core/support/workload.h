@@ -15,7 +15,8 @@ class Workload {
  public:
   explicit Workload(std::uint64_t seed) : dice_(seed, 260) {}
 
-  // Runs one command: mostly a batch across indexes, sometimes a create, drop or range delete.
+  // Runs one command: mostly a batch across indexes, sometimes a create, a drop, a range delete, a
+  // bulk load or a compaction.
   // `growth` is the percentage of writes that store.
   void step(const TestDatabase& db, unsigned growth);
 
@@ -30,6 +31,7 @@ class Workload {
 
   // `change` changes the model, and `command` the database.
   void attempt(const std::function<void(Model&)>& change, const std::function<Result<>()>& command);
+  void bulk_load(const TestDatabase& db);
   void run_batch(const TestDatabase& db, unsigned growth);
 
   Dice dice_;

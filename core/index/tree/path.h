@@ -3,18 +3,13 @@
 #include <array>
 #include <cstddef>
 
-#include "index/slotted_page.h"
+#include "index/structure.h"
 
 namespace keyleaf::index {
 
 // The way from a tree's root down to a node. It holds no page pinned.
 class Path {
  public:
-  struct Step {
-    PageId page;
-    Slot child;  // The one taken.
-  };
-
   bool empty() const { return size_ == 0; }
   void push(Step step) { steps_[size_++] = step; }
   Step pop() { return steps_[--size_]; }

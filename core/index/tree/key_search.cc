@@ -1,4 +1,4 @@
-#include "index/key_search.h"
+#include "index/tree/key_search.h"
 
 #include <bit>
 

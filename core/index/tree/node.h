@@ -5,7 +5,9 @@
 //   byte key      4 bytes after the node's prefix | child u32 | key size u16 | key | payload |
 //
 // Only an inner node's cells have a child: the one to the right of the key. Its leftmost child is
-// in the header. The shared prefix is skipped by the heads but kept in the cells, so an entry's
+// in the header. A B+ tree's inner nodes have empty payloads.
+//
+// The shared prefix is skipped by the heads but kept in the cells, so an entry's
 // size never depends on its neighbours, and a key can be handed out without being reassembled.
 #pragma once
 
@@ -13,9 +15,10 @@
 #include <span>
 #include <type_traits>
 
-#include "index/key_search.h"
+#include "index/bounds.h"
 #include "index/keys.h"
 #include "index/slotted_page.h"
+#include "index/tree/key_search.h"
 
 namespace keyleaf::index {
 
@@ -24,6 +27,22 @@ struct Entry {
   Keys::View key{};
   Payload payload;
   PageId child = PageId::kNone;
+};
+
+// An entry's bytes, kept while its node changes.
+template <typename Keys>
+class EntryCopy {
+ public:
+  // The result lasts until the next call.
+  Entry<Keys> hold(const Entry<Keys>& entry) {
+    key_ = entry.key;
+    payload_ = entry.payload.bytes;
+    return {key_, {payload_, entry.payload.is_link}, entry.child};
+  }
+
+ private:
+  Keys::Owned key_{};
+  std::string payload_;
 };
 
 // Where a key is in a node, or where it would go.
@@ -74,13 +93,16 @@ class Node : public SlottedPage<NodeHead<Keys>> {
 
   unsigned level() const { return header().level; }
   bool is_leaf() const { return level() == 0; }
-  PageId previous() const { return header().previous; }
-  void set_previous(PageId previous) { edit_header().previous = previous; }
   void set_first_child(PageId child) { edit_header().first_child = child; }
 
   // From 0 to count().
   PageId child(Slot index) const {
     return index == 0 ? header().first_child : load<PageId>(this->cell(index - 1).bytes.data());
+  }
+
+  void set_child(Slot index, PageId child) {
+    if (index == 0) return set_first_child(child);
+    store(this->edit_cell(index - 1).data(), child);
   }
 
   View key(Slot slot) const {
@@ -105,6 +127,9 @@ class Node : public SlottedPage<NodeHead<Keys>> {
   std::size_t bytes_for(const Entry<Keys>& entry) const {
     return Base::kHeadAndSlotBytes + cell_size(entry);
   }
+  static std::size_t bytes_in_leaf(const Entry<Keys>& entry) {
+    return kEntryOverhead + Keys::size(entry.key) + entry.payload.bytes.size();
+  }
   bool has_room(const Entry<Keys>& entry) const { return this->has_room_for(bytes_for(entry)); }
 
   // The first slot whose head is not below the key's. It touches no cell.
@@ -123,6 +148,19 @@ class Node : public SlottedPage<NodeHead<Keys>> {
     } else {
       return {slot, slot < count() && key(slot) == sought};
     }
+  }
+
+  // How many of the keys come before a range, and before its end.
+  Slot begin_of(const Bounds& bounds) const {
+    if (!bounds.lower) return 0;
+    const Position position = find(Keys::view(bounds.lower->key.view()));
+    return bounds.lower->inclusive ? position.slot : position.after();
+  }
+
+  Slot end_of(const Bounds& bounds) const {
+    if (!bounds.upper) return count();
+    const Position position = find(Keys::view(bounds.upper->key.view()));
+    return bounds.upper->inclusive ? position.after() : position.slot;
   }
 
   // The entry must fit, and its bytes must not be this node's.

@@ -8,7 +8,7 @@
 #include <span>
 #include <vector>
 
-#include "index/node.h"
+#include "index/tree/node.h"
 
 namespace keyleaf::index {
 

@@ -1,0 +1,64 @@
+// A page of the heap: a slotted page whose heads are record numbers, ascending, and whose cells
+// are values. A record keeps its number while its slot and its cell move about.
+//
+// Pages with room to spare are on a list, linked by `previous` and `next`, and have level 1.
+#pragma once
+
+#include <algorithm>
+#include <optional>
+
+#include "index/slotted_page.h"
+
+namespace keyleaf::index {
+
+enum class RecordNumber : std::uint16_t {};
+
+class HeapPage : public SlottedPage<RecordNumber> {
+ public:
+  static HeapPage fetch(Context& context, PageId id) { return {context, context.pages.fetch(id)}; }
+  static HeapPage create(Context& context) { return HeapPage(context); }
+
+  HeapPage(Context& context, storage::Page page) : SlottedPage(context, std::move(page)) {
+    require_type(this->page(), PageType::kHeap);
+  }
+
+  bool is_listed() const { return header().level != 0; }
+  void set_listed(bool listed) { edit_header().level = listed ? 1 : 0; }
+
+  std::size_t free_bytes() const { return context().layout.capacity - used_bytes(); }
+  bool fits(std::string_view value) const {
+    return kHeadAndSlotBytes + value.size() <= free_bytes();
+  }
+  std::span<const RecordNumber> numbers() const { return heads(); }
+
+  Slot slot_of(RecordNumber record) const {
+    const auto found = std::ranges::lower_bound(heads(), record);
+    if (found == heads().end() || *found != record) fail_misplaced(id());
+    return static_cast<Slot>(found - heads().begin());
+  }
+
+  std::string_view value(Slot slot) const { return cell(slot).bytes; }
+
+  // Takes the lowest number that is free, which is the first not to equal its slot.
+  RecordNumber add(std::string_view value) {
+    const auto in_sequence = [&](const RecordNumber& head) {
+      return number(head) == &head - heads().data();
+    };
+    const auto slot =
+        static_cast<Slot>(std::ranges::partition_point(heads(), in_sequence) - heads().begin());
+    const auto record = static_cast<RecordNumber>(slot);
+    std::ranges::copy(value, insert_cell(slot, record, value.size(), false));
+    return record;
+  }
+
+  static bool is_well_formed(std::span<const char> page) {
+    return cells_are_well_formed(page, [](std::string_view /*cell*/) { return true; });
+  }
+
+ private:
+  explicit HeapPage(Context& context) : SlottedPage(context, context.pages.allocate()) {
+    initialise(PageType::kHeap, 0);
+  }
+};
+
+}  // namespace keyleaf::index

@@ -1,0 +1,111 @@
+// Mends a tree from the bottom up: splits nodes that overflow, and refills or merges those that
+// fall short. Both work along a path, in a loop.
+#pragma once
+
+#include <optional>
+
+#include "index/tree/path.h"
+#include "index/tree/reshaper.h"
+
+namespace keyleaf::index {
+
+template <typename Keys>
+class Balancer {
+  using Node = index::Node<Keys>;
+  using Entry = index::Entry<Keys>;
+  using Pair = Reshaper<Keys>::Pair;
+
+ public:
+  Balancer(Context& context, Reshaper<Keys>& reshaper)
+      : context_(context), layout_(context.layout), reshaper_(reshaper) {}
+
+  // Inserts into the node at the end of the path, splitting it and its ancestors as need be.
+  void insert(Path& path, Node node, Slot slot, Entry entry) {
+    while (!node.has_room(entry)) {
+      entry = reshaper_.split(node, split_point(node, slot), &entry, slot);
+      if (path.empty()) {
+        reshaper_.grow(entry);
+        return;
+      }
+      const Step step = path.pop();
+      node = Node::fetch(context_, step.page, node.level() + 1);
+      slot = step.child;
+    }
+    node.insert(slot, entry);
+  }
+
+  // Restores the minimum fill of the node at the end of the path, and of its ancestors.
+  void refill(Path& path, Node node) {
+    while (!path.empty() && is_underfull(layout_, node)) {
+      const Step step = path.pop();
+      Node parent = Node::fetch(context_, step.page, node.level() + 1);
+      if (const std::optional<Moved> moved = borrow_or_merge(parent, step.child, node)) {
+        parent.erase(moved->slot);
+        // A longer separator may not fit, and a parent that has to split is not short of keys.
+        if (!parent.has_room(moved->separator)) {
+          return insert(path, std::move(parent), moved->slot, moved->separator);
+        }
+        parent.insert(moved->slot, moved->separator);
+      }
+      node = std::move(parent);
+    }
+    reshaper_.shrink_if_hollow(node);
+  }
+
+ private:
+  // A separator that borrowing has changed.
+  struct Moved {
+    Slot slot;
+    Entry separator;
+  };
+
+  std::size_t split_point(const Node& node, Slot inserted) const {
+    if (layout_.order != 0) return layout_.order / 2;
+    // Ascending inserts leave full leaves behind.
+    const bool appends =
+        !lifts(layout_, node) && node.next() == PageId::kNone && inserted == node.count();
+    return appends ? inserted : Reshaper<Keys>::kEvenly;
+  }
+
+  // Borrowing comes first because it leaves the parent's count unchanged.
+  std::optional<Moved> borrow_or_merge(Node& parent, Slot child, Node& node) {
+    std::optional<Node> left;
+    if (child > 0) left = reshaper_.child(parent, child - 1);
+    if (left && has_enough_for_two({parent, child - 1, *left, node})) {
+      return borrow({parent, child - 1, *left, node});
+    }
+    std::optional<Node> right;
+    if (child < parent.count()) right = reshaper_.child(parent, child + 1);
+    if (right && has_enough_for_two({parent, child, node, *right})) {
+      return borrow({parent, child, node, *right});
+    }
+    if (left) {
+      reshaper_.merge({parent, child - 1, *left, node});
+    } else if (right) {
+      reshaper_.merge({parent, child, node, *right});
+    }
+    return std::nullopt;
+  }
+
+  bool has_enough_for_two(const Pair& pair) const {
+    const auto& [parent, slot, left, right] = pair;
+    if (layout_.order != 0) return left.count() + right.count() >= 2 * min_keys(layout_, left);
+    const std::size_t separator = lifts(layout_, left) ? left.bytes_for(parent.entry(slot)) : 0;
+    return left.used_bytes() + separator + right.used_bytes() > layout_.capacity;
+  }
+
+  // With an order, the poorer node gets just what it lacks. Without, the two share evenly.
+  Moved borrow(const Pair& pair) {
+    const auto& [parent, slot, left, right] = pair;
+    if (layout_.order == 0) return {slot, reshaper_.borrow(pair, Reshaper<Keys>::kEvenly)};
+    const Slot least = min_keys(layout_, left);
+    const Slot cut = left.count() < least ? least : left.count() + right.count() - least;
+    return {slot, reshaper_.borrow(pair, cut)};
+  }
+
+  Context& context_;
+  const Layout& layout_;
+  Reshaper<Keys>& reshaper_;
+};
+
+}  // namespace keyleaf::index
