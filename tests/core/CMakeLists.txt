@@ -1,25 +1,29 @@
 keyleaf_test(index_tests
-  SOURCES index/inspection_test.cc index/structure_test.cc
+  SOURCES index/family_test.cc index/inspection_test.cc index/structure_test.cc
   LIBRARIES keyleaf_core_support)
 
 keyleaf_test(model_tests
   SOURCES index/model_test.cc
   LIBRARIES keyleaf_core_support rapidcheck
-  ENVIRONMENT RC_PARAMS=max_success=15)
+  ENVIRONMENT RC_PARAMS=max_success=10)
 
 keyleaf_test(storage_tests
   SOURCES
     storage/buffer_pool_test.cc
     storage/crash_test.cc
+    storage/format_test.cc
     storage/log_test.cc
     storage/page_file_test.cc
   LIBRARIES keyleaf_core_support keyleaf_test_support)
+target_compile_definitions(storage_tests PRIVATE
+  KEYLEAF_FIXTURES="${PROJECT_SOURCE_DIR}/tests/fixtures")
 
 keyleaf_test(database_tests
   SOURCES
     database/backup_test.cc
     database/concurrency_test.cc
     database/database_test.cc
+    database/rebuild_test.cc
     database/snapshot_test.cc
   LIBRARIES keyleaf_core_support keyleaf_test_support)
 

@@ -79,7 +79,7 @@ class Stamps {
   TestDatabase db;
 };
 
-TEST(Concurrency, ReadersSeeWholeBatchesAmidEvictionAndCheckpoints) {
+TEST(Concurrency, ReadersSeeWholeBatchesAmidEvictionCheckpointsAndCompaction) {
   const Stamps stamps(busy_disk());
   const TestDatabase& db = stamps.db;
   {
@@ -94,7 +94,12 @@ TEST(Concurrency, ReadersSeeWholeBatchesAmidEvictionAndCheckpoints) {
       ASSERT_EQ(read_all(must(snapshot.index("tree"))), read_all(must(snapshot.index("hash"))));
       ASSERT_THAT(db.problems(), IsEmpty());
     });
-    const std::jthread second_writer([&] { stamps.write(2, 300); });
+    const std::jthread second_writer([&] {
+      for (unsigned round = 2; round < 8; ++round) {
+        stamps.write(round, 50);
+        must(db->compact());
+      }
+    });
     stamps.write(1, 300);
   }
   EXPECT_THAT(db.problems(), IsEmpty());
@@ -126,6 +131,22 @@ TEST(Concurrency, ASnapshotThatExpiresUnderItsReaderFailsAndNeverLies) {
     stamps.write(seed++, 10);
     return expired >= 10;
   }));
+}
+
+TEST(Concurrency, ASecondaryIndexNeverDisagreesWithItsBase) {
+  const TestDatabase db(busy_disk());
+  db.create("base", {.fields = 2, .order = 4});
+  db.create("secondary", {.order = 4, .on = "base", .field = 2});
+  const auto write = [&](std::int32_t i) { db.put("base", i % 300, fields({i % 300, i % 7})); };
+  for (std::int32_t i = 0; i < 300; ++i) write(i);
+  const auto reader = repeat([&] {
+    // The second step reads a snapshot.
+    Scan scan = must(db.index("secondary").scan({}));
+    must(scan.next([](Key /*key*/, Value /*value*/) { return false; }));
+    ASSERT_EQ(read_all(scan).size(), 299);
+  });
+  for (std::int32_t i = 300; i < 1200; ++i) write(i);
+  EXPECT_THAT(db.problems(), IsEmpty());
 }
 
 TEST(Concurrency, CompareAndSwapLosesNoIncrement) {
@@ -160,7 +181,8 @@ TEST(Concurrency, IndexesComeAndGoUnderTheirReaders) {
   const auto reader = repeat([&] {
     std::string value;
     const Result<Index> index = db->index("t");
-    const Result<bool> found = index ? index->search(Key(5), value) : std::unexpected(index.error());
+    const Result<bool> found =
+        index ? index->search(Key(5), value) : std::unexpected(index.error());
     ASSERT_TRUE(found || found.error().code == ErrorCode::kNotFound);
     ASSERT_EQ(value, found.value_or(false) ? TestDatabase::value_of(5) : "");
   });

@@ -5,6 +5,7 @@
 #include "index/bplus/descent.h"
 #include "index/hash/bucket.h"
 #include "index/hash/directory.h"
+#include "index/heap/heap.h"
 
 namespace keyleaf::testing {
 namespace {
@@ -37,7 +38,8 @@ TEST(Inspection, FindsKeysOutOfOrder) {
 }
 
 TEST(Inspection, FindsAKeyOnTheWrongSideOfASeparator) {
-  expect_found(kTree, "separators exclude", [](Context& c) { leaf_of(c, 30).insert(0, {.key = 3}); });
+  expect_found(kTree, "separators exclude",
+               [](Context& c) { leaf_of(c, 30).insert(0, {.key = 3}); });
 }
 
 TEST(Inspection, FindsAnUnderfullLeaf) {
@@ -47,7 +49,8 @@ TEST(Inspection, FindsAnUnderfullLeaf) {
 TEST(Inspection, FindsBrokenLeafLinks) {
   expect_found(kTree, "not linked", [](Context& c) { leaf_of(c, 30).set_next(PageId::kNone); });
   expect_found(kTree, "not linked", [](Context& c) { leaf_of(c, 30).set_previous(PageId::kNone); });
-  expect_found(kTree, "links to another", [](Context& c) { leaf_of(c, 59).set_next(c.state.root); });
+  expect_found(kTree, "links to another",
+               [](Context& c) { leaf_of(c, 59).set_next(c.state.root); });
 }
 
 TEST(Inspection, FindsALeakedPage) {
@@ -67,6 +70,16 @@ TEST(Inspection, FindsALinkToAFreePage) {
 
 TEST(Inspection, FindsAWrongTotal) {
   expect_found(kTree, "says 61 records, but there are 60", [](Context& c) { ++c.state.records; });
+}
+
+TEST(Inspection, FindsAHeapRecordThatNoLeafLinksTo) {
+  expect_found({.storage = Storage::kHeap}, "other records than the leaves",
+               [](Context& c) { index::Heap(c).add("stray"); });
+}
+
+TEST(Inspection, FindsABrokenListOfHeapPages) {
+  expect_found({.storage = Storage::kHeap}, "too soon",
+               [](Context& c) { c.state.heap_with_room = PageId::kNone; });
 }
 
 TEST(Inspection, FindsAKeyInTheWrongBucket) {

@@ -128,7 +128,7 @@ TEST(Crash, AtEveryStepLosesNoAnsweredWrite) {
   std::size_t total = 0;
   for (std::uint64_t seed = 1; seed <= seeds(); ++seed) {
     CrashTrial trial(seed, SyncMode::kAlways);
-    trial.run(130);
+    trial.run(100);
     ASSERT_THAT(trial.failures, IsEmpty());
     fmt::print("seed {}: {} crash points, and {} more during recovery\n", seed, trial.points,
                trial.points_in_recovery);

@@ -1,0 +1,133 @@
+// Every version must open the files that every released version wrote. They are in fixtures/, a
+// folder for each format version, and are never rewritten. `build()` says what they hold, so it may
+// only gain steps that are conditional on a later version.
+//
+// To add the folder of a new version: KEYLEAF_WRITE_FIXTURE=1 storage_tests --gtest_filter=Format.*
+#include <fmt/core.h>
+#include <gmock/gmock.h>
+
+#include <cstdlib>
+
+#include "core/support/test_database.h"
+#include "keyleaf/backup.h"
+#include "storage/ids.h"
+#include "support/temp_directory.h"
+
+namespace keyleaf::testing {
+namespace {
+
+namespace fs = std::filesystem;
+using ::testing::IsEmpty;
+
+// Some of the work, on every index. It runs once before the checkpoint and once after.
+void write_round(const TestDatabase& db, std::int32_t first) {
+  for (std::int32_t key = first; key < first + 6; ++key) {
+    const std::string text = fmt::format("shared-prefix-{}\xFF", key * 37);
+    for (const char* name : {"bplus", "btree", "low-bits", "heap"}) db.put(name, -key, text);
+    for (const char* name : {"text", "text-hash"}) db.put(name, text, std::to_string(key));
+    db.put("duplicates", std::string(static_cast<std::size_t>(key % 2) * 9, '\0'), text);
+    db.put("records", key, fields({key, key % 3, -key}));
+  }
+  db.put("heap", first, std::string(4500, 'L'));
+  db.erase("btree", -first);
+  const Value old{std::string_view("shared-prefix-37\xFF")};
+  must(db.run("bplus", {Action::kCompareAndSwap, Key(-1), Value{"swapped"}, old}));
+  must(db.run("heap", {.action = Action::kDeleteIfEqual, .key = Key(-1), .expected = old}));
+  must(db.run("bplus", {Action::kInsertIfAbsent, Key(0), Value{std::to_string(first)}}));
+  must(db->delete_range("text", {.prefix = "shared-prefix-7"}));
+  must(db->delete_range("records", {Key(first), Key(first + 1)}));
+}
+
+// Every type of page is in the checkpoint, and every type of command in the log.
+void build(const TestDatabase& db) {
+  using enum IndexKind;
+  db.create("bplus", {.order = 6});
+  db.create("btree", {.kind = kBTree, .order = 6, .lazy_delete = true});
+  db.create("low-bits", {.kind = kHash, .order = 3, .hash_function = HashFunction::kLowBits});
+  db.create("heap", {.storage = Storage::kHeap});
+  db.create("text", {.key_type = KeyType::kBytes, .order = 6});
+  db.create("text-hash", {.kind = kHash, .key_type = KeyType::kBytes});
+  db.create("duplicates", {.key_type = KeyType::kBytes, .duplicates = true});
+  db.create("records", {.fields = 3});
+  db.create("by-field", {.on = "records", .field = 2});
+  db.create("dropped");
+  write_round(db, 1);
+  for (std::int64_t i = 1; i <= 4; ++i) db.put("low-bits", i << 40);
+
+  BulkLoad load = must(db->bulk_load("dropped"));
+  must(db->checkpoint());
+  write_round(db, 20);
+  must(db->drop_index("dropped"));
+  db.create("loaded");
+  load = must(db->bulk_load("loaded", 0.7));
+  Batch sorted;
+  for (std::int64_t key = 0; key < 5; ++key) sorted.add({Action::kInsert, Key(key), Value{"x"}});
+  must(load.add(sorted));
+  must(load.commit());
+  must(db.run("default", {Action::kInsert, Key(5), Value{fields({5, 6}), true}}));
+}
+
+void write_fixture(const fs::path& folder) {
+  ASSERT_FALSE(fs::exists(folder)) << "a released fixture is never rewritten";
+  const TempDirectory temp;
+  const TestDatabase db({.directory = temp / "data"});
+  build(db);
+  fs::create_directories(folder);
+  fs::copy(temp / "data", folder / "data");
+  Backup backup(must(db->snapshot()));
+  std::string file;
+  std::string piece;
+  for (bool more = true; more; file += piece) more = must(backup.next(piece));
+  write_file(folder / "backup", file);
+}
+
+class Format : public ::testing::Test {
+ protected:
+  static fs::path folder_of(std::uint32_t version) {
+    return fs::path(KEYLEAF_FIXTURES) / fmt::format("format-{}", version);
+  }
+
+  static void SetUpTestSuite() {
+    // NOLINTNEXTLINE(concurrency-mt-unsafe): no other thread runs yet.
+    if (std::getenv("KEYLEAF_WRITE_FIXTURE") != nullptr) write_fixture(folder_of(kFormatVersion));
+  }
+
+  static void expect_whole(const fs::path& directory) {
+    const TestDatabase expected;
+    build(expected);
+    const TestDatabase opened({.directory = directory});
+    EXPECT_THAT(opened.problems(), IsEmpty());
+    EXPECT_EQ(opened.dump(), expected.dump());
+    for (const IndexInfo& info : expected->list_indexes()) {
+      EXPECT_EQ(opened.index(info.name).options(), info.options);
+    }
+    // Literal values too, in case a change should alter the reference in the same wrong way.
+    EXPECT_EQ(opened.get("bplus", -1), "swapped");
+    EXPECT_EQ(opened.get("text-hash", "shared-prefix-111\xFF"), "3");
+    EXPECT_EQ(opened.get("by-field", 2), fields({5, 2, -5}));
+
+    write_round(expected, 40);
+    write_round(opened, 40);
+    EXPECT_EQ(opened.dump(), expected.dump());
+  }
+};
+
+TEST_F(Format, TheDirectoryOfEveryVersionOpensWholeWithItsLogReplayed) {
+  for (std::uint32_t version = 1; version <= kFormatVersion; ++version) {
+    const TempDirectory temp;
+    fs::copy(folder_of(version) / "data", temp / "data");
+    EXPECT_EQ(must(check_directory({.directory = temp / "data"})).records, 53);
+    expect_whole(temp / "data");
+  }
+}
+
+TEST_F(Format, TheBackupOfEveryVersionRestoresWhole) {
+  for (std::uint32_t version = 1; version <= kFormatVersion; ++version) {
+    const TempDirectory temp;
+    must(restore(folder_of(version) / "backup", {.directory = temp / "data"}));
+    expect_whole(temp / "data");
+  }
+}
+
+}  // namespace
+}  // namespace keyleaf::testing
