@@ -1,4 +1,4 @@
-// The commands on whole indexes: create, drop, list and stats.
+// The commands on whole indexes: create, drop, list, stats and compact.
 #include <fmt/format.h>
 
 #include "cli/index_shape.h"
@@ -16,7 +16,28 @@ Object describe(const client::IndexInfo& index) {
   if (shape.fields) object.emplace_back("fields", std::uint64_t{*shape.fields});
   if (shape.order) object.emplace_back("order", std::uint64_t{*shape.order});
   if (shape.hash_function) object.emplace_back("hash_function", word_for(*shape.hash_function));
+  if (shape.duplicates) object.emplace_back("duplicates", true);
+  if (shape.storage == client::Storage::kHeap)
+    object.emplace_back("storage", word_for(*shape.storage));
+  if (shape.lazy_delete) object.emplace_back("lazy_delete", true);
+  if (shape.on) object.emplace_back("on", *shape.on);
+  if (shape.field) object.emplace_back("field", std::uint64_t{*shape.field});
   return object;
+}
+
+// The options of `create` that have no column of their own in a list.
+std::string further_options(const client::IndexOptions& shape) {
+  std::vector<std::string> words;
+  if (shape.hash_function == client::HashFunction::kLowBits) {
+    words.push_back("--hash-function " + word_for(*shape.hash_function));
+  }
+  if (shape.duplicates) words.emplace_back("--duplicates");
+  if (shape.storage == client::Storage::kHeap)
+    words.push_back("--storage " + word_for(*shape.storage));
+  if (shape.lazy_delete) words.emplace_back("--lazy-delete");
+  if (shape.on)
+    words.push_back(fmt::format("--on {} --field {}", *shape.on, shape.field.value_or(0)));
+  return fmt::to_string(fmt::join(words, " "));
 }
 
 Object describe(const client::IndexStats& stats) {
@@ -54,6 +75,7 @@ Object describe(const client::IndexStats& stats) {
 std::string cell_text(const Member& member) {
   if (const auto* count = std::get_if<std::uint64_t>(&member.value)) return std::to_string(*count);
   if (const auto* real = std::get_if<double>(&member.value)) return fmt::format("{:.3f}", *real);
+  if (const auto* flag = std::get_if<bool>(&member.value)) return fmt::to_string(*flag);
   return std::get<std::string>(member.value);
 }
 
@@ -85,6 +107,10 @@ Result<ExitStatus> list(Invocation& call) {
     const client::IndexOptions& shape = index.options;
     table.push_back({index.name, word_for(*shape.kind), word_for(*shape.key_type),
                      or_dash(shape.fields), or_dash(shape.order), std::to_string(index.records)});
+    if (std::string options = further_options(shape); !options.empty()) {
+      table.back().push_back(std::move(options));
+      table.front().resize(table.back().size(), "OPTIONS");
+    }
   }
   call.out.table(table);
   return ExitStatus::kDone;
@@ -107,6 +133,21 @@ Result<ExitStatus> stats(Invocation& call) {
   return ExitStatus::kDone;
 }
 
+Result<ExitStatus> compact(Invocation& call) {
+  const bool all = call.arguments.has("--all");
+  const auto gain = all ? call.client.compact_all() : call.client.compact(call.index);
+  if (!gain) return std::unexpected(gain.error());
+  call.report(fmt::format("COMPACT {} -> OK (pages {} to {}, bytes on disk {} to {})",
+                          all ? "*" : call.index, gain->pages_before, gain->pages_after,
+                          gain->disk_bytes_before, gain->disk_bytes_after),
+              {all ? Member{"all", true} : Member{"index", call.index},
+               {"pages_before", gain->pages_before},
+               {"pages_after", gain->pages_after},
+               {"disk_bytes_before", gain->disk_bytes_before},
+               {"disk_bytes_after", gain->disk_bytes_after}});
+  return ExitStatus::kDone;
+}
+
 }  // namespace
 
 std::vector<Command> index_commands() {
@@ -115,7 +156,8 @@ std::vector<Command> index_commands() {
       {.name = "create",
        .summary = "Create an empty index",
        .parameters = with_shape_parameters({name}),
-       .examples = {"create users --kind hash --key bytes", "create points --fields 3 --order 4"},
+       .examples = {"create users --kind hash --key bytes", "create points --fields 3 --order 4",
+                    "create by_y --on points --field 3"},
        .run = create},
       {.name = "drop",
        .summary = "Remove an index with all its records",
@@ -128,6 +170,11 @@ std::vector<Command> index_commands() {
        .parameters = {{"--reset", "", "Then set the counters to zero"}},
        .examples = {"--index points stats", "stats --reset --json"},
        .run = stats},
+      {.name = "compact",
+       .summary = "Repack an index and give its free space back to the file system",
+       .parameters = {{"--all", "", "Every index, whatever --index says"}},
+       .examples = {"--index points compact", "compact --all"},
+       .run = compact},
   };
 }
 

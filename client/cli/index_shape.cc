@@ -16,6 +16,7 @@ using client::HashFunction;
 using client::IndexKind;
 using client::IndexOptions;
 using client::KeyType;
+using client::Storage;
 
 template <typename Enum>
 struct Word {
@@ -23,10 +24,12 @@ struct Word {
   Enum meaning;
 };
 
-constexpr std::array kKinds{Word{"bplus", IndexKind::kBPlus}, Word{"hash", IndexKind::kHash}};
+constexpr std::array kKinds{Word{"bplus", IndexKind::kBPlus}, Word{"hash", IndexKind::kHash},
+                            Word{"btree", IndexKind::kBTree}};
 constexpr std::array kKeyTypes{Word{"int", KeyType::kInteger}, Word{"bytes", KeyType::kBytes}};
 constexpr std::array kHashFunctions{Word{"mix", HashFunction::kMix},
                                     Word{"low-bits", HashFunction::kLowBits}};
+constexpr std::array kStorages{Word{"inline", Storage::kInline}, Word{"heap", Storage::kHeap}};
 
 std::vector<std::string_view> texts_of(const auto& words) {
   std::vector<std::string_view> texts(words.size());
@@ -50,9 +53,12 @@ std::string text_of(const auto& words, auto meaning) {
   return "unknown";
 }
 
-std::optional<std::uint32_t> order_of(const IndexOptions& options) {
-  if (!options.node_bytes || !options.fields) return options.order;
-  return std::max(limits::kMinOrder, *options.node_bytes / (4 + 4 * *options.fields));
+// The order that `wanted` would give an index like `actual`.
+std::optional<std::uint32_t> order_of(const IndexOptions& wanted, const IndexOptions& actual) {
+  if (!wanted.node_bytes || !actual.fields) return wanted.order;
+  const std::uint32_t order = *wanted.node_bytes / (4 + 4 * *actual.fields);
+  if (actual.kind != IndexKind::kBTree) return std::max(limits::kMinOrder, order);
+  return std::max(limits::kMinOrder + 1, order - order % 2);
 }
 
 // Reads "with --kind bplus, but --kind hash is needed". Empty if there is no conflict.
@@ -72,6 +78,10 @@ std::string difference(std::string_view option, const std::optional<Setting>& ac
                      spelled(*wanted));
 }
 
+std::string difference(std::string_view flag, bool actual, bool wanted) {
+  return wanted && !actual ? fmt::format("without {0}, but {0} is needed", flag) : "";
+}
+
 Result<> check_shape(const client::IndexInfo& index, const IndexOptions& wanted) {
   const IndexOptions& actual = index.options;
   for (const std::string& conflict :
@@ -79,8 +89,12 @@ Result<> check_shape(const client::IndexInfo& index, const IndexOptions& wanted)
         difference("--key", actual.key_type, wanted.key_type),
         difference("--fields", actual.fields, wanted.fields),
         difference("--order", actual.order, wanted.order),
-        difference("--order", actual.order, order_of(wanted)),
-        difference("--hash-function", actual.hash_function, wanted.hash_function)}) {
+        difference("--order", actual.order, order_of(wanted, actual)),
+        difference("--hash-function", actual.hash_function, wanted.hash_function),
+        difference("--duplicates", actual.duplicates, wanted.duplicates),
+        difference("--storage", std::optional(actual.storage.value_or(Storage::kInline)),
+                   wanted.storage),
+        difference("--lazy-delete", actual.lazy_delete, wanted.lazy_delete)}) {
     if (conflict.empty()) continue;
     return bad_input(fmt::format("index {} exists {} (name a new one with --index, or drop it)",
                                  dataset::cited(index.name), conflict));
@@ -96,7 +110,7 @@ std::vector<Parameter> with_shape_parameters(std::vector<Parameter> parameters) 
       parameters.end(),
       {{.name = "--kind",
         .placeholder = "KIND",
-        .help = "bplus (default), or hash, which has no ranges",
+        .help = "bplus (default), btree (records in every node) or hash (no ranges)",
         .choices = texts_of(kKinds)},
        {.name = "--key",
         .placeholder = "TYPE",
@@ -112,12 +126,23 @@ std::vector<Parameter> with_shape_parameters(std::vector<Parameter> parameters) 
         .bounds = Bounds{limits::kMinOrder, kMost}},
        {.name = "--node-bytes",
         .placeholder = "B",
-        .help = "For records, sets the order to B / (4 + 4N), and at least 3",
+        .help = "For records, sets the order to B / (4 + 4N), and at least 3 (btree: even)",
         .bounds = Bounds{limits::kMinNodeBytes, kMost}},
        {.name = "--hash-function",
         .placeholder = "NAME",
         .help = "mix (default), or low-bits for the integer key's own",
-        .choices = texts_of(kHashFunctions)}});
+        .choices = texts_of(kHashFunctions)},
+       {"--duplicates", "", "For bplus: a key may hold many values, kept in insertion order"},
+       {.name = "--storage",
+        .placeholder = "PLACE",
+        .help = "For bplus: values go inline (default), in the leaves, or in a heap",
+        .choices = texts_of(kStorages)},
+       {"--lazy-delete", "", "For trees: deletes do not rebalance until `keyleaf compact`"},
+       {"--on", "INDEX", "With --field: makes a read-only secondary index over this record index"},
+       {.name = "--field",
+        .placeholder = "K",
+        .help = "With --on: the field, from 1, whose values are the keys",
+        .bounds = Bounds{1, limits::kMaxFields}}});
   return parameters;
 }
 
@@ -131,14 +156,27 @@ IndexOptions read_shape(const Arguments& arguments) {
           .fields = count("--fields"),
           .order = count("--order"),
           .node_bytes = count("--node-bytes"),
-          .hash_function = meaning_of(kHashFunctions, arguments.text("--hash-function"))};
+          .hash_function = meaning_of(kHashFunctions, arguments.text("--hash-function")),
+          .duplicates = arguments.has("--duplicates"),
+          .storage = meaning_of(kStorages, arguments.text("--storage")),
+          .lazy_delete = arguments.has("--lazy-delete"),
+          .on = arguments.text("--on"),
+          .field = count("--field")};
 }
 
 std::string word_for(IndexKind kind) { return text_of(kKinds, kind); }
 std::string word_for(KeyType type) { return text_of(kKeyTypes, type); }
 std::string word_for(HashFunction function) { return text_of(kHashFunctions, function); }
+std::string word_for(Storage storage) { return text_of(kStorages, storage); }
+
+std::optional<IndexKind> kind_named(const std::string& word) { return meaning_of(kKinds, word); }
 
 Result<> ensure_index(const Invocation& call, const IndexOptions& wanted) {
+  if (wanted.on || wanted.field) {
+    return bad_input(
+        "--on and --field make a secondary index, which takes no writes (make it with `create`, "
+        "and write to its base)");
+  }
   auto index = call.client.get_index(call.index);
   if (index ? index->unborn : index.error().code == ErrorCode::kNotFound) {
     index = call.client.create_index(call.index, wanted);

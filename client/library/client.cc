@@ -28,6 +28,12 @@ Request request_for(std::string_view index, const Key& key) {
   return request;
 }
 
+v1::SearchRequest search_request(std::string_view index, const Key& key, SnapshotId snapshot) {
+  auto request = request_for<v1::SearchRequest>(index, key);
+  request.set_snapshot_id(std::to_underlying(snapshot));
+  return request;
+}
+
 v1::InsertRequest insert_request(std::string_view index, const Key& key, const Value& value) {
   auto request = request_for<v1::InsertRequest>(index, key);
   *request.mutable_value() = wire::encode(value);
@@ -91,9 +97,36 @@ Client Client::with_stop_token(std::stop_token token) const {
 }
 
 Result<Answer> Client::search(std::string_view index, const Key& key, SnapshotId snapshot) const {
-  auto request = request_for<v1::SearchRequest>(index, key);
-  request.set_snapshot_id(std::to_underlying(snapshot));
-  return call(*connection_, stop_, &Records::Search, request);
+  auto page = call(*connection_, stop_, &Records::Search, search_request(index, key, snapshot));
+  if (!page) return std::unexpected(page.error());
+  if (page->values.empty()) return Answer{Outcome::kNotFound};
+  return Answer{Outcome::kFound, std::move(page->values.front())};
+}
+
+Result<std::uint64_t> Client::search_all(std::string_view index, const Key& key,
+                                         const ValueHandler& handler, SnapshotId snapshot) const {
+  const auto page =
+      call(*connection_, stop_, &Records::Search, search_request(index, key, snapshot));
+  if (!page) return std::unexpected(page.error());
+  if (page->complete) {
+    for (const Value& value : page->values) {
+      if (Result<> handled = handler(value); !handled) return std::unexpected(handled.error());
+    }
+    return page->values.size();
+  }
+  // Further pages would each see another moment, so start over with a stream, which sees one.
+  std::uint64_t count = 0;
+  const Result<> done = range(index, {.range = {key, key}, .snapshot = snapshot},
+                              [&](const RangeChunk& chunk) -> Result<> {
+                                for (const Entry& entry : chunk.entries) {
+                                  if (Result<> handled = handler(entry.value); !handled)
+                                    return handled;
+                                }
+                                count += chunk.entries.size();
+                                return {};
+                              });
+  if (!done) return std::unexpected(done.error());
+  return count;
 }
 
 Result<Answer> Client::insert(std::string_view index, const Key& key, const Value& value) const {
@@ -170,9 +203,13 @@ Result<> Client::close_snapshot(SnapshotId snapshot) const {
 }
 
 Result<IndexInfo> Client::create_index(std::string_view index, const IndexOptions& options) const {
+  if (auto named = wire::check_index_name(options.on.value_or("")); !named) {
+    return std::unexpected(named.error());
+  }
   auto request = request_for<v1::CreateIndexRequest>(index);
   *request.mutable_options() = wire::encode(options);
-  return call(*connection_, stop_, &Admin::CreateIndex, request);
+  return call(*connection_, stop_, &Admin::CreateIndex, request,
+              options.on ? Work::kGrowsWithData : Work::kBounded);
 }
 
 Result<> Client::drop_index(std::string_view index) const {
@@ -194,6 +231,26 @@ Result<IndexStats> Client::stats(std::string_view index) const {
 
 Result<IndexStats> Client::reset_stats(std::string_view index) const {
   return call(*connection_, stop_, &Admin::ResetStats, request_for<v1::ResetStatsRequest>(index));
+}
+
+Result<Structure> Client::describe_structure(std::string_view index,
+                                             const StructureQuery& query) const {
+  auto request = request_for<v1::DescribeStructureRequest>(index);
+  request.set_max_levels(query.max_levels);
+  request.set_max_width(query.max_width);
+  request.set_max_keys(query.max_keys);
+  return call(*connection_, stop_, &Admin::DescribeStructure, request);
+}
+
+Result<CompactReport> Client::compact(std::string_view index) const {
+  return call(*connection_, stop_, &Admin::Compact, request_for<v1::CompactRequest>(index),
+              Work::kGrowsWithData);
+}
+
+Result<CompactReport> Client::compact_all() const {
+  v1::CompactRequest request;
+  request.set_all(true);
+  return call(*connection_, stop_, &Admin::Compact, request, Work::kGrowsWithData);
 }
 
 Result<CheckReport> Client::check(std::string_view index) const {

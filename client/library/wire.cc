@@ -15,8 +15,9 @@ constexpr bool same(Ours ours, Theirs theirs) {
   return static_cast<int>(ours) == static_cast<int>(theirs);
 }
 static_assert(same(Outcome::kFound, v1::OUTCOME_FOUND));
-static_assert(same(Outcome::kDeleted, v1::OUTCOME_DELETED));
-static_assert(same(IndexKind::kHash, v1::INDEX_KIND_HASH));
+static_assert(same(Outcome::kAppended, v1::OUTCOME_APPENDED));
+static_assert(same(IndexKind::kBTree, v1::INDEX_KIND_BTREE));
+static_assert(same(Storage::kHeap, v1::STORAGE_HEAP));
 static_assert(same(KeyType::kBytes, v1::KEY_TYPE_BYTES));
 static_assert(same(HashFunction::kLowBits, v1::HASH_FUNCTION_LOW_BITS));
 
@@ -44,13 +45,20 @@ Answer answer_of(v1::Outcome outcome, const v1::Value& value) {
 
 IndexInfo info_of(const v1::IndexInfo& info) {
   const v1::IndexOptions& sent = info.options();
-  IndexOptions options{.kind = known_up_to(IndexKind::kHash, sent.kind()),
-                       .key_type = known_up_to(KeyType::kBytes, sent.key_type())};
+  IndexOptions options{.kind = known_up_to(IndexKind::kBTree, sent.kind()),
+                       .key_type = known_up_to(KeyType::kBytes, sent.key_type()),
+                       .duplicates = sent.duplicates(),
+                       .lazy_delete = sent.lazy_delete()};
   if (sent.has_fields()) options.fields = sent.fields();
   if (sent.has_order()) options.order = sent.order();
   if (sent.hash_function() != v1::HASH_FUNCTION_UNSPECIFIED) {
     options.hash_function = known_up_to(HashFunction::kLowBits, sent.hash_function());
   }
+  if (sent.storage() != v1::STORAGE_UNSPECIFIED) {
+    options.storage = known_up_to(Storage::kHeap, sent.storage());
+  }
+  if (sent.has_on()) options.on = sent.on();
+  if (sent.has_field()) options.field = sent.field();
   return {info.name(), options, info.records(), info.unborn()};
 }
 
@@ -75,6 +83,18 @@ IndexStats stats_of(const v1::IndexStats& sent) {
                   hash.global_depth(), hash.num_buckets(),   hash.load_factor()};
   }
   return stats;
+}
+
+PageSketch sketch_of(const v1::PageSketch& sent) {
+  PageSketch page{.id = PageId{sent.id()},
+                  .key_count = sent.key_count(),
+                  .previous = PageId{sent.previous()},
+                  .next = PageId{sent.next()},
+                  .local_depth = sent.local_depth(),
+                  .overflow_pages = sent.overflow_pages()};
+  for (const v1::Key& key : sent.keys()) page.keys.push_back(key_of(key));
+  for (const std::uint32_t child : sent.children()) page.children.push_back(PageId{child});
+  return page;
 }
 
 template <typename Request>
@@ -167,6 +187,11 @@ v1::IndexOptions encode(const IndexOptions& options) {
   if (options.hash_function) {
     message.set_hash_function(static_cast<v1::HashFunction>(*options.hash_function));
   }
+  message.set_duplicates(options.duplicates);
+  if (options.storage) message.set_storage(static_cast<v1::Storage>(*options.storage));
+  message.set_lazy_delete(options.lazy_delete);
+  if (options.on) message.set_on(*options.on);
+  if (options.field) message.set_field(*options.field);
   return message;
 }
 
@@ -185,10 +210,13 @@ v1::RangeSearchRequest encode(const RangeQuery& query) {
   return request;
 }
 
-Outcome decode(v1::Outcome outcome) { return known_up_to(Outcome::kDeleted, outcome); }
+Outcome decode(v1::Outcome outcome) { return known_up_to(Outcome::kAppended, outcome); }
 
-Answer decode(const v1::SearchResponse& response) {
-  return answer_of(response.found() ? v1::OUTCOME_FOUND : v1::OUTCOME_NOT_FOUND, response.value());
+SearchPage decode(const v1::SearchResponse& response) {
+  SearchPage page{.complete = response.resume_token().empty()};
+  if (response.found()) page.values.push_back(value_of(response.value()));
+  for (const v1::Value& value : response.more_values()) page.values.push_back(value_of(value));
+  return page;
 }
 
 Answer decode(const v1::InsertResponse& response) {
@@ -196,7 +224,9 @@ Answer decode(const v1::InsertResponse& response) {
 }
 
 Answer decode(const v1::DeleteResponse& response) {
-  return answer_of(response.outcome(), response.value());
+  Answer answer = answer_of(response.outcome(), response.value());
+  answer.deleted = response.deleted();
+  return answer;
 }
 
 std::vector<Answer> decode(const v1::BatchResponse& response) {
@@ -232,6 +262,22 @@ std::vector<IndexInfo> decode(const v1::ListIndexesResponse& response) {
   std::vector<IndexInfo> indexes;
   for (const v1::IndexInfo& info : response.indexes()) indexes.push_back(info_of(info));
   return indexes;
+}
+
+Structure decode(const v1::DescribeStructureResponse& response) {
+  Structure structure{.info = info_of(response.info()), .depth = response.depth()};
+  for (const v1::LevelSketch& sent : response.levels()) {
+    LevelSketch level{.cut_off = sent.cut_off()};
+    for (const v1::PageSketch& page : sent.pages()) level.pages.push_back(sketch_of(page));
+    structure.levels.push_back(std::move(level));
+  }
+  for (const std::uint32_t id : response.directory()) structure.directory.push_back(PageId{id});
+  return structure;
+}
+
+CompactReport decode(const v1::CompactResponse& response) {
+  return {response.pages_before(), response.pages_after(), response.disk_bytes_before(),
+          response.disk_bytes_after()};
 }
 
 CheckReport decode(const v1::CheckResponse& response) {

@@ -21,8 +21,14 @@ v1::Operation encode(const Operation& operation);
 v1::IndexOptions encode(const IndexOptions& options);
 v1::RangeSearchRequest encode(const RangeQuery& query);
 
+// One response's worth of a key's values.
+struct SearchPage {
+  std::vector<Value> values;
+  bool complete = false;
+};
+
 Outcome decode(v1::Outcome outcome);
-Answer decode(const v1::SearchResponse& response);
+SearchPage decode(const v1::SearchResponse& response);
 Answer decode(const v1::InsertResponse& response);
 Answer decode(const v1::DeleteResponse& response);
 std::vector<Answer> decode(const v1::BatchResponse& response);
@@ -36,6 +42,8 @@ IndexInfo decode(const v1::CreateIndexResponse& response);
 inline void decode(const v1::DropIndexResponse& /*response*/) {}
 IndexInfo decode(const v1::GetIndexResponse& response);
 std::vector<IndexInfo> decode(const v1::ListIndexesResponse& response);
+Structure decode(const v1::DescribeStructureResponse& response);
+CompactReport decode(const v1::CompactResponse& response);
 CheckReport decode(const v1::CheckResponse& response);
 BackupSummary decode(const v1::BackupSummary& summary);
 ServerStatus decode(const v1::PingResponse& response);

@@ -65,6 +65,7 @@ inline constexpr std::uint32_t kMaxSnapshotIdleSeconds = 3600;
 // The client.
 inline constexpr std::size_t kMaxPipelineWindow = 64;            // Batches in flight.
 inline constexpr std::size_t kMaxPipelineBatchBytes = 3 * kMiB;  // Leaves room for the framing.
+inline constexpr std::size_t kBulkLoadRequestBytes = 1 * kMiB;   // Sent once it passes this.
 inline constexpr std::size_t kMaxRowBytes = 4 * kMiB;
 inline constexpr std::size_t kMaxCellBytes = kMaxValueBytes;
 inline constexpr std::size_t kMaxColumns = 16384;

@@ -19,10 +19,12 @@
 #include <string_view>
 #include <vector>
 
+#include "keyleaf/client/bulk_loader.h"
 #include "keyleaf/client/error.h"
 #include "keyleaf/client/index.h"
 #include "keyleaf/client/pipeline.h"
 #include "keyleaf/client/record.h"
+#include "keyleaf/client/structure.h"
 
 namespace keyleaf::client {
 
@@ -32,7 +34,8 @@ inline constexpr std::chrono::seconds kDefaultTimeout{30};
 struct ClientOptions {
   std::string address{kDefaultAddress};  // HOST:PORT or unix:PATH.
   // The deadline of every call. Unset, it is kDefaultTimeout, and the calls whose work grows with
-  // the data (range, delete_range, pipeline, drop_index, check and backup) have none.
+  // the data (range, delete_range, pipeline, bulk_load, drop_index, compact, check, backup and
+  // the creation of a secondary index) have none.
   std::optional<std::chrono::milliseconds> timeout;
 };
 
@@ -60,6 +63,7 @@ struct RangeChunk {
 
 // An error from a handler cancels the stream, and becomes the result of the call.
 using ChunkHandler = std::function<Result<>(const RangeChunk&)>;
+using ValueHandler = std::function<Result<>(const Value&)>;
 using BytesHandler = std::function<Result<>(std::string_view)>;
 
 class Connection;
@@ -76,16 +80,21 @@ class Client {
   // kFound or kNotFound.
   Result<Answer> search(std::string_view index, const Key& key,
                         SnapshotId snapshot = SnapshotId::kPresent) const;
-  // kInserted or kReplaced.
+  // Hands over every value that the key held at one moment, in constant memory. Returns their
+  // number, which is 0 if the key is absent. It suits every kind of index.
+  Result<std::uint64_t> search_all(std::string_view index, const Key& key,
+                                   const ValueHandler& handler,
+                                   SnapshotId snapshot = SnapshotId::kPresent) const;
+  // kInserted or kReplaced; with duplicates, kInserted or kAppended.
   Result<Answer> insert(std::string_view index, const Key& key, const Value& value) const;
   // kInserted or kExists.
   Result<Answer> insert_if_absent(std::string_view index, const Key& key, const Value& value) const;
   // kReplaced, kMismatch or kNotFound.
   Result<Answer> compare_and_swap(std::string_view index, const Key& key, const Value& value,
                                   const Value& expected) const;
-  // kDeleted or kNotFound.
+  // kDeleted or kNotFound. With duplicates, it removes all of the key's values.
   Result<Answer> remove(std::string_view index, const Key& key) const;
-  // kDeleted, kMismatch or kNotFound.
+  // kDeleted, kMismatch or kNotFound. With duplicates, it removes the first value that is equal.
   Result<Answer> remove_if_equal(std::string_view index, const Key& key,
                                  const Value& expected) const;
 
@@ -94,6 +103,8 @@ class Client {
                                     SnapshotId snapshot = SnapshotId::kPresent) const;
   Result<Pipeline> pipeline(std::string_view index, ReplyHandler handler,
                             const PipelineOptions& options = {}) const;
+  // The index must be a tree that exists, and is still empty at the commit.
+  Result<BulkLoader> bulk_load(std::string_view index, const BulkLoadOptions& options = {}) const;
 
   // Streams the range as it was at one moment, as fast as the handler takes it.
   Result<> range(std::string_view index, const RangeQuery& query,
@@ -113,6 +124,13 @@ class Client {
   Result<IndexStats> stats(std::string_view index) const;
   // Returns the counters as they stood.
   Result<IndexStats> reset_stats(std::string_view index) const;
+
+  Result<Structure> describe_structure(std::string_view index,
+                                       const StructureQuery& query = {}) const;
+
+  // Rebuilds an index tightly and gives free space back to the file system. Reads go on meanwhile.
+  Result<CompactReport> compact(std::string_view index) const;
+  Result<CompactReport> compact_all() const;
 
   Result<CheckReport> check(std::string_view index) const;
   // Checks every index, and that no page is without one.

@@ -9,9 +9,10 @@
 namespace keyleaf::client {
 
 // kUnknown comes from a server that is newer than this library.
-enum class IndexKind : std::uint8_t { kUnknown, kBPlus, kHash };
+enum class IndexKind : std::uint8_t { kUnknown, kBPlus, kHash, kBTree };
 enum class KeyType : std::uint8_t { kUnknown, kInteger, kBytes };
 enum class HashFunction : std::uint8_t { kUnknown, kMix, kLowBits };
+enum class Storage : std::uint8_t { kUnknown, kInline, kHeap };
 
 // The shape of an index. What is unset at creation takes the server's default.
 struct IndexOptions {
@@ -21,6 +22,12 @@ struct IndexOptions {
   std::optional<std::uint32_t> order;       // Unset, nodes fill by bytes.
   std::optional<std::uint32_t> node_bytes;  // With `fields`, another way to give `order`.
   std::optional<HashFunction> hash_function;
+  bool duplicates = false;  // A key may hold many values.
+  std::optional<Storage> storage;
+  bool lazy_delete = false;  // Deletes do not rebalance until the index is compacted.
+  // Together, these make a secondary index over a field, counted from 1, of a record index.
+  std::optional<std::string> on;
+  std::optional<std::uint32_t> field;
 };
 
 struct IndexInfo {
@@ -64,6 +71,13 @@ struct IndexStats {
   Latency latency;
   std::optional<TreeStats> tree;
   std::optional<HashStats> hash;
+};
+
+struct CompactReport {
+  std::uint64_t pages_before = 0;  // Of the indexes compacted.
+  std::uint64_t pages_after = 0;
+  std::uint64_t disk_bytes_before = 0;  // Of the whole data directory; 0 in memory.
+  std::uint64_t disk_bytes_after = 0;
 };
 
 struct CheckReport {

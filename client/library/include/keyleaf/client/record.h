@@ -55,6 +55,7 @@ enum class Outcome : std::uint8_t {
   kExists,    // The key is present, so an insert-if-absent changed nothing.
   kMismatch,  // The key does not hold the expected value, so nothing changed.
   kDeleted,
+  kAppended,  // The key is present in an index with duplicates, and now has one more value.
 };
 
 // Whether an answer with this outcome tells the value that the key held.
@@ -66,7 +67,10 @@ constexpr bool carries_value(Outcome outcome) {
 struct Answer {
   Outcome outcome = Outcome::kUnknown;
   // Set if carries_value(outcome), unless the values of a batch passed limits::kMaxAnswerBytes.
+  // Of a key with many values, it is the first.
   std::optional<Value> value;
+  // How many values were removed. Only remove() and remove_if_equal() tell; a batch does not.
+  std::uint64_t deleted = 0;
 };
 
 }  // namespace keyleaf::client
