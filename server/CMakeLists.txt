@@ -31,6 +31,7 @@ add_library(keyleaf_server STATIC
   rpc/transport.cc
   server.cc
   service/admin.cc
+  service/bulk_load.cc
   service/columns.cc
   service/convert.cc
   service/health.cc
@@ -38,7 +39,9 @@ add_library(keyleaf_server STATIC
   service/ranges.cc
   service/records.cc
   service/routes.cc
+  service/search.cc
   service/snapshot_table.cc
+  service/structure.cc
   service/workers.cc)
 add_library(keyleaf::server ALIAS keyleaf_server)
 target_include_directories(keyleaf_server PUBLIC ${PROJECT_SOURCE_DIR})

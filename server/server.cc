@@ -22,10 +22,10 @@ constexpr std::chrono::milliseconds kLastWords{250};
 
 class Server::Impl {
  public:
-  Impl(Database& database, Listener listener, std::size_t threads)
+  Impl(Database& database, Listener listener, const ServerOptions& options)
       : listener_(std::move(listener)),
-        backend_(database, threads),
-        transport_(routes(backend_), admission_, threads) {
+        backend_(database, options),
+        transport_(routes(backend_), admission_, options.threads) {
     tick();
     timer_thread_ = std::thread([this] { timers_.run(); });
     listener_.start([this](int socket) { transport_.adopt(socket); });
@@ -63,8 +63,8 @@ class Server::Impl {
   std::thread timer_thread_;
 };
 
-Server::Server(Database& database, Listener listener, std::size_t threads)
-    : impl_(std::make_unique<Impl>(database, std::move(listener), threads)) {}
+Server::Server(Database& database, Listener listener, const ServerOptions& options)
+    : impl_(std::make_unique<Impl>(database, std::move(listener), options)) {}
 
 Server::~Server() = default;
 

@@ -11,13 +11,14 @@
 
 #include "keyleaf/database.h"
 #include "server/net/listener.h"
+#include "server/options.h"
 
 namespace keyleaf::server {
 
 class Server {
  public:
-  // Serves until destroyed, with `threads` threads for calls. The database must outlive it.
-  Server(Database& database, Listener listener, std::size_t threads);
+  // Serves until destroyed. The database must outlive it.
+  Server(Database& database, Listener listener, const ServerOptions& options);
   // Gives calls in progress a second to end, then cancels them. Leaves the database open.
   ~Server();
 

@@ -73,7 +73,7 @@ Result<> serve(const Settings& settings) {
   const auto database = Database::open(settings.database);
   if (!database) return failure_of(database);
   {
-    const Server server(**database, std::move(*listener), settings.threads);
+    const Server server(**database, std::move(*listener), {.threads = settings.threads});
     announce(settings, bound);
     signals.wait();
   }

@@ -38,7 +38,9 @@ class Call {
   // not do this: the status that it returns ends the call.
   virtual Event& finish(const Result<>& status) = 0;
 
+  // False if wake() cut it short.
   virtual Event& sleep(std::chrono::milliseconds duration) = 0;
+  virtual void wake() = 0;
   // From any thread: has the event set on the call's own thread.
   virtual void post(Event& event) = 0;
 

@@ -2,9 +2,7 @@
 #include <zlib.h>
 
 #include <cstdint>
-#include <optional>
 #include <string>
-#include <string_view>
 #include <utility>
 
 #include "keyleaf/backup.h"
@@ -106,13 +104,10 @@ Task<v1::ResetStatsResponse> reset_stats(Context context, const v1::ResetStatsRe
 }
 
 Task<v1::CheckResponse> check(Context context, const v1::CheckRequest& request) {
-  if (request.all() && !request.index().empty()) {
-    co_return invalid("both index and all are set; check one index or all of them");
-  }
-  std::optional<std::string_view> name;
-  if (!request.all()) name = index_name(request.index());
+  const auto name = one_or_all(request.index(), request.all());
+  if (!name) co_return failure_of(name);
   const Result<CheckReport> report = co_await context.run(Lane::kCheck, [&] {
-    return context.backend.database.check(name, context.call.cancellation());
+    return context.backend.database.check(*name, context.call.cancellation());
   });
   if (!report) co_return failure_of(report);
 
@@ -125,11 +120,12 @@ Task<v1::CheckResponse> check(Context context, const v1::CheckRequest& request) 
 }
 
 Task<> backup(Context context, const v1::BackupRequest& /*request*/) {
-  Result<BackupStream> stream = co_await context.run(Lane::kScan, [&]() -> Result<BackupStream> {
-    const Result<Snapshot> snapshot = context.backend.database.snapshot();
-    if (!snapshot) return failure_of(snapshot);
-    return BackupStream(*snapshot);
-  });
+  Result<BackupStream> stream =
+      co_await context.run(Lane::kSnapshot, [&]() -> Result<BackupStream> {
+        const Result<Snapshot> snapshot = context.backend.database.snapshot();
+        if (!snapshot) return failure_of(snapshot);
+        return BackupStream(*snapshot);
+      });
   if (!stream) co_return failure_of(stream);
   const Result<> done = co_await context.stream([&] { return stream->stage_piece(context.call); });
   context.backend.workers.dispose(std::move(*stream));

@@ -7,13 +7,15 @@
 #include <string_view>
 
 #include "keyleaf/database.h"
+#include "server/options.h"
 #include "server/service/snapshot_table.h"
 #include "server/service/workers.h"
 
 namespace keyleaf::server {
 
 struct Backend {
-  Backend(Database& served, std::size_t call_threads) : database(served), workers(call_threads) {}
+  Backend(Database& served, const ServerOptions& options)
+      : database(served), load_patience(options.load_patience), workers(options.threads) {}
 
   // An index in a client's snapshot, or at present. A snapshot's index belongs on a worker: it
   // may turn out to be the last reference, and releasing a snapshot takes locks.
@@ -31,6 +33,7 @@ struct Backend {
   }
 
   Database& database;
+  std::chrono::milliseconds load_patience;
   SnapshotTable snapshots;
   Workers workers;
   std::atomic<bool> healthy = false;

@@ -47,12 +47,15 @@ Result<> check_sizes(const v1::Column& column, std::string_view field) {
                  column.data().size());
 }
 
-Result<> check_keys(const v1::PipelineRequest& request) {
+// There must be a key for each of `count` things, which an error calls `what`.
+template <typename Request>
+Result<> check_keys(const Request& request, int count, std::string_view what) {
+  if (auto checked = check_operation_count(count); !checked) return checked;
   const int integers = request.integer_keys_size();
   const int strings = request.byte_keys().sizes_size();
   if (integers > 0 && strings > 0) return invalid("both integer_keys and byte_keys are set");
-  if (integers + strings != request.actions_size()) {
-    return invalid("there are {} actions but {} keys", request.actions_size(), integers + strings);
+  if (integers + strings != count) {
+    return invalid("there are {} {} but {} keys", count, what, integers + strings);
   }
   return check_sizes(request.byte_keys(), "byte_keys");
 }
@@ -73,8 +76,8 @@ Result<> check_actions_and_values(const v1::PipelineRequest& request) {
 }  // namespace
 
 Result<> unpack(const v1::PipelineRequest& request, Batch& batch) {
-  if (auto checked = check_operation_count(request.actions_size()); !checked) return checked;
-  if (auto checked = check_keys(request); !checked) return checked;
+  if (auto checked = check_keys(request, request.actions_size(), "actions"); !checked)
+    return checked;
   if (auto checked = check_actions_and_values(request); !checked) return checked;
 
   batch.clear();
@@ -90,6 +93,22 @@ Result<> unpack(const v1::PipelineRequest& request, Batch& batch) {
     if (takes_value(operation.action)) operation.value = {values.next(), records};
     if (takes_expected(operation.action)) operation.expected = {values.next(), records};
     batch.add(operation);
+  }
+  return {};
+}
+
+Result<> unpack(const v1::BulkLoadRequest& request, Batch& batch) {
+  const int count = request.values().sizes_size();
+  if (auto checked = check_keys(request, count, "values"); !checked) return checked;
+  if (auto checked = check_sizes(request.values(), "values"); !checked) return checked;
+
+  batch.clear();
+  const bool integers = request.integer_keys_size() > 0;
+  ColumnReader keys(request.byte_keys());
+  ColumnReader values(request.values());
+  for (int i = 0; i < count; ++i) {
+    const Key key = integers ? Key(request.integer_keys(i)) : Key(keys.next());
+    batch.add({Action::kInsert, key, Value{values.next()}});
   }
   return {};
 }

@@ -1,4 +1,4 @@
-// Pipeline's batches, which are packed by column. Both directions reuse the memory they are given.
+// Batches that are packed by column. Both directions reuse the memory they are given.
 #pragma once
 
 #include "keyleaf/batch.h"
@@ -9,6 +9,7 @@ namespace keyleaf::server {
 
 // Replaces `batch`. Every column must be used up exactly.
 Result<> unpack(const v1::PipelineRequest& request, Batch& batch);
+Result<> unpack(const v1::BulkLoadRequest& request, Batch& batch);
 // Replaces `response`.
 void pack(const Answers& answers, v1::PipelineResponse& response);
 

@@ -37,6 +37,9 @@ Result<> append(const std::string& index, Action action, const v1::Key& wire_key
 
 Result<> append(const v1::Operation& operation, bool in_snapshot, Batch& batch) {
   if (operation.has_search()) {
+    if (!operation.search().resume_token().empty()) {
+      return invalid("a search in a batch cannot have a resume_token; use Search");
+    }
     if (operation.search().snapshot_id() == 0) return server::append(operation.search(), batch);
     return invalid("a search in a batch cannot have its own snapshot_id; set the batch's");
   }
@@ -52,8 +55,30 @@ Failure unknown(std::string_view field, int number) {
   return invalid("{} is {}, which this server does not know", field, number);
 }
 
+v1::IndexKind encode(IndexKind kind) {
+  switch (kind) {
+    case IndexKind::kBPlus: return v1::INDEX_KIND_BPLUS;
+    case IndexKind::kHash: return v1::INDEX_KIND_HASH;
+    case IndexKind::kBTree: return v1::INDEX_KIND_BTREE;
+  }
+  return v1::INDEX_KIND_UNSPECIFIED;
+}
+
+// An enumeration on the wire can hold any number.
+Result<> check_enumerations(const v1::IndexOptions& options) {
+  if (!v1::IndexKind_IsValid(options.kind())) return unknown("options.kind", options.kind());
+  if (!v1::KeyType_IsValid(options.key_type())) {
+    return unknown("options.key_type", options.key_type());
+  }
+  if (!v1::HashFunction_IsValid(options.hash_function())) {
+    return unknown("options.hash_function", options.hash_function());
+  }
+  if (!v1::Storage_IsValid(options.storage())) return unknown("options.storage", options.storage());
+  return {};
+}
+
 void encode(const IndexOptions& options, v1::IndexOptions& out) {
-  out.set_kind(options.kind == IndexKind::kHash ? v1::INDEX_KIND_HASH : v1::INDEX_KIND_BPLUS);
+  out.set_kind(encode(options.kind));
   out.set_key_type(options.key_type == KeyType::kBytes ? v1::KEY_TYPE_BYTES : v1::KEY_TYPE_INTEGER);
   if (options.fields) out.set_fields(*options.fields);
   if (options.order) out.set_order(*options.order);
@@ -61,6 +86,11 @@ void encode(const IndexOptions& options, v1::IndexOptions& out) {
     const bool low_bits = options.hash_function == HashFunction::kLowBits;
     out.set_hash_function(low_bits ? v1::HASH_FUNCTION_LOW_BITS : v1::HASH_FUNCTION_MIX);
   }
+  out.set_duplicates(options.duplicates);
+  out.set_storage(options.storage == Storage::kHeap ? v1::STORAGE_HEAP : v1::STORAGE_INLINE);
+  out.set_lazy_delete(options.lazy_delete);
+  if (options.on) out.set_on(*options.on);
+  if (options.field) out.set_field(*options.field);
 }
 
 void encode(const Latency& latency, v1::Latency& out) {
@@ -89,6 +119,12 @@ void encode(const IndexStats& stats, v1::HashStats& out) {
 
 }  // namespace
 
+Result<std::optional<std::string_view>> one_or_all(const std::string& index, bool all) {
+  if (!all) return index_name(index);
+  if (index.empty()) return std::nullopt;
+  return invalid("both index and all are set; name one index or ask for all of them");
+}
+
 Result<Key> decode(const v1::Key& key, std::string_view field) {
   if (key.has_integer()) return Key(key.integer());
   if (key.has_data()) return Key(key.data());
@@ -112,15 +148,10 @@ Result<KeyRange> decode(const v1::KeyRange& range) {
 }
 
 Result<IndexOptions> decode(const v1::IndexOptions& options) {
-  if (!v1::IndexKind_IsValid(options.kind())) return unknown("options.kind", options.kind());
-  if (!v1::KeyType_IsValid(options.key_type())) {
-    return unknown("options.key_type", options.key_type());
-  }
-  if (!v1::HashFunction_IsValid(options.hash_function())) {
-    return unknown("options.hash_function", options.hash_function());
-  }
+  if (auto known = check_enumerations(options); !known) return failure_of(known);
   IndexOptions decoded;
   if (options.kind() == v1::INDEX_KIND_HASH) decoded.kind = IndexKind::kHash;
+  if (options.kind() == v1::INDEX_KIND_BTREE) decoded.kind = IndexKind::kBTree;
   if (options.key_type() == v1::KEY_TYPE_BYTES) decoded.key_type = KeyType::kBytes;
   if (options.has_fields()) decoded.fields = options.fields();
   if (options.has_order()) decoded.order = options.order();
@@ -129,6 +160,11 @@ Result<IndexOptions> decode(const v1::IndexOptions& options) {
     const bool low_bits = options.hash_function() == v1::HASH_FUNCTION_LOW_BITS;
     decoded.hash_function = low_bits ? HashFunction::kLowBits : HashFunction::kMix;
   }
+  decoded.duplicates = options.duplicates();
+  if (options.storage() == v1::STORAGE_HEAP) decoded.storage = Storage::kHeap;
+  decoded.lazy_delete = options.lazy_delete();
+  if (options.has_on()) decoded.on = index_name(options.on());
+  if (options.has_field()) decoded.field = options.field();
   return decoded;
 }
 

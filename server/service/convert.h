@@ -2,6 +2,7 @@
 // the engine judges keys, values, names and limits. What is decoded views its message.
 #pragma once
 
+#include <optional>
 #include <string>
 #include <string_view>
 
@@ -16,6 +17,9 @@ namespace keyleaf::server {
 inline std::string_view index_name(const std::string& field) {
   return field.empty() ? kDefaultIndex : field;
 }
+
+// The index that a request names, or nothing if it asks for all.
+Result<std::optional<std::string_view>> one_or_all(const std::string& index, bool all);
 
 // `field` names the key in an error.
 Result<Key> decode(const v1::Key& key, std::string_view field);
@@ -40,6 +44,7 @@ constexpr v1::Outcome encode(Outcome outcome) {
     case Outcome::kExists: return v1::OUTCOME_EXISTS;
     case Outcome::kMismatch: return v1::OUTCOME_MISMATCH;
     case Outcome::kDeleted: return v1::OUTCOME_DELETED;
+    case Outcome::kAppended: return v1::OUTCOME_APPENDED;
   }
   return v1::OUTCOME_UNSPECIFIED;
 }

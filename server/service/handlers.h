@@ -15,7 +15,6 @@ namespace health = grpc::health::v1;
 
 // records.cc
 Task<v1::InsertResponse> insert(Context context, const v1::InsertRequest& request);
-Task<v1::SearchResponse> search(Context context, const v1::SearchRequest& request);
 Task<v1::DeleteResponse> remove(Context context, const v1::DeleteRequest& request);
 Task<v1::BatchResponse> run_batch(Context context, const v1::BatchRequest& request);
 Task<v1::OpenSnapshotResponse> open_snapshot(Context context,
@@ -23,12 +22,23 @@ Task<v1::OpenSnapshotResponse> open_snapshot(Context context,
 Task<v1::CloseSnapshotResponse> close_snapshot(Context context,
                                                const v1::CloseSnapshotRequest& request);
 
+// search.cc
+Task<v1::SearchResponse> search(Context context, const v1::SearchRequest& request);
+
 // ranges.cc
 Task<> range_search(Context context, const v1::RangeSearchRequest& request);
 Task<v1::DeleteRangeResponse> delete_range(Context context, const v1::DeleteRangeRequest& request);
 
 // pipeline.cc
 Task<> pipeline(Context context);
+
+// bulk_load.cc
+Task<> bulk_load(Context context);
+
+// structure.cc
+Task<v1::DescribeStructureResponse> describe_structure(Context context,
+                                                       const v1::DescribeStructureRequest& request);
+Task<v1::CompactResponse> compact(Context context, const v1::CompactRequest& request);
 
 // admin.cc
 Task<v1::CreateIndexResponse> create_index(Context context, const v1::CreateIndexRequest& request);

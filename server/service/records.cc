@@ -1,8 +1,6 @@
-// Single records, batches of them, and the snapshots that they can be read from.
+// Writing single records, batches, and the snapshots that they can be read from.
 #include <algorithm>
 #include <chrono>
-#include <optional>
-#include <string>
 #include <string_view>
 #include <utility>
 #include <vector>
@@ -58,31 +56,6 @@ Task<Answers> execute(Context context, const Request& request, SnapshotId snapsh
   co_return std::move(answers);
 }
 
-v1::SearchResponse search_response(std::optional<Value> value) {
-  v1::SearchResponse response;
-  response.set_found(value.has_value());
-  if (value) encode(*value, *response.mutable_value());
-  return response;
-}
-
-// Most searches find their pages cached and no writer in the way, and need no worker.
-std::optional<Result<v1::SearchResponse>> search_at_once(Context context,
-                                                         const v1::SearchRequest& request) {
-  if (SnapshotId{request.snapshot_id()} != kPresent) return std::nullopt;
-  const Result<Key> key = decode(request.key(), "key");
-  if (!key) return failure_of(key);
-  const Result<Index> index = context.backend.database.index(index_name(request.index()));
-  if (!index) return failure_of(index);
-
-  std::string bytes;
-  const std::optional<Result<bool>> found = index->try_search(*key, bytes);
-  if (!found) return std::nullopt;
-  if (!*found) return failure_of(*found);
-  index->record_latency(std::chrono::steady_clock::now() - context.call.arrival());
-  if (!**found) return search_response(std::nullopt);
-  return search_response(Value{bytes, index->options().fields.has_value()});
-}
-
 }  // namespace
 
 Task<v1::InsertResponse> insert(Context context, const v1::InsertRequest& request) {
@@ -95,14 +68,6 @@ Task<v1::InsertResponse> insert(Context context, const v1::InsertRequest& reques
   co_return std::move(response);
 }
 
-Task<v1::SearchResponse> search(Context context, const v1::SearchRequest& request) {
-  if (auto response = search_at_once(context, request)) co_return std::move(*response);
-  const SnapshotId snapshot{request.snapshot_id()};
-  const Result<Answers> answers = co_await execute(context, request, snapshot);
-  if (!answers) co_return failure_of(answers);
-  co_return search_response((*answers)[0].value);
-}
-
 Task<v1::DeleteResponse> remove(Context context, const v1::DeleteRequest& request) {
   const Result<Answers> answers = co_await execute(context, request);
   if (!answers) co_return failure_of(answers);
@@ -110,6 +75,7 @@ Task<v1::DeleteResponse> remove(Context context, const v1::DeleteRequest& reques
   v1::DeleteResponse response;
   response.set_outcome(encode(answer.outcome));
   if (answer.value) encode(*answer.value, *response.mutable_value());
+  response.set_deleted(answer.deleted);
   co_return std::move(response);
 }
 
@@ -130,7 +96,7 @@ Task<v1::OpenSnapshotResponse> open_snapshot(Context context,
                       limits::kMaxSnapshotIdleSeconds);
   }
   const std::chrono::seconds max_idle(asked > 0 ? asked : limits::kDefaultSnapshotIdleSeconds);
-  const Result<SnapshotId> id = co_await context.run(Lane::kScan, [&]() -> Result<SnapshotId> {
+  const Result<SnapshotId> id = co_await context.run(Lane::kSnapshot, [&]() -> Result<SnapshotId> {
     const Result<Snapshot> snapshot = context.backend.database.snapshot();
     if (!snapshot) return failure_of(snapshot);
     return context.backend.snapshots.add(*snapshot, max_idle);

@@ -15,10 +15,13 @@ namespace keyleaf::server {
 
 // Each lane has threads of its own, so that slow work holds up only its like.
 enum class Lane : std::uint8_t {
-  kLookup,  // Searches, and batches of them.
-  kScan,    // One chunk of a range or a backup at a time.
-  kLog,     // Whatever waits for the log.
+  kLookup,    // Searches, and batches of them.
+  kScan,      // One chunk of a range or a backup at a time.
+  kLog,       // Whatever waits for the log.
+  kSnapshot,  // Opening one, which waits for a compaction.
+  kLoad,      // One request of a bulk load at a time.
   kCheck,
+  kCompact,
 };
 
 class Workers {
@@ -44,6 +47,19 @@ class Workers {
     });
     co_await done;
     co_return std::move(*result);
+  }
+
+  // Destroys what `holder` holds and waits for that, even if the call is cancelled.
+  template <typename T>
+  Task<> release(Lane lane, Call& call, std::optional<T>& holder) {
+    if (!holder) co_return {};
+    Event done;
+    post(lane, [&] {
+      holder.reset();
+      call.post(done);
+    });
+    co_await done;
+    co_return {};
   }
 
   // Destroys something that may hold a snapshot, since releasing one takes locks.

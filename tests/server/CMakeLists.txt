@@ -2,7 +2,7 @@ find_package(ZLIB REQUIRED)
 
 keyleaf_test(server_test
   SOURCES calls_test.cc daemon_test.cc durability_test.cc faults_test.cc streams_test.cc
-          text_test.cc
+          structures_test.cc text_test.cc
   LIBRARIES keyleaf::server keyleaf_test_support ZLIB::ZLIB)
 target_compile_definitions(server_test PRIVATE KEYLEAFD="$<TARGET_FILE:keyleafd>")
 add_dependencies(server_test keyleafd)

@@ -19,8 +19,8 @@ TEST_F(Calls, TheDefaultIndexReadsAsEmptyUntilItsFirstInsert) {
   EXPECT_EQ(client->ask(&Records::Insert, "key { data: 'k' } value { data: '' }"),
             "outcome: OUTCOME_INSERTED");
   EXPECT_EQ(client->ask(&Admin::GetIndex),
-            "info { name: \"default\" options { kind: INDEX_KIND_BPLUS key_type: KEY_TYPE_BYTES } "
-            "records: 1 }");
+            "info { name: \"default\" options { kind: INDEX_KIND_BPLUS key_type: KEY_TYPE_BYTES "
+            "storage: STORAGE_INLINE } records: 1 }");
   EXPECT_EQ(client->ask(&Records::Search, "key { data: 'k' }"), "found: true value { data: \"\" }");
 }
 
@@ -43,7 +43,7 @@ TEST_F(Calls, DeleteReturnsWhatItRemoved) {
   EXPECT_EQ(client->ask(&Records::Delete, "key { integer: 1 } expected { data: 'b' }"),
             "outcome: OUTCOME_MISMATCH value { data: \"a\" }");
   EXPECT_EQ(client->ask(&Records::Delete, "key { integer: 1 }"),
-            "outcome: OUTCOME_DELETED value { data: \"a\" }");
+            "outcome: OUTCOME_DELETED value { data: \"a\" } deleted: 1");
   EXPECT_EQ(client->ask(&Records::Delete, "key { integer: 1 }"), "outcome: OUTCOME_NOT_FOUND");
 }
 
@@ -100,7 +100,7 @@ TEST_F(Calls, DeleteRangeRemovesBothEnds) {
 TEST_F(Calls, IndexesAreCreatedListedAndDropped) {
   const std::string info =
       "{ name: \"h\" options { kind: INDEX_KIND_HASH key_type: KEY_TYPE_INTEGER fields: 10 "
-      "order: 11 hash_function: HASH_FUNCTION_LOW_BITS } }";
+      "order: 11 hash_function: HASH_FUNCTION_LOW_BITS storage: STORAGE_INLINE } }";
   EXPECT_EQ(client->ask(&Admin::CreateIndex, R"(index: 'h' options { kind: INDEX_KIND_HASH
                 fields: 10 node_bytes: 512 hash_function: HASH_FUNCTION_LOW_BITS })"),
             "info " + info);

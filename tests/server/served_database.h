@@ -18,14 +18,18 @@ namespace keyleaf::testing {
 
 class ServedDatabase : public ::testing::Test {
  protected:
-  ServedDatabase() {
+  ServedDatabase() { serve({.threads = 2}); }
+  void TearDown() override { disk->stall_syncs(false); }
+
+  // Replaces the server and the client.
+  void serve(const server::ServerOptions& options) {
+    client.reset();
     auto listener =
         server::Listener::bind(server::TcpAddress{"127.0.0.1"}, server::Reach::kThisMachine);
     address = to_string(listener.value().address());
-    running.emplace(*database, std::move(*listener), 2);
+    running.emplace(*database, std::move(*listener), options);
     client.emplace(address);
   }
-  void TearDown() override { disk->stall_syncs(false); }
 
   bool calls_come_to(std::size_t count) const {
     return eventually([&] { return running->calls_in_progress() == count; });

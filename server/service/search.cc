@@ -1,0 +1,109 @@
+// Search: at once from the cache if it can be, and a page at a time for a key with many values.
+#include <chrono>
+#include <optional>
+#include <string>
+#include <utility>
+
+#include "keyleaf/limits.h"
+#include "server/service/convert.h"
+#include "server/service/handlers.h"
+
+namespace keyleaf::server {
+namespace {
+
+using Response = v1::SearchResponse;
+
+// The most that tags and lengths add to a value.
+constexpr std::size_t kValueOverhead = 16;
+
+void add_value(Value value, Response& response) {
+  encode(value, response.found() ? *response.add_more_values() : *response.mutable_value());
+  response.set_found(true);
+}
+
+Result<Response> respond(const Index& index, const Result<bool>& found, const std::string& bytes) {
+  if (!found) return failure_of(found);
+  Response response;
+  if (*found) add_value({bytes, index.options().fields.has_value()}, response);
+  return response;
+}
+
+// Visits values until `done` holds or there are no more.
+template <typename Condition>
+Result<> visit_until(Scan& scan, const Scan::Visitor& visit, Condition done) {
+  Result<bool> more = true;
+  while (more && *more && !done()) more = scan.next(visit);
+  if (!more) return failure_of(more);
+  return {};
+}
+
+Result<Response> read_page(const Index& index, Key key, const std::string& resume_token) {
+  Result<Scan> scan = index.scan({.range = {key, key}, .resume_token = resume_token});
+  if (!scan) return failure_of(scan);
+
+  Response response;
+  std::size_t bytes = 0;
+  const auto full = [&bytes] { return bytes >= limits::kSearchPageBytes; };
+  const auto take = [&](Key, Value value) {
+    add_value(value, response);
+    bytes += kValueOverhead + value.bytes.size();
+    return !full();
+  };
+  if (auto read = visit_until(*scan, take, full); !read) return failure_of(read);
+  if (!full()) return response;
+
+  // A token promises another value, so look before giving one.
+  std::string token = scan->resume_token();
+  bool follows = false;
+  const auto peek = [&follows](Key, Value) {
+    follows = true;
+    return false;
+  };
+  if (auto read = visit_until(*scan, peek, [&] { return follows; }); !read) return failure_of(read);
+  if (follows) response.set_resume_token(std::move(token));
+  return response;
+}
+
+Result<Response> search_on_worker(Backend& backend, const v1::SearchRequest& request, Key key) {
+  const auto index = backend.index(index_name(request.index()), SnapshotId{request.snapshot_id()});
+  if (!index) return failure_of(index);
+  if (index->options().has_many_values_per_key()) {
+    return read_page(*index, key, request.resume_token());
+  }
+  if (!request.resume_token().empty()) {
+    return invalid("resume_token is set, but a key of this index has only one value");
+  }
+  std::string bytes;
+  const Result<bool> found = index->search(key, bytes);
+  return respond(*index, found, bytes);
+}
+
+// Most searches find their pages cached and no writer in the way, and need no worker.
+std::optional<Result<Response>> search_at_once(Context context, const v1::SearchRequest& request,
+                                               Key key) {
+  if (SnapshotId{request.snapshot_id()} != kPresent) return std::nullopt;
+  const Result<Index> index = context.backend.database.index(index_name(request.index()));
+  if (!index) return failure_of(index);
+  if (index->options().has_many_values_per_key() || !request.resume_token().empty()) {
+    return std::nullopt;
+  }
+  std::string bytes;
+  const std::optional<Result<bool>> found = index->try_search(key, bytes);
+  if (!found) return std::nullopt;
+  if (*found) index->record_latency(std::chrono::steady_clock::now() - context.call.arrival());
+  return respond(*index, *found, bytes);
+}
+
+}  // namespace
+
+Task<Response> search(Context context, const v1::SearchRequest& request) {
+  const Result<Key> key = decode(request.key(), "key");
+  if (!key) co_return failure_of(key);
+  if (auto response = search_at_once(context, request, *key)) co_return std::move(*response);
+  Result<Response> response = co_await context.run(
+      Lane::kLookup, [&] { return search_on_worker(context.backend, request, *key); });
+  if (response) context.backend.record_latency(index_name(request.index()), context.call.arrival());
+  co_return std::move(response);
+}
+
+}  // namespace keyleaf::server
