@@ -18,6 +18,8 @@ if(NOT KEYLEAF_CORE_ONLY)
   add_subdirectory(proto)
   add_subdirectory(server)
   add_subdirectory(client)
+elseif(KEYLEAF_FUZZ)
+  add_subdirectory(client/dataset)
 endif()
 
 if(KEYLEAF_TESTS)

@@ -1,5 +1,8 @@
 #include "cli/command.h"
 
+#include <algorithm>
+
+#include "cli/stats_watch.h"
 #include "dataset/text.h"
 
 namespace keyleaf::cli {
@@ -17,10 +20,12 @@ std::optional<std::uint64_t> Arguments::number(std::string_view name) const {
 std::span<const Command> all_commands() {
   static const std::vector<Command> commands = [] {
     std::vector<Command> all;
-    for (const auto& family : {record_commands(), range_commands(), index_commands(),
-                               dataset_commands(), study_commands(), server_commands()}) {
+    for (const auto& family :
+         {record_commands(), range_commands(), index_commands(), table_commands(),
+          dataset_commands(), study_commands(), server_commands(), shell_commands()}) {
       all.insert(all.end(), family.begin(), family.end());
     }
+    add_watch_option(*std::ranges::find(all, "stats", &Command::name));
     return all;
   }();
   return commands;
@@ -37,11 +42,33 @@ const Command* find_command(std::string_view word) {
 std::span<const Parameter> global_parameters() {
   static const std::vector<Parameter> parameters{
       {"--server", "ADDR", "HOST:PORT or unix:PATH (default: $KEYLEAF_SERVER, or 127.0.0.1:7411)"},
-      {"--index", "NAME", "The index to work on (default: the one named \"default\")"},
+      {"--index", "NAME", "The index to work on (default: $KEYLEAF_INDEX, or \"default\")"},
       {"--json", "", "Print one JSON object a line"},
       {"--timeout", "TIME", "Deadline of each call: 500ms, 10s, 2m (default: 30s; streams none)"},
   };
   return parameters;
+}
+
+std::vector<const Parameter*> options_of(const Command* command) {
+  std::vector<const Parameter*> options;
+  if (command != nullptr) {
+    for (const Parameter& own : command->parameters) {
+      if (is_option(own)) options.push_back(&own);
+    }
+  }
+  for (const Parameter& global : global_parameters()) options.push_back(&global);
+  return options;
+}
+
+std::size_t find_command_word(std::span<const std::string> words) {
+  std::size_t at = 0;
+  while (at < words.size() && words[at].starts_with('-')) {
+    const bool takes_value = std::ranges::any_of(global_parameters(), [&](const Parameter& global) {
+      return global.name == words[at] && !global.placeholder.empty();
+    });
+    at += takes_value ? 2 : 1;
+  }
+  return at;
 }
 
 }  // namespace keyleaf::cli

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <limits>
 #include <map>
 #include <optional>
@@ -40,10 +41,16 @@ struct Parameter {
   std::vector<std::string_view> choices;  // Unless empty, the values allowed.
 };
 
+inline bool is_option(const Parameter& parameter) { return parameter.name.starts_with('-'); }
+
 // The parameters that were given, by name. Their bounds and choices have been checked.
 class Arguments {
  public:
   void set(std::string_view name, std::string value) { values_[name] = std::move(value); }
+  // Takes those that are not set here.
+  void inherit(const Arguments& defaults) {
+    values_.insert(defaults.values_.begin(), defaults.values_.end());
+  }
 
   bool has(std::string_view name) const { return values_.contains(name); }
   std::optional<std::string> text(std::string_view name) const;
@@ -61,21 +68,29 @@ struct Command {
   std::string_view summary;
   std::vector<Parameter> parameters;
   std::vector<std::string_view> examples;
-  Result<ExitStatus> (*run)(Invocation&);
+  std::function<Result<ExitStatus>(Invocation&)> run;
+  bool may_miss = false;  // Its kNegative is an ordinary answer, after which a script goes on.
+  bool only_in_shell = false;
 };
 
 // The families, each in the file of its name.
 std::vector<Command> record_commands();
 std::vector<Command> range_commands();
 std::vector<Command> index_commands();
+std::vector<Command> table_commands();
 std::vector<Command> dataset_commands();
 std::vector<Command> study_commands();
 std::vector<Command> server_commands();
+std::vector<Command> shell_commands();
 
 std::span<const Command> all_commands();
 // By name or alias, in any letter case. Null if there is none.
 const Command* find_command(std::string_view word);
 // The options that every command takes.
 std::span<const Parameter> global_parameters();
+// The command's own, if there is a command, and the global ones.
+std::vector<const Parameter*> options_of(const Command* command);
+// The position of the first word that is neither an option nor a global option's value.
+std::size_t find_command_word(std::span<const std::string> words);
 
 }  // namespace keyleaf::cli

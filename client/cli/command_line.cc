@@ -9,6 +9,7 @@
 #include <utility>
 #include <vector>
 
+#include "cli/suggestion.h"
 #include "dataset/text.h"
 
 namespace keyleaf::cli {
@@ -16,23 +17,13 @@ namespace {
 
 using dataset::cited;
 
-// The position of the first word that is neither an option nor a global option's value.
-std::size_t find_command_word(std::span<const std::string> words) {
-  std::size_t at = 0;
-  while (at < words.size() && words[at].starts_with('-')) {
-    const bool takes_value = std::ranges::any_of(global_parameters(), [&](const Parameter& global) {
-      return global.name == words[at] && !global.placeholder.empty();
-    });
-    at += takes_value ? 2 : 1;
-  }
-  return at;
-}
-
 // Stands for the program itself, when no command is named.
 Command program() {
-  return {.summary = "The client of Keyleaf, a key-value index server",
-          .examples = {"insert 777 \"Blue - Low Tide\"", "range 300 900 --json",
-                       "--index trial replay output.csv --kind hash", "range --help"}};
+  return {
+      .summary = "The client of Keyleaf, a key-value index server. With no command it is a shell.",
+      .examples = {"insert 777 \"Blue - Low Tide\"", "range 300 900 --json",
+                   "--index tracks load tracks.csv", "--index trial replay output.csv --kind hash",
+                   "range --help"}};
 }
 
 std::string help_footer(const Command& command) {
@@ -40,12 +31,14 @@ std::string help_footer(const Command& command) {
   if (command.name.empty()) {
     text += "Commands:\n";
     for (const Command& each : all_commands()) {
-      text += fmt::format("  {:<14}{}\n", each.name, each.summary);
+      if (!each.only_in_shell) text += fmt::format("  {:<14}{}\n", each.name, each.summary);
     }
     text += '\n';
   }
   text += "Examples:\n";
-  for (const auto example : command.examples) text += fmt::format("  keyleaf {}\n", example);
+  for (const auto example : command.examples) {
+    text += fmt::format("  {}{}\n", command.only_in_shell ? "" : "keyleaf ", example);
+  }
   return text +
          "\nExit status: 0 done; 1 not found, condition not met or damage found;\n"
          "2 bad usage or input; 3 the server refused or could not be reached.";
@@ -55,7 +48,7 @@ CLI::Option* declare(CLI::App& app, const Parameter& parameter) {
   std::string names(parameter.name);
   if (!parameter.letter.empty()) names = fmt::format("{},{}", parameter.letter, names);
   const std::string help(parameter.help);
-  if (parameter.name.starts_with('-') && parameter.placeholder.empty()) {
+  if (is_option(parameter) && parameter.placeholder.empty()) {
     return app.add_flag(names, help)->disable_flag_override();
   }
   return app.add_option(names, CLI::callback_t(), help)
@@ -91,9 +84,25 @@ Result<> check(const Parameter& parameter, const std::string& value) {
   return {};
 }
 
+std::string pointer_to_help(const Command& command) {
+  return fmt::format("see `keyleaf {}{}--help`", command.name, command.name.empty() ? "" : " ");
+}
+
+std::string explain_extra_words(const Command& command, std::vector<std::string> extra) {
+  std::erase(extra, "--");
+  const std::string word = extra.empty() ? "--" : extra.front();
+  if (!word.starts_with('-')) {
+    return fmt::format("{} is a word too many (quote text that has spaces, or {})", cited(word),
+                       pointer_to_help(command));
+  }
+  const auto option = nearest_option(command, word.substr(0, word.find('=')));
+  return fmt::format("{} is not an option ({})", cited(word),
+                     option ? fmt::format("did you mean {}?", *option) : pointer_to_help(command));
+}
+
 Result<CommandLine> parse(const Command& command, std::vector<std::string> words) {
   const std::string usage =
-      command.name.empty() ? "keyleaf COMMAND" : fmt::format("keyleaf {}", command.name);
+      command.name.empty() ? "keyleaf [COMMAND]" : fmt::format("keyleaf {}", command.name);
   CLI::App app(std::string(command.summary), usage);
   app.footer(help_footer(command));
   app.set_version_flag("--version", "keyleaf " KEYLEAF_VERSION "\n");
@@ -112,12 +121,13 @@ Result<CommandLine> parse(const Command& command, std::vector<std::string> words
     return CommandLine{.text = app.help()};
   } catch (const CLI::CallForVersion& version) {
     return CommandLine{.text = version.what()};
+  } catch (const CLI::ExtrasError&) {
+    return bad_input(explain_extra_words(command, app.remaining()));
   } catch (const CLI::ParseError& error) {
-    return bad_input(fmt::format("{} (see `{} --help`)", error.what(), usage));
+    return bad_input(fmt::format("{} ({})", error.what(), pointer_to_help(command)));
   }
-  if (command.run == nullptr) return bad_input("name a command (`keyleaf --help` lists them)");
 
-  CommandLine line{.command = &command};
+  CommandLine line{.command = command.run ? &command : nullptr};
   for (const auto& [parameter, option] : bound) {
     if (option->count() == 0) continue;
     const std::string& value = option->results().back();
@@ -136,7 +146,9 @@ Result<CommandLine> parse_command_line(std::span<const std::string> words) {
 
   const Command* command = find_command(words[at]);
   if (command == nullptr) {
-    return bad_input(cited(words[at]) + " is not a command (`keyleaf --help` lists them)");
+    const auto meant = nearest_command(words[at]);
+    return bad_input(fmt::format("{} is not a command ({}`help` lists them)", cited(words[at]),
+                                 meant ? fmt::format("did you mean `{}`? ", *meant) : ""));
   }
   rest.erase(rest.begin() + static_cast<std::ptrdiff_t>(at));
   return parse(*command, std::move(rest));

@@ -7,7 +7,8 @@
 
 namespace keyleaf::cli {
 
-// A command with its arguments, or else the text that --help or --version asks for.
+// A command with its arguments, or else the text that --help or --version asks for. With neither,
+// the words were global options alone.
 struct CommandLine {
   const Command* command = nullptr;
   Arguments arguments;

@@ -1,13 +1,12 @@
 // The commands on SIOgen files: gen and replay.
 #include <fmt/core.h>
 
+#include "cli/file_options.h"
 #include "cli/index_shape.h"
 #include "cli/invocation.h"
 #include "cli/progress.h"
-#include "dataset/delimiter.h"
 #include "dataset/replay.h"
 #include "dataset/siogen_generator.h"
-#include "dataset/text.h"
 #include "keyleaf/limits.h"
 
 namespace keyleaf::cli {
@@ -28,7 +27,12 @@ dataset::Workload read_workload(const Arguments& arguments) {
 Result<ExitStatus> gen(Invocation& call) {
   constexpr mode_t kAsUmaskAllows = 0666;
   const dataset::Workload workload = read_workload(call.arguments);
-  const auto generate = [&](const auto& sink) { return dataset::generate_siogen(workload, sink); };
+  const auto generate = [&](const auto& sink) {
+    return dataset::generate_siogen(workload, [&](std::string_view bytes) -> Result<> {
+      if (call.stop.stop_requested()) return dataset::interrupted();
+      return sink(bytes);
+    });
+  };
   const auto print = [&](std::string_view bytes) {
     call.out.raw(bytes);
     return call.out.flush();
@@ -44,29 +48,15 @@ Result<ExitStatus> gen(Invocation& call) {
   return ExitStatus::kDone;
 }
 
-Result<dataset::TableOptions> read_table_options(const Arguments& arguments) {
-  dataset::TableOptions options{.encoding = arguments.text("--encoding"),
-                                .skip_bad_rows = arguments.has("--skip-bad-rows")};
-  if (const auto mark = arguments.text("--decimal-mark")) options.decimal_mark = mark->front();
-  if (const auto text = arguments.text("--delimiter")) {
-    options.delimiter = dataset::parse_delimiter(*text);
-    if (!options.delimiter) {
-      return bad_input("--delimiter takes comma, semicolon, tab, bar or a punctuation mark, not " +
-                       dataset::cited(*text));
-    }
-  }
-  return options;
-}
-
 // Reads to the end, and returns the number of good rows.
-Result<std::uint64_t> check_rows(SiogenReader& reader) {
+Result<std::uint64_t> check_rows(const dataset::InputFile& file, SiogenReader& reader) {
   constexpr std::uint64_t kRowsPerUpdate = 4096;
-  Progress progress("checking", "rows");
+  Progress progress("checking", "KiB", file.size() / limits::kKiB);
   for (std::uint64_t rows = 0;; ++rows) {
     const auto more = reader.next();
     if (!more) return std::unexpected(more.error());
     if (!*more) return rows;
-    if (rows % kRowsPerUpdate == 0) progress.update(rows);
+    if (rows % kRowsPerUpdate == 0) progress.update(file.last_offset() / limits::kKiB);
   }
 }
 
@@ -124,7 +114,7 @@ void print_report(const Invocation& call, const dataset::ReplayReport& report,
 Result<ExitStatus> replay(Invocation& call) {
   const auto options = read_table_options(call.arguments);
   if (!options) return std::unexpected(options.error());
-  const auto file = dataset::InputFile::open(*call.arguments.text("FILE"));
+  const auto file = call.open_input(*call.arguments.text("FILE"));
   if (!file) return std::unexpected(file.error());
   dataset::Notices notices(tell);
   const auto open_reader = [&] {
@@ -135,7 +125,7 @@ Result<ExitStatus> replay(Invocation& call) {
 
   auto checker = open_reader();
   if (!checker) return std::unexpected(checker.error());
-  const auto rows = check_rows(*checker);
+  const auto rows = check_rows(*file, *checker);
   if (!rows) return std::unexpected(rows.error());
 
   auto sender = open_reader();
@@ -177,19 +167,10 @@ std::vector<Command> dataset_commands() {
        .run = gen},
       {.name = "replay",
        .summary = "Apply the rows of a SIOgen file in order, creating the index if need be",
-       .parameters = with_shape_parameters(
-           {{.name = "FILE", .help = "May be gzipped; - is standard input", .required = true},
-            {"--verify", "", "Compare each answer with a local model"},
+       .parameters = with_shape_parameters(with_file_parameters(
+           {{"--verify", "", "Compare each answer with a local model"},
             number_option("--batch-size", "", "Rows a request (4096); 1 makes single calls",
-                          {1, limits::kMaxBatchOperations}),
-            number_option("--from-line", "", "Pass over the rows before this line", {.least = 1}),
-            {"--skip-bad-rows", "", "Leave bad rows out instead of refusing the file"},
-            {"--encoding", "NAME", "Such as utf-8 or windows-1252 (default: detect)"},
-            {"--delimiter", "CHAR", "comma, semicolon, tab, bar or a mark (default: detect)"},
-            {.name = "--decimal-mark",
-             .placeholder = "CHAR",
-             .help = "A point or a comma: settles what 1,000 and 1.000 mean",
-             .choices = {".", ","}}}),
+                          {1, limits::kMaxBatchOperations})})),
        .examples = {"--index trial replay output.csv --verify",
                     "--index buckets replay output.csv --kind hash --node-bytes 512"},
        .run = replay},

@@ -47,11 +47,25 @@ void Invocation::report(std::string_view text, const Object& object) const {
   }
 }
 
+Result<dataset::InputFile> Invocation::open_input(const std::string& path,
+                                                  std::uint64_t longest_pipe) const {
+  if (shell != nullptr && (path == "-" || path == "/dev/stdin")) {
+    return bad_input("standard input holds the shell's commands (name a file)");
+  }
+  return dataset::InputFile::open(path, {.stop = stop, .longest_pipe = longest_pipe});
+}
+
+std::optional<std::string> environment(const char* name) {
+  // NOLINTNEXTLINE(concurrency-mt-unsafe): the program never changes its environment.
+  const char* value = std::getenv(name);
+  if (value == nullptr) return std::nullopt;
+  return value;
+}
+
 Result<client::ClientOptions> client_options(const Arguments& arguments) {
   client::ClientOptions options;
-  // NOLINTNEXTLINE(concurrency-mt-unsafe): the program never changes its environment.
-  const char* variable = std::getenv("KEYLEAF_SERVER");
-  if (variable && *variable != '\0') options.address = variable;
+  const std::string variable = environment("KEYLEAF_SERVER").value_or("");
+  if (!variable.empty()) options.address = variable;
   options.address = arguments.text("--server").value_or(options.address);
   if (Result<> valid = check_address(options.address); !valid) {
     return std::unexpected(valid.error());
@@ -64,16 +78,38 @@ Result<client::ClientOptions> client_options(const Arguments& arguments) {
   return options;
 }
 
+std::string chosen_index(const Arguments& arguments) {
+  return arguments.text("--index").value_or(environment("KEYLEAF_INDEX").value_or("default"));
+}
+
 Result<ExitStatus> invoke(const Command& command, const Arguments& arguments,
-                          const client::Client& client, Output& out) {
+                          const client::Client& client, Output& out, const std::stop_token& stop,
+                          ShellState* shell) {
+  if (command.only_in_shell && shell == nullptr) {
+    return bad_input(
+        std::string(command.name) +
+        " works only in the shell, which `keyleaf` alone starts (elsewhere, --index or "
+        "KEYLEAF_INDEX names the index)");
+  }
+  const client::Client cancellable = client.with_stop_token(stop);
   Invocation invocation{.arguments = arguments,
-                        .client = client,
+                        .client = cancellable,
                         .out = out,
-                        .index = arguments.text("--index").value_or("default"),
-                        .json = arguments.has("--json")};
+                        .index = chosen_index(arguments),
+                        .json = arguments.has("--json"),
+                        .stop = stop,
+                        .shell = shell};
   // Most likely an unset shell variable, which must not select the default index.
-  if (invocation.index.empty()) return bad_input("--index is empty (give it an index's name)");
-  return command.run(invocation);
+  if (invocation.index.empty()) {
+    return bad_input("--index or KEYLEAF_INDEX is empty (give it an index's name)");
+  }
+  return out.conclude(command.run(invocation));
+}
+
+ExitStatus report_failure(const client::Error& error) {
+  tell(error.message);
+  return error.code == client::ErrorCode::kInvalidArgument ? ExitStatus::kBadInput
+                                                           : ExitStatus::kServerFailure;
 }
 
 }  // namespace keyleaf::cli

@@ -1,30 +1,53 @@
 #pragma once
 
+#include <stop_token>
 #include <string>
 #include <string_view>
 
 #include "cli/command.h"
 #include "cli/output.h"
+#include "dataset/input_file.h"
 #include "keyleaf/client/client.h"
 
 namespace keyleaf::cli {
+
+// What a shell carries from one line to the next.
+struct ShellState {
+  Arguments defaults;  // The global options, for each line that does not give its own.
+  bool finished = false;
+};
 
 // What one run of a command works with.
 struct Invocation {
   // Prints the result in the form that was asked for.
   void report(std::string_view text, const Object& object) const;
+  // "-" is standard input, unless a shell is reading its commands from there.
+  Result<dataset::InputFile> open_input(const std::string& path,
+                                        std::uint64_t longest_pipe = limits::kMaxSpoolBytes) const;
 
   const Arguments& arguments;
   const client::Client& client;
   Output& out;
   std::string index;
   bool json = false;
+  std::stop_token stop;         // Set off by Ctrl-C. It already cancels the calls of `client`.
+  ShellState* shell = nullptr;  // Null outside a shell.
 };
+
+std::optional<std::string> environment(const char* name);
 
 // From --server, KEYLEAF_SERVER and --timeout.
 Result<client::ClientOptions> client_options(const Arguments& arguments);
 
+// From --index and KEYLEAF_INDEX.
+std::string chosen_index(const Arguments& arguments);
+
+// Runs a command, and flushes what it printed.
 Result<ExitStatus> invoke(const Command& command, const Arguments& arguments,
-                          const client::Client& client, Output& out);
+                          const client::Client& client, Output& out, const std::stop_token& stop,
+                          ShellState* shell = nullptr);
+
+// Tells the user, and gives the exit status that the error deserves.
+ExitStatus report_failure(const client::Error& error);
 
 }  // namespace keyleaf::cli

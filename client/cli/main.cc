@@ -8,7 +8,9 @@
 #include <vector>
 
 #include "cli/command_line.h"
+#include "cli/interrupt.h"
 #include "cli/invocation.h"
+#include "cli/shell.h"
 
 namespace keyleaf::cli {
 namespace {
@@ -21,31 +23,24 @@ void reserve_standard_streams() {
   }
 }
 
-Result<ExitStatus> run(std::span<const std::string> words, Output& out) {
+Result<ExitStatus> run(std::span<const std::string> words) {
+  Output out;
   const auto line = parse_command_line(words);
   if (!line) return std::unexpected(line.error());
-  if (line->command == nullptr) {
+  if (!line->text.empty()) {
     out.raw(line->text);
-    return ExitStatus::kDone;
+    return out.conclude(ExitStatus::kDone);
   }
   const auto options = client_options(line->arguments);
   if (!options) return std::unexpected(options.error());
-  return invoke(*line->command, line->arguments, client::Client(*options), out);
-}
+  const client::Client client(*options);
+  if (line->command == nullptr) return run_shell(line->arguments, client, out);
 
-ExitStatus report_failure(const client::Error& error) {
-  tell(error.message);
-  return error.code == client::ErrorCode::kInvalidArgument ? ExitStatus::kBadInput
-                                                           : ExitStatus::kServerFailure;
-}
-
-ExitStatus run_and_report(std::span<const std::string> words) {
-  Output out;
-  const Result<ExitStatus> status = run(words, out);
-  const Result<> flushed = out.flush();
-  if (out.reader_left()) return status.value_or(ExitStatus::kDone);
-  if (!status) return report_failure(status.error());
-  return flushed ? *status : report_failure(flushed.error());
+  const Interrupt interrupt(Interrupt::Repeat::kKills);
+  auto status = invoke(*line->command, line->arguments, client, out, interrupt.token());
+  if (status || !Interrupt::happened()) return status;
+  tell(status.error().message);
+  Interrupt::end_process();
 }
 
 }  // namespace
@@ -56,8 +51,8 @@ int main(int argc, char** argv) try {
   // Both become errors from write(), which are handled where they arise.
   std::signal(SIGPIPE, SIG_IGN);
   std::signal(SIGXFSZ, SIG_IGN);
-  return std::to_underlying(
-      keyleaf::cli::run_and_report(std::vector<std::string>(argv + 1, argv + argc)));
+  const auto status = keyleaf::cli::run(std::vector<std::string>(argv + 1, argv + argc));
+  return std::to_underlying(status ? *status : keyleaf::cli::report_failure(status.error()));
 } catch (const std::exception& error) {
   keyleaf::cli::tell(error.what());
   return std::to_underlying(keyleaf::cli::ExitStatus::kServerFailure);

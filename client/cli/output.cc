@@ -48,10 +48,21 @@ void Output::raw(std::string_view bytes) {
   if (buffer_.size() >= 64 * limits::kKiB) drain();
 }
 
-client::Result<> Output::flush() {
+Result<> Output::flush() {
   drain();
+  return status();
+}
+
+Result<> Output::status() const {
   if (error_) return dataset::cannot("write to", "standard output", error_);
   return {};
+}
+
+Result<ExitStatus> Output::conclude(const Result<ExitStatus>& result) {
+  const Result<> flushed = flush();
+  if (reader_left()) return result.value_or(ExitStatus::kDone);
+  if (result && !flushed) return std::unexpected(flushed.error());
+  return result;
 }
 
 void Output::drain() {

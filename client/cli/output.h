@@ -6,6 +6,7 @@
 #include <system_error>
 #include <vector>
 
+#include "cli/command.h"
 #include "cli/json.h"
 #include "dataset/diagnostics.h"
 
@@ -25,9 +26,14 @@ class Output {
   void table(const Table& rows);
   void raw(std::string_view bytes);
 
-  client::Result<> flush();
+  // Fails once a write has failed.
+  Result<> status() const;
+  Result<> flush();
   // Whether the reader has had enough, as in `keyleaf range | head`. That is no failure.
   bool reader_left() const { return error_ == std::errc::broken_pipe; }
+  // Flushes, and returns the command's result unless a failed write overrules it.
+  Result<ExitStatus> conclude(const Result<ExitStatus>& result);
+  bool is_terminal() const { return terminal_; }
 
  private:
   void drain();

@@ -16,6 +16,11 @@ constexpr std::string_view kEraseLine = "\r\x1B[K";
 
 bool line_is_showing = false;  // There is one terminal, whoever draws on it.
 
+std::string duration_text(double seconds) {
+  if (seconds < 100) return fmt::format("{:.0f} s", seconds);
+  return fmt::format("{:.0f} min", seconds / 60);
+}
+
 }  // namespace
 
 Progress::Progress(std::string_view activity, std::string_view unit,
@@ -30,7 +35,9 @@ void Progress::update(std::uint64_t done) {
   std::string text = fmt::format("{}{}: {}", kEraseLine, activity_, done);
   if (total_) text += fmt::format(" of {}", *total_);
   text += fmt::format(" {}, {:.0f} a second", unit_, rate);
-  if (total_) text += fmt::format(", {:.0f} s left", static_cast<double>(*total_ - done) / rate);
+  if (total_ && done <= *total_) {
+    text += fmt::format(", {} left", duration_text(static_cast<double>(*total_ - done) / rate));
+  }
   write_to_standard_error(text);
   line_is_showing = true;
 }

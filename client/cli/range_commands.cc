@@ -1,4 +1,4 @@
-// The commands on many keys: range, delete-range and dump.
+// The commands on many keys: range and delete-range.
 #include <fmt/core.h>
 
 #include "cli/invocation.h"
@@ -32,23 +32,22 @@ std::string range_text(const client::KeyRange& range) {
                      range.prefix ? " PREFIX " + *range.prefix : "");
 }
 
-using EntryText = std::string (*)(const client::Entry&);
+void print_entry(const Invocation& call, const client::Entry& entry, bool keys_only) {
+  if (call.json) {
+    Object object{key_member(entry.key)};
+    if (!keys_only) object.push_back(value_member(entry.value));
+    call.out.object(object);
+  } else {
+    call.out.line(key_text(entry.key) + (keys_only ? "" : " -> " + value_text(entry.value)));
+  }
+}
 
 // The heading waits for the first chunk, so that a refused range prints nothing.
-Result<ExitStatus> print_entries(const Invocation& call, const client::RangeQuery& query,
-                                 std::string_view heading, EntryText text_of) {
+Result<ExitStatus> print_entries(const Invocation& call, const client::RangeQuery& query) {
   bool heading_due = !call.json;
   const auto done = call.client.range(call.index, query, [&](const client::RangeChunk& chunk) {
-    if (std::exchange(heading_due, false)) call.out.line(heading);
-    for (const client::Entry& entry : chunk.entries) {
-      if (!call.json) {
-        call.out.line(query.keys_only ? key_text(entry.key) : text_of(entry));
-      } else if (query.keys_only) {
-        call.out.object({key_member(entry.key)});
-      } else {
-        call.out.object({key_member(entry.key), value_member(entry.value)});
-      }
-    }
+    if (std::exchange(heading_due, false)) call.out.line("RANGE " + range_text(query.range));
+    for (const client::Entry& entry : chunk.entries) print_entry(call, entry, query.keys_only);
     return call.out.flush();
   });
   if (!done) return std::unexpected(done.error());
@@ -74,10 +73,7 @@ Result<ExitStatus> range(Invocation& call) {
                                  .limit = call.arguments.number("--limit").value_or(0),
                                  .keys_only = call.arguments.has("--keys-only"),
                                  .count_only = call.arguments.has("--count")};
-  if (query.count_only) return print_count(call, query);
-  return print_entries(call, query, "RANGE " + range_text(*keys), [](const client::Entry& entry) {
-    return key_text(entry.key) + " -> " + value_text(entry.value);
-  });
+  return query.count_only ? print_count(call, query) : print_entries(call, query);
 }
 
 Result<ExitStatus> delete_range(Invocation& call) {
@@ -94,36 +90,6 @@ Result<ExitStatus> delete_range(Invocation& call) {
   call.report(fmt::format("REMOVE RANGE {} -> {} removed", range_text(*keys), *deleted),
               {{"deleted", *deleted}});
   return ExitStatus::kDone;
-}
-
-// Also quotes what a tolerant reader might take for a delimiter, padding or an empty row.
-std::string csv_cell(const std::string& text) {
-  const bool plain = !text.empty() && text.find_first_of("\",;|\t\r\n") == std::string::npos &&
-                     !text.starts_with(' ') && !text.ends_with(' ');
-  if (plain) return text;
-  std::string cell = "\"";
-  for (const char byte : text) cell.append(byte == '"' ? 2 : 1, byte);
-  return cell + '"';
-}
-
-std::string csv_row(const client::Entry& entry) {
-  if (std::holds_alternative<client::Fields>(entry.value)) return value_text(entry.value);
-  return csv_cell(key_text(entry.key)) + ',' + csv_cell(value_text(entry.value));
-}
-
-std::string csv_header(const client::IndexOptions& shape) {
-  if (!shape.fields) return "key,value";
-  std::string header = "A1";
-  for (std::uint32_t field = 2; field <= *shape.fields; ++field) {
-    header += fmt::format(",A{}", field);
-  }
-  return header;
-}
-
-Result<ExitStatus> dump(Invocation& call) {
-  const auto index = call.client.get_index(call.index);
-  if (!index) return std::unexpected(index.error());
-  return print_entries(call, {.any_order = true}, csv_header(index->options), csv_row);
 }
 
 }  // namespace
@@ -154,10 +120,6 @@ std::vector<Command> range_commands() {
        .parameters = {from, to, only_to, prefix, {"--all", "", "Remove every record"}},
        .examples = {"delete-range 300 600", "--index scratch delete-range --all"},
        .run = delete_range},
-      {.name = "dump",
-       .summary = "Print a whole index as CSV, as it is at one moment",
-       .examples = {"--index tracks dump > tracks.csv", "dump --json"},
-       .run = dump},
   };
 }
 

@@ -53,14 +53,16 @@ Result<client::Key> parse_key(std::string_view text, const client::IndexInfo& in
 Result<client::Value> parse_value(std::string_view text, const client::Key& key,
                                   const client::IndexInfo& index) {
   if (!index.options.fields) return std::string(text);
-  const auto fields = parse_fields(text);
+  // A record that comes from a file ends with its line.
+  const auto fields = parse_fields(text.substr(0, text.find_last_not_of("\r\n") + 1));
   if (!fields) return std::unexpected(fields.error());
   if (fields->size() != *index.options.fields) {
     return bad_input(fmt::format("record {} has {} fields, but those of index {} have {}",
                                  cited(text), fields->size(), cited(index.name),
                                  *index.options.fields));
   }
-  if (key != client::Key(fields->front())) {
+  // The key of a secondary index is another field, and the server refuses the write anyway.
+  if (!index.options.on && key != client::Key(fields->front())) {
     return bad_input(
         fmt::format("record {} must have its key, {}, as first field", cited(text), key_text(key)));
   }

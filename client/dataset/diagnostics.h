@@ -18,6 +18,10 @@ inline std::unexpected<client::Error> bad_input(std::string message) {
   return client::fail(client::ErrorCode::kInvalidArgument, std::move(message));
 }
 
+inline std::unexpected<client::Error> interrupted() {
+  return client::fail(client::ErrorCode::kCancelled, "interrupted");
+}
+
 // Tells what was skipped or guessed. A file is read more than once, so repeats are dropped.
 class Notices {
  public:

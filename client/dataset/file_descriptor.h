@@ -31,6 +31,9 @@ inline std::error_code last_error() { return {errno, std::generic_category()}; }
 
 std::error_code write_all(int descriptor, std::string_view bytes);
 
+// An empty file in $TMPDIR that has no name, and so goes away with its descriptor.
+Result<FileDescriptor> open_scratch_file(std::string_view description);
+
 // Reads "cannot open tracks.csv: Permission denied".
 std::unexpected<client::Error> cannot(std::string_view verb, std::string_view name,
                                       std::error_code error = last_error());

@@ -31,7 +31,7 @@ class Replay {
     }
     const auto start = Clock::now();
     const Result<> sent = options_.batch_size == 1 ? send_singly() : send_in_batches();
-    if (!sent) return interrupted(sent.error());
+    if (!sent) return with_resume_line(sent.error());
     report_.elapsed = Clock::now() - start;
     return report_;
   }
@@ -139,7 +139,7 @@ class Replay {
   }
 
   // Rows in doubt can be sent again: repeating a stretch of them leaves the same records.
-  std::unexpected<client::Error> interrupted(const client::Error& error) const {
+  std::unexpected<client::Error> with_resume_line(const client::Error& error) const {
     const std::uint64_t line = unanswered_.empty() ? last_answered_line_ + 1 : unanswered_[0].line;
     return client::fail(
         error.code,
@@ -153,7 +153,7 @@ class Replay {
   const ReplayOptions& options_;
   std::optional<ReplayModel> model_;
   std::deque<SentRow> unanswered_;
-  std::uint64_t last_answered_line_ = 0;
+  std::uint64_t last_answered_line_ = reader_.first_line() - 1;
   ReplayReport report_;
 };
 

@@ -23,12 +23,6 @@ std::optional<std::size_t> rank_of(std::string_view heading) {
   return parse_exactly<std::size_t>(std::string_view(name).substr(1));
 }
 
-bool starts_like_a_number(std::string_view cell) {
-  cell = bare_cell(cell);
-  const std::size_t at = cell.find_first_not_of("+-?,;|\t ");
-  return at != std::string_view::npos && is_digit(cell[at]);
-}
-
 RowKind classify(Cells cells) {
   if (cells.empty()) return RowKind::kTitle;
   const auto headings = std::ranges::count_if(cells, [](auto cell) { return !!rank_of(cell); });

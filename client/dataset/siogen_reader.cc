@@ -17,13 +17,12 @@ Result<SiogenReader> SiogenReader::open(const InputFile& file, const TableOption
   auto table = TableReader::open(file, options, notices);
   if (!table) return std::unexpected(table.error());
   table->skip_to(layout->first_data_line);
-  return SiogenReader(std::move(*table), std::move(*layout), options.decimal_mark);
+  return SiogenReader(std::move(*table), std::move(*layout));
 }
 
-SiogenReader::SiogenReader(TableReader table, SiogenLayout layout, std::optional<char> decimal_mark)
+SiogenReader::SiogenReader(TableReader table, SiogenLayout layout)
     : table_(std::move(table)),
       layout_(std::move(layout)),
-      decimal_mark_(decimal_mark),
       in_usual_order_(layout_.op_column == 0 && std::ranges::is_sorted(layout_.field_columns) &&
                       layout_.width == layout_.field_columns.size() + 1),
       fields_(layout_.field_columns.size()) {}
@@ -105,19 +104,10 @@ Result<bool> SiogenReader::parse_any_row() {
 Result<std::int32_t> SiogenReader::parse_field(Cells cells, std::size_t field) {
   const std::size_t column = layout_.field_columns[field];
   const std::string_view cell = column < cells.size() ? trimmed(cells[column]) : "";
-  if (const auto plain = parse_exactly<std::int32_t>(cell)) return *plain;
   if (cell.empty()) {
     return bad_input(fmt::format("the field is missing (a record has {})", fields_.size()));
   }
-  const auto number = parse_spreadsheet_integer(cell, decimal_mark_);
-  if (!number) return std::unexpected(number.error());
-  if (!std::in_range<std::int32_t>(*number)) {
-    return bad_input(cited(cell) + " does not fit in a field (-2147483648 to 2147483647)");
-  }
-  if (!std::exchange(told_of_numbers_, true)) {
-    table_.notice_here(fmt::format("reading {} as {}, and others like it", cited(cell), *number));
-  }
-  return static_cast<std::int32_t>(*number);
+  return table_.field_in(cell);
 }
 
 }  // namespace keyleaf::dataset

@@ -29,12 +29,13 @@ class SiogenReader {
   // Valid until next() is called again.
   SiogenRow row() const;
   void skip_to(std::uint64_t line) { table_.skip_to(line); }
+  std::uint64_t first_line() const { return table_.first_line(); }
 
   std::uint32_t field_count() const { return static_cast<std::uint32_t>(fields_.size()); }
   std::uint64_t bad_rows() const { return table_.rejected(); }
 
  private:
-  SiogenReader(TableReader table, SiogenLayout layout, std::optional<char> decimal_mark);
+  SiogenReader(TableReader table, SiogenLayout layout);
 
   std::size_t meaningful_fields() const;
   bool parse_plain_row();
@@ -44,9 +45,7 @@ class SiogenReader {
 
   TableReader table_;
   SiogenLayout layout_;
-  std::optional<char> decimal_mark_;
   bool in_usual_order_;
-  bool told_of_numbers_ = false;
   client::Action action_ = client::Action::kSearch;
   std::vector<std::int32_t> fields_;
 };

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "dataset/delimiter.h"
+#include "dataset/spreadsheet_number.h"
 #include "dataset/text.h"
 #include "keyleaf/limits.h"
 
@@ -32,19 +33,21 @@ Result<TableReader> TableReader::open(const InputFile& file, const TableOptions&
                                       Notices& notices) {
   auto text = open_text(file, options.encoding, notices);
   if (!text) return bad_input(fmt::format("{}: {}", file.name(), text.error().message));
-  TableReader reader(file, std::move(*text), options.skip_bad_rows, notices);
+  TableReader reader(file, std::move(*text), options, notices);
   if (Result<> settled = reader.settle_delimiter(options.delimiter); !settled) {
     return std::unexpected(settled.error());
   }
   return reader;
 }
 
-TableReader::TableReader(const InputFile& file, Text text, bool skip_bad_rows, Notices& notices)
+TableReader::TableReader(const InputFile& file, Text text, const TableOptions& options,
+                         Notices& notices)
     : file_(&file),
       notices_(&notices),
       scanner_(std::move(text.source)),
       decoder_(std::move(text.decoder)),
-      skip_bad_rows_(skip_bad_rows) {}
+      skip_bad_rows_(options.skip_bad_rows),
+      decimal_mark_(options.decimal_mark) {}
 
 Result<> TableReader::settle_delimiter(std::optional<char> given) {
   const auto head = scanner_.start();
@@ -96,8 +99,8 @@ Result<> TableReader::split(std::string_view row) {
     const auto rest = cell.starts_with('"') ? take_quoted_cell(cell) : take_plain_cell(row);
     if (!rest) return std::unexpected(rest.error());
     if (cells_.back().size() > limits::kMaxCellBytes) {
-      return error_here(fmt::format("column {}: the cell is longer than {} MiB", cells_.size(),
-                                    limits::kMaxCellBytes / limits::kMiB));
+      return error_here(fmt::format("column {}: the cell is longer than {} KiB", cells_.size(),
+                                    limits::kMaxCellBytes / limits::kKiB));
     }
     if (rest->empty()) return {};
     row = rest->substr(1);
@@ -122,6 +125,26 @@ Result<std::string_view> TableReader::take_quoted_cell(std::string_view row) {
   for (std::size_t at = 1; at < close; at += row[at] == '"' ? 2U : 1U) unquoted_ += row[at];
   cells_.push_back(std::string_view(unquoted_).substr(start));
   return rest;
+}
+
+Result<std::int64_t> TableReader::integer_in(std::string_view cell) {
+  const auto plain = parse_exactly<std::int64_t>(cell);
+  if (plain && (cell[0] != '0' || cell.size() == 1)) return *plain;
+  auto number = parse_spreadsheet_integer(cell, decimal_mark_);
+  if (number && !told_of_numbers_ && trimmed(cell) != std::to_string(*number)) {
+    told_of_numbers_ = true;
+    notice_here(fmt::format("reading {} as {}, and others like it", cited(cell), *number));
+  }
+  return number;
+}
+
+Result<std::int32_t> TableReader::field_in(std::string_view cell) {
+  const auto number = integer_in(cell);
+  if (!number) return std::unexpected(number.error());
+  if (!std::in_range<std::int32_t>(*number)) {
+    return bad_input(cited(cell) + " does not fit in a field (-2147483648 to 2147483647)");
+  }
+  return static_cast<std::int32_t>(*number);
 }
 
 std::unexpected<client::Error> TableReader::error_here(std::string_view cause) const {

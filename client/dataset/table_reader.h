@@ -2,7 +2,7 @@
 //
 //   InputFile -> ByteSource (gzip) -> Text (encoding) -> RowScanner -> TableReader (cells)
 //
-// What the cells mean is left to a format, such as SiogenReader.
+// What the cells mean is left to a format: SiogenReader or EntryReader.
 #pragma once
 
 #include <algorithm>
@@ -42,6 +42,7 @@ class TableReader {
   // Makes next() pass over the rows that start before this line.
   void skip_to(std::uint64_t line) { first_line_ = std::max(first_line_, line); }
 
+  std::uint64_t first_line() const { return first_line_; }
   std::uint64_t line() const { return scanner_.line(); }
   char delimiter() const { return delimiter_; }
   // The row before decoding and splitting, for a format's fast path.
@@ -49,6 +50,10 @@ class TableReader {
   // The row's cells in UTF-8: unquoted, and otherwise as typed. They are valid until next(). An
   // error concerns this row alone.
   Result<Cells> cells();
+
+  // The number in one of the row's cells. The first that is not plainly spelled gets a notice.
+  Result<std::int64_t> integer_in(std::string_view cell);
+  Result<std::int32_t> field_in(std::string_view cell);
 
   // Both put "file:line: " before the text.
   std::unexpected<client::Error> error_here(std::string_view cause) const;
@@ -59,7 +64,7 @@ class TableReader {
   std::uint64_t rejected() const { return rejected_; }
 
  private:
-  TableReader(const InputFile& file, Text text, bool skip_bad_rows, Notices& notices);
+  TableReader(const InputFile& file, Text text, const TableOptions& options, Notices& notices);
 
   Result<> settle_delimiter(std::optional<char> given);
   Result<> split(std::string_view row);
@@ -72,6 +77,8 @@ class TableReader {
   RowScanner scanner_;
   RowDecoder decoder_;
   bool skip_bad_rows_;
+  std::optional<char> decimal_mark_;
+  bool told_of_numbers_ = false;
   char delimiter_ = ',';
   std::uint64_t first_line_ = 1;
   std::uint64_t rejected_ = 0;

@@ -4,6 +4,7 @@
 
 #include <optional>
 
+#include "dataset/spreadsheet_number.h"
 #include "dataset/text.h"
 #include "keyleaf/limits.h"
 
@@ -31,6 +32,12 @@ void pass_titles(const std::vector<Title>& titles, TableStart& start, const Inpu
 
 }  // namespace
 
+bool starts_like_a_number(std::string_view cell) {
+  cell = bare_cell(cell);
+  const std::size_t at = cell.find_first_not_of("+-?,;|\t ");
+  return at != std::string_view::npos && is_digit(cell[at]);
+}
+
 Result<TableStart> find_table_start(const InputFile& file, const TableOptions& options,
                                     const std::function<RowKind(Cells)>& classify,
                                     Notices& notices) {
@@ -51,6 +58,7 @@ Result<TableStart> find_table_start(const InputFile& file, const TableOptions& o
     const bool is_header = kind == RowKind::kHeader;
     TableStart start{.cells = {cells.begin(), cells.end()},
                      .line = reader->line(),
+                     .width = split->size(),
                      .is_header = is_header,
                      .first_data_line = reader->line() + (is_header ? 1 : 0)};
     pass_titles(titles, start, file, notices);

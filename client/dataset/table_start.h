@@ -22,9 +22,13 @@ struct TableStart {
   // The header, or without one the first row that is surely data. Empty if there is neither.
   std::vector<std::string> cells;
   std::uint64_t line = 0;  // Of that row.
+  std::size_t width = 0;   // Its cells, with any blank ones at the end.
   bool is_header = false;
   std::uint64_t first_data_line = 1;
 };
+
+// Whether a cell could be a number, however badly typed.
+bool starts_like_a_number(std::string_view cell);
 
 // Looks at the first rows, and mentions the titles that it passes.
 Result<TableStart> find_table_start(const InputFile& file, const TableOptions& options,

@@ -1,0 +1,62 @@
+#include "cli/words.h"
+
+namespace keyleaf::cli {
+namespace {
+
+bool is_blank(char byte) { return byte == ' ' || byte == '\t'; }
+bool is_quote(char byte) { return byte == '"' || byte == '\''; }
+
+// Whether the text starts with a backslash that takes the meaning out of the next character.
+bool starts_with_escape(std::string_view text, char open_quote) {
+  if (open_quote == '\0') return text.starts_with('\\');
+  return open_quote == '"' && (text.starts_with("\\\"") || text.starts_with("\\\\"));
+}
+
+// Adds the word that `line` starts with, and returns what follows it.
+std::string_view take_word(std::string_view line, Words& words) {
+  std::string& word = words.list.emplace_back();
+  char& quote = words.open_quote;
+  for (; !line.empty() && (quote != '\0' || !is_blank(line[0])); line.remove_prefix(1)) {
+    if (starts_with_escape(line, quote)) {
+      if (line.size() == 1) {
+        quote = '\\';
+      } else {
+        line.remove_prefix(1);
+        word += line[0];
+      }
+    } else if (is_quote(line[0]) && (quote == '\0' || quote == line[0])) {
+      quote = quote == '\0' ? line[0] : '\0';
+    } else {
+      word += line[0];
+    }
+  }
+  words.last_is_open = line.empty();
+  return line;
+}
+
+}  // namespace
+
+Words split_words(std::string_view line) {
+  Words words;
+  while (!line.empty() && line[0] != '#') {
+    line = is_blank(line[0]) ? line.substr(1) : take_word(line, words);
+  }
+  words.has_comment = !line.empty();
+  return words;
+}
+
+std::string typed_form(std::string_view text, char open_quote) {
+  const std::string_view special = open_quote == '"' ? "\"\\" : " \t\"'\\#";
+  std::string typed;
+  for (const char byte : text) {
+    if (open_quote == '\'') {
+      typed += byte == '\'' ? std::string(R"('\'')") : std::string(1, byte);
+      continue;
+    }
+    if (special.contains(byte)) typed += '\\';
+    typed += byte;
+  }
+  return typed;
+}
+
+}  // namespace keyleaf::cli

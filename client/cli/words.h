@@ -1,0 +1,22 @@
+// Cutting a line of the shell into words, by the quoting rules of sh. Nothing is expanded.
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace keyleaf::cli {
+
+struct Words {
+  std::vector<std::string> list;
+  bool last_is_open = false;  // The line ends inside a word, not after one.
+  char open_quote = '\0';     // A quote that the line does not close, or a last lone backslash.
+  bool has_comment = false;
+};
+
+Words split_words(std::string_view line);
+
+// What to type for `text` to be read as it is, inside the given quote if there is one.
+std::string typed_form(std::string_view text, char open_quote);
+
+}  // namespace keyleaf::cli

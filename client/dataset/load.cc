@@ -1,0 +1,208 @@
+#include "dataset/load.h"
+
+#include <fmt/core.h>
+
+#include <deque>
+
+#include "dataset/entry_sorter.h"
+#include "keyleaf/limits.h"
+
+namespace keyleaf::dataset {
+namespace {
+
+constexpr std::uint64_t kRowsPerUpdate = 1024;
+constexpr std::size_t kBatchRows = 4096;
+constexpr std::size_t kBatchBytes = 1 * limits::kMiB;  // A batch ends once it passes this.
+
+// A key that outlives its row.
+class KeptKey {
+ public:
+  void set(const client::KeyView& key) {
+    key_ = key;
+    if (const auto* bytes = std::get_if<std::string_view>(&key)) key_ = bytes_.assign(*bytes);
+  }
+  const std::optional<client::KeyView>& get() const { return key_; }
+
+ private:
+  std::optional<client::KeyView> key_;
+  std::string bytes_;
+};
+
+Result<> for_each_entry(EntryReader& reader, const EntrySink& sink) {
+  while (true) {
+    const auto more = reader.next();
+    if (!more) return std::unexpected(more.error());
+    if (!*more) return {};
+    if (Result<> taken = sink(reader.entry()); !taken) return taken;
+  }
+}
+
+std::unexpected<client::Error> with_advice(const client::Error& error, std::string_view advice) {
+  return client::fail(error.code, fmt::format("{}; {}", error.message, advice));
+}
+
+// Takes entries in key order. It holds each one back until the next shows whether it is replaced.
+class BulkLoad {
+ public:
+  BulkLoad(const client::Client& client, const LoadOptions& options)
+      : client_(client), options_(options) {}
+
+  Result<> add(const EntryView& entry) {
+    if (key_.get() == entry.key && !options_.index.options.duplicates) {
+      ++report_.replaced;
+    } else if (Result<> sent = send_held(); !sent) {
+      return sent;
+    }
+    key_.set(entry.key);
+    value_ = entry.value;
+    if (++rows_ % kRowsPerUpdate == 0) options_.observe(LoadStage::kSending, rows_);
+    return {};
+  }
+
+  Result<> send_held() {
+    if (!key_.get()) return {};
+    // The stream opens no sooner than this, so that it does not idle through a long sort.
+    if (!loader_) {
+      auto loader = client_.bulk_load(options_.index.name, {.fill_factor = options_.fill_factor});
+      if (!loader) return std::unexpected(loader.error());
+      loader_.emplace(std::move(*loader));
+    }
+    return loader_->add(*key_.get(), value_);
+  }
+
+  Result<LoadReport> commit() {
+    if (!loader_) return report_;
+    const auto records = loader_->commit();
+    if (!records) {
+      return with_advice(records.error(), "either every row was applied or none (`stats` tells)");
+    }
+    report_.inserted = *records;
+    return report_;
+  }
+
+ private:
+  const client::Client& client_;
+  const LoadOptions& options_;
+  std::optional<client::BulkLoader> loader_;
+  KeptKey key_;
+  std::string value_;
+  std::uint64_t rows_ = 0;
+  LoadReport report_;
+};
+
+Result<> for_each_sorted_entry(EntryReader& reader, const LoadObserver& observe,
+                               const EntrySink& sink) {
+  EntrySorter sorter;
+  std::uint64_t rows = 0;
+  const Result<> gathered = for_each_entry(reader, [&](const EntryView& entry) {
+    if (++rows % kRowsPerUpdate == 0) observe(LoadStage::kSorting, rows);
+    return sorter.add(entry);
+  });
+  return gathered ? sorter.drain(sink) : gathered;
+}
+
+// Sending a row twice is harmless, except to an index with duplicates. There only one batch is
+// in flight, so that the index's size shows whether it was applied.
+class BatchedLoad {
+ public:
+  BatchedLoad(EntryReader& reader, const LoadOptions& options)
+      : reader_(reader), options_(options) {}
+
+  Result<LoadReport> run(const client::Client& client) {
+    client::PipelineOptions settings{.outcomes_only = true};
+    if (options_.index.options.duplicates) settings.window = 1;
+    auto pipeline = client.pipeline(
+        options_.index.name, [this](const auto& reply) { receive(reply); }, settings);
+    if (!pipeline) return std::unexpected(pipeline.error());
+
+    Result<> sent = for_each_entry(reader_, [&](const EntryView& entry) -> Result<> {
+      batch_.add(client::Action::kInsert, entry.key, entry.value);
+      last_line_ = reader_.line();
+      if (batch_.size() < kBatchRows && batch_.bytes() < kBatchBytes) return {};
+      return send(*pipeline);
+    });
+    if (sent && !batch_.empty()) sent = send(*pipeline);
+    // Even if reading failed, the batches in flight are awaited so that the count is right.
+    const Result<> finished = pipeline->finish();
+    if (sent && finished) return report_;
+    return with_advice(sent ? finished.error() : sent.error(), how_to_resume());
+  }
+
+ private:
+  struct SentBatch {
+    std::uint64_t rows;
+    std::uint64_t last_line;
+  };
+
+  Result<> send(client::Pipeline& pipeline) {
+    if (Result<> sent = pipeline.send(batch_); !sent) return sent;
+    in_flight_.push_back({batch_.size(), last_line_});
+    batch_.clear();
+    return {};
+  }
+
+  void receive(const client::PipelineReply& reply) {
+    for (const client::AnswerView& answer : reply.answers) {
+      ++(answer.outcome == client::Outcome::kReplaced ? report_.replaced : report_.inserted);
+    }
+    resume_line_ = in_flight_.front().last_line + 1;
+    in_flight_.pop_front();
+    options_.observe(LoadStage::kSending, applied());
+  }
+
+  std::uint64_t applied() const { return report_.inserted + report_.replaced; }
+
+  std::string how_to_resume() const {
+    std::uint64_t in_doubt = 0;
+    for (const SentBatch& batch : in_flight_) in_doubt += batch.rows;
+    std::string flag = fmt::format("--from-line {}", resume_line_);
+    if (options_.index.options.duplicates && in_doubt > 0) {
+      flag += fmt::format(" if `stats` shows {} records, or else with --from-line {}",
+                          options_.index.records + applied(), in_flight_.back().last_line + 1);
+    }
+    return fmt::format("{} rows were applied, and up to {} more may have been (resume with {})",
+                       applied(), in_doubt, flag);
+  }
+
+  EntryReader& reader_;
+  const LoadOptions& options_;
+  client::PipelineBatch batch_;
+  std::deque<SentBatch> in_flight_;
+  std::uint64_t last_line_ = 0;
+  std::uint64_t resume_line_ = reader_.first_line();
+  LoadReport report_;
+};
+
+}  // namespace
+
+Result<TableSurvey> survey_table(EntryReader& reader, const LoadObserver& observe) {
+  TableSurvey survey;
+  KeptKey previous;
+  const Result<> read = for_each_entry(reader, [&](const EntryView& entry) {
+    if (previous.get() > entry.key) survey.in_key_order = false;
+    previous.set(entry.key);
+    if (++survey.rows % kRowsPerUpdate == 0) observe(LoadStage::kChecking, survey.rows);
+    return Result<>();
+  });
+  if (!read) return std::unexpected(read.error());
+  survey.bad_rows = reader.bad_rows();
+  return survey;
+}
+
+Result<LoadReport> load_in_bulk(EntryReader& reader, const client::Client& client,
+                                const LoadOptions& options) {
+  BulkLoad load(client, options);
+  const EntrySink add = [&load](const EntryView& entry) { return load.add(entry); };
+  Result<> sent = options.in_key_order ? for_each_entry(reader, add)
+                                       : for_each_sorted_entry(reader, options.observe, add);
+  if (sent) sent = load.send_held();
+  if (!sent) return with_advice(sent.error(), "0 rows were applied (load the whole file again)");
+  return load.commit();
+}
+
+Result<LoadReport> load_in_batches(EntryReader& reader, const client::Client& client,
+                                   const LoadOptions& options) {
+  return BatchedLoad(reader, options).run(client);
+}
+
+}  // namespace keyleaf::dataset

@@ -1,0 +1,45 @@
+// Sends the rows of a table to a server. Both ways leave the same records: a later row replaces
+// an earlier one with the same key, or in an index with duplicates follows it.
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <optional>
+
+#include "dataset/entry_reader.h"
+#include "keyleaf/client/client.h"
+
+namespace keyleaf::dataset {
+
+enum class LoadStage : std::uint8_t { kChecking, kSorting, kSending };
+using LoadObserver = std::function<void(LoadStage stage, std::uint64_t rows_done)>;
+
+struct TableSurvey {
+  std::uint64_t rows = 0;
+  std::uint64_t bad_rows = 0;
+  bool in_key_order = true;
+};
+
+// Reads to the end, so that a bad row is found before anything is sent.
+Result<TableSurvey> survey_table(EntryReader& reader, const LoadObserver& observe);
+
+struct LoadOptions {
+  client::IndexInfo index;  // As it is before the load.
+  bool in_key_order = false;
+  std::optional<double> fill_factor;
+  LoadObserver observe;
+};
+
+struct LoadReport {
+  std::uint64_t inserted = 0;
+  std::uint64_t replaced = 0;
+};
+
+// Builds an empty tree, all or nothing.
+Result<LoadReport> load_in_bulk(EntryReader& reader, const client::Client& client,
+                                const LoadOptions& options);
+// Suits any index. An error says how many rows were applied, and from which line to resume.
+Result<LoadReport> load_in_batches(EntryReader& reader, const client::Client& client,
+                                   const LoadOptions& options);
+
+}  // namespace keyleaf::dataset
