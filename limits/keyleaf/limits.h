@@ -82,5 +82,11 @@ inline constexpr std::size_t kMaxFileCompletions = 4096;
 inline constexpr std::size_t kMaxVerifiedKeys = 50'000'000;
 inline constexpr std::uint64_t kMaxGeneratedRows = 1'000'000'000;  // Of each operation.
 inline constexpr std::size_t kMaxDeletionCandidates = 1U << 20U;   // Keys that `gen` remembers.
+inline constexpr std::size_t kMaxDrawnKeyBytes = 48;      // In DOT, the rest of a key is left out.
+inline constexpr std::size_t kMaxExperimentSamples = 64;  // Files, or field counts times volumes.
+inline constexpr std::size_t kMaxGridValues = 16;         // In each list of numbers.
+inline constexpr std::size_t kMaxSampleBytes = 1024 * kMiB;  // Its keys and fields, 4 bytes each.
+inline constexpr std::uint64_t kMaxExperimentRanges = 1'000'000;  // In each trial.
+inline constexpr std::uint32_t kMaxCleanupSeconds = 30;  // After an experiment is interrupted.
 
 }  // namespace keyleaf::limits

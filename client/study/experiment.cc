@@ -1,0 +1,141 @@
+#include "study/experiment.h"
+
+#include <fmt/core.h>
+
+#include <random>
+#include <set>
+#include <tuple>
+#include <utility>
+
+namespace keyleaf::study {
+namespace {
+
+using client::ErrorCode;
+
+// After these a call may or may not have taken effect.
+bool is_in_doubt(const client::Error& error) {
+  return error.code == ErrorCode::kUnavailable || error.code == ErrorCode::kDeadlineExceeded ||
+         error.code == ErrorCode::kCancelled;
+}
+
+// An index that this process, and no other, has created.
+class ScratchIndex {
+ public:
+  explicit ScratchIndex(const client::Client& client) : client_(client) {
+    std::random_device random;
+    name_ = fmt::format("experiment-{:08x}{:08x}", random(), random());
+  }
+  ScratchIndex(const ScratchIndex&) = delete;
+  ScratchIndex& operator=(const ScratchIndex&) = delete;
+  // Only an exception leaves something to do here.
+  ~ScratchIndex() {
+    if (may_exist_) std::ignore = client_.drop_index(name_);
+  }
+
+  const std::string& name() const { return name_; }
+
+  Result<> create(const client::IndexOptions& options) {
+    const auto created = client_.create_index(name_, options);
+    may_exist_ = created || is_in_doubt(created.error());
+    if (!created) return std::unexpected(created.error());
+    return {};
+  }
+
+  // Returns `outcome`, unless the index stays behind.
+  Result<> remove_after(const Result<>& outcome) {
+    if (!std::exchange(may_exist_, false)) return outcome;
+    const Result<> dropped = client_.drop_index(name_);
+    if (dropped || dropped.error().code == ErrorCode::kNotFound) return outcome;
+    const client::Error& cause = outcome ? dropped.error() : outcome.error();
+    return client::fail(cause.code, fmt::format("{}; an index may be left (`keyleaf drop {}`)",
+                                                cause.message, name_));
+  }
+
+ private:
+  const client::Client& client_;
+  std::string name_;
+  bool may_exist_ = false;
+};
+
+class Experiment {
+ public:
+  Experiment(const client::Client& client, const Plan& plan, const Controls& controls)
+      : worker_(client.with_stop_token(controls.stop)),
+        keeper_(client.with_stop_token(controls.give_up)),
+        plan_(plan),
+        controls_(controls) {}
+
+  Result<std::vector<Trial>> run() && {
+    if (Result<> sound = try_shapes(); !sound) return std::unexpected(sound.error());
+    for (const DataSource& source : plan_.data) {
+      if (Result<> done = run_trials(source); !done) return std::unexpected(done.error());
+    }
+    return std::move(trials_);
+  }
+
+ private:
+  // Calls `work` with each node size and contender, and a new index of that shape.
+  template <typename Work>
+  Result<> for_each_index(std::uint32_t fields, const Work& work) {
+    for (const std::uint32_t node_bytes : plan_.node_bytes) {
+      for (const Contender& contender : plan_.contenders) {
+        if (controls_.stop.stop_requested())
+          return client::fail(ErrorCode::kCancelled, "interrupted");
+        client::IndexOptions options = contender.options;
+        options.fields = fields;
+        options.node_bytes = node_bytes;
+        ScratchIndex index(keeper_);
+        Result<> done = index.create(options);
+        if (done) done = work(node_bytes, contender, index.name());
+        if (!done) {
+          done.error().message.insert(0, fmt::format("{} with {} fields and nodes of {} bytes: ",
+                                                     contender.name, fields, node_bytes));
+        }
+        if (done = index.remove_after(done); !done) return done;
+      }
+    }
+    return {};
+  }
+
+  // Finds an absent server, or a shape that it refuses, before any long work.
+  Result<> try_shapes() {
+    if (const auto status = worker_.ping(); !status) return std::unexpected(status.error());
+    std::set<std::uint32_t> tried;
+    for (const DataSource& source : plan_.data) {
+      if (!tried.insert(source.fields).second) continue;
+      Result<> accepted = for_each_index(source.fields, [](const auto&...) { return Result<>(); });
+      if (!accepted) return accepted;
+    }
+    return {};
+  }
+
+  Result<> run_trials(const DataSource& source) {
+    const auto sample = source.make_sample(controls_.stop);
+    if (!sample) return std::unexpected(sample.error());
+    const auto run_trial = [&](std::uint32_t node_bytes, const Contender& contender,
+                               const std::string& index) -> Result<> {
+      auto phases = run_phases(worker_, index, *sample, plan_.ranges);
+      if (!phases) return std::unexpected(phases.error());
+      trials_.push_back({source.name, contender.name, node_bytes, std::move(*phases)});
+      if (controls_.on_progress) controls_.on_progress(trials_.size());
+      return {};
+    };
+    return for_each_index(source.fields, run_trial);
+  }
+
+  client::Client worker_;
+  // Creates and drops. A creation that was cancelled could take effect after its own removal.
+  client::Client keeper_;
+  const Plan& plan_;
+  const Controls& controls_;
+  std::vector<Trial> trials_;
+};
+
+}  // namespace
+
+Result<std::vector<Trial>> run_experiment(const client::Client& client, const Plan& plan,
+                                          const Controls& controls) {
+  return Experiment(client, plan, controls).run();
+}
+
+}  // namespace keyleaf::study
