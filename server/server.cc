@@ -6,6 +6,8 @@
 #include <thread>
 #include <utility>
 
+#include "server/monitoring/http.h"
+#include "server/monitoring/metrics.h"
 #include "server/rpc/admission.h"
 #include "server/rpc/transport.h"
 #include "server/service/backend.h"
@@ -22,10 +24,21 @@ constexpr std::chrono::milliseconds kLastWords{250};
 
 class Server::Impl {
  public:
-  Impl(Database& database, Listener listener, const ServerOptions& options)
+  Impl(Database& database, Listener listener, const ServerOptions& options,
+       std::optional<Listener> metrics)
       : listener_(std::move(listener)),
+        keyring_(options.keyring),
         backend_(database, options),
-        transport_(routes(backend_), admission_, options.threads) {
+        monitor_(options.slow_request),
+        transport_(routes(backend_), {*keyring_, admission_, backend_.replies, monitor_},
+                   options.threads) {
+    if (metrics) {
+      http_.emplace(
+          std::move(*metrics),
+          HttpEndpoint::Pages{
+              .metrics = [this] { return render_metrics(backend_, admission_, monitor_); },
+              .health = [this] { return backend_.health(); }});
+    }
     tick();
     timer_thread_ = std::thread([this] { timers_.run(); });
     listener_.start([this](int socket) { transport_.adopt(socket); });
@@ -47,7 +60,6 @@ class Server::Impl {
  private:
   // NOLINTBEGIN(misc-no-recursion): the handler runs later, from the event loop.
   void tick() {
-    backend_.healthy = backend_.database.health().has_value();
     backend_.snapshots.expire(std::chrono::steady_clock::now());
     ticker_.expires_after(kTick);
     ticker_.async_wait([this](std::error_code) { tick(); });
@@ -55,16 +67,20 @@ class Server::Impl {
   // NOLINTEND(misc-no-recursion)
 
   Listener listener_;
+  std::shared_ptr<const Keyring> keyring_;
   Backend backend_;
-  Admission admission_;
+  Admission admission_{*keyring_};
+  CallMonitor monitor_;
   Transport transport_;
+  std::optional<HttpEndpoint> http_;
   asio::io_context timers_;
   asio::steady_timer ticker_{timers_};
   std::thread timer_thread_;
 };
 
-Server::Server(Database& database, Listener listener, const ServerOptions& options)
-    : impl_(std::make_unique<Impl>(database, std::move(listener), options)) {}
+Server::Server(Database& database, Listener listener, const ServerOptions& options,
+               std::optional<Listener> metrics)
+    : impl_(std::make_unique<Impl>(database, std::move(listener), options, std::move(metrics))) {}
 
 Server::~Server() = default;
 

@@ -54,15 +54,29 @@ inline constexpr std::size_t kMaxCalls = 8192;
 inline constexpr std::size_t kMaxCallBytes = 128 * kMiB;  // The requests of all calls in progress.
 inline constexpr std::size_t kMaxStreams = 256;           // Ranges, pipelines and backups.
 inline constexpr std::size_t kMaxCallThreads = 64;
-inline constexpr std::size_t kMaxReflectionThreads = 8;
+inline constexpr std::size_t kMaxReplyBytes = 256 * kMiB;  // Of all that are unfinished or unread.
+inline constexpr std::size_t kSmallReplyBytes =
+    4 * kKiB;                                             // Up to this, bounded by kMaxCalls alone.
+inline constexpr std::uint32_t kMaxReplyWaitSeconds = 2;  // For room among those bytes.
 inline constexpr std::size_t kRangeChunkBytes = 64 * kKiB;  // A response ends once it passes this.
 inline constexpr std::size_t kSearchPageBytes = 1 * kMiB;   // Likewise, for one key's values.
 inline constexpr std::uint32_t kMaxLoadIdleSeconds = 60;
 inline constexpr std::size_t kPipelineWindowBatches = 8;
 inline constexpr std::size_t kPipelineWindowBytes = 12 * kMiB;  // Requests and possible answers.
+inline constexpr std::size_t kPipelineSpareBytes = 256 * kKiB;  // Kept between batches.
 inline constexpr std::size_t kMaxClientSnapshots = 256;
 inline constexpr std::uint32_t kDefaultSnapshotIdleSeconds = 60;
 inline constexpr std::uint32_t kMaxSnapshotIdleSeconds = 3600;
+inline constexpr std::size_t kMaxReflectionRequestBytes = 4 * kKiB;
+inline constexpr std::uint32_t kMaxHandshakeSeconds = 20;
+inline constexpr std::size_t kMaxSettingsFileBytes = 1 * kMiB;  // Also of tokens and certificates.
+inline constexpr std::size_t kMaxTokens = 256;
+inline constexpr std::size_t kMinTokenBytes = 16;
+inline constexpr std::size_t kMaxTokenBytes = 512;
+inline constexpr std::size_t kMaxHttpConnections = 8;
+inline constexpr std::size_t kMaxHttpRequestBytes = 4 * kKiB;
+inline constexpr std::uint32_t kMaxHttpSeconds = 5;
+inline constexpr std::size_t kMaxSlowLinesPerSecond = 10;
 
 // The client.
 inline constexpr std::size_t kMaxPipelineWindow = 64;            // Batches in flight.

@@ -76,7 +76,7 @@ class Listener::Impl {
  public:
   ~Impl() { stop(); }
 
-  Result<> bind(const UnixAddress& address, Reach /*reach*/) {
+  Result<> bind(const UnixAddress& address, Reach /*reach*/, std::string_view /*way_out*/) {
     auto claimed = SocketFile::claim(address.path);
     if (!claimed) return failure_of(claimed);
     socket_file_ = std::move(*claimed);
@@ -86,8 +86,8 @@ class Listener::Impl {
     return {};
   }
 
-  Result<> bind(TcpAddress address, Reach reach) {
-    const auto hosts = resolve(address.host, reach);
+  Result<> bind(TcpAddress address, Reach reach, std::string_view way_out) {
+    const auto hosts = resolve(address.host, reach, way_out);
     if (!hosts) return failure_of(hosts);
     std::error_code error;
     for (const asio::ip::address& host : *hosts) {
@@ -133,7 +133,8 @@ class Listener::Impl {
     asio::steady_timer pause;
   };
 
-  Result<std::set<asio::ip::address>> resolve(const std::string& name, Reach reach) {
+  Result<std::set<asio::ip::address>> resolve(const std::string& name, Reach reach,
+                                              std::string_view way_out) {
     std::error_code error;
     const auto entries = Tcp::resolver(io_).resolve(name, "0", Tcp::resolver::passive, error);
     if (error) return invalid("cannot resolve the host: {}", error.message());
@@ -141,10 +142,7 @@ class Listener::Impl {
     for (const auto& entry : entries) {
       const asio::ip::address host = entry.endpoint().address();
       if (reach == Reach::kThisMachine && !host.is_loopback()) {
-        return invalid(
-            "{} is not a loopback address, and anyone who reaches it could read and change all "
-            "data; pass --insecure to allow that",
-            host.to_string());
+        return invalid("{} is not a loopback address; {}", host.to_string(), way_out);
       }
       hosts.insert(host);
     }
@@ -221,9 +219,10 @@ class Listener::Impl {
   std::thread thread_;
 };
 
-Result<Listener> Listener::bind(const Address& address, Reach reach) {
+Result<Listener> Listener::bind(const Address& address, Reach reach, std::string_view way_out) {
   auto impl = std::make_unique<Impl>();
-  const Result<> bound = std::visit([&](const auto& to) { return impl->bind(to, reach); }, address);
+  const Result<> bound =
+      std::visit([&](const auto& to) { return impl->bind(to, reach, way_out); }, address);
   if (bound) return Listener(std::move(impl));
   return fail(bound.error().code, "cannot listen on {}: {}", to_string(address),
               bound.error().message);

@@ -7,6 +7,7 @@
 #include <cstdint>
 #include <functional>
 #include <memory>
+#include <string_view>
 
 #include "keyleaf/error.h"
 #include "server/net/address.h"
@@ -21,7 +22,8 @@ class Listener {
   using Handler = std::function<void(int socket)>;
 
   // Binds every address that the host has, or fails. Connections wait until start().
-  static Result<Listener> bind(const Address& address, Reach reach);
+  // `way_out` ends the message that refuses an address for being out of reach.
+  static Result<Listener> bind(const Address& address, Reach reach, std::string_view way_out = {});
 
   Listener(Listener&& other) noexcept;
   ~Listener();

@@ -1,6 +1,7 @@
 // One log on standard error, for the daemon, the engine and the libraries.
 #pragma once
 
+#include <cstdint>
 #include <string>
 #include <string_view>
 
@@ -8,7 +9,9 @@
 
 namespace keyleaf::server {
 
-void start_logging(const std::string& level);
+enum class LogFormat : std::uint8_t { kText, kJson };
+
+void start_logging(const std::string& level, LogFormat format);
 // Whatever bytes the text holds, it becomes one line.
 void log(Severity severity, std::string_view text);
 

@@ -28,6 +28,7 @@ Result<> run_command(const Settings& settings) {
     case Command::kServe: return serve(settings);
     case Command::kRestore: return restore_backup(settings);
     case Command::kCheck: return check_offline(settings);
+    case Command::kProbe: return probe(settings);
   }
   std::unreachable();
 }
@@ -39,7 +40,8 @@ ExitStatus run(int argc, const char* const* argv) {
 
   auto settings = parse_command_line(argc, argv);
   if (!settings) return settings.error();
-  start_logging(settings->command == Command::kServe ? settings->log_level : "warning");
+  start_logging(settings->command == Command::kServe ? settings->log_level : "warning",
+                settings->log_format);
   settings->database.on_event = log;
   const Result<> done = run_command(*settings);
   return done ? ExitStatus::kDone : report(done.error());

@@ -1,25 +1,36 @@
-// The one gate that every call passes on the way to its handler.
+// The one gate that every call passes on the way to its handler: who may call, and how much at
+// once.
 #pragma once
 
-#include <atomic>
 #include <cstddef>
+#include <optional>
 
+#include "keyleaf/limits.h"
+#include "server/rpc/budget.h"
 #include "server/rpc/call.h"
+#include "server/security/keyring.h"
 
 namespace keyleaf::server {
 
 class Admission {
  public:
-  // Runs the route's handler, unless that would take the server past one of its limits. The call
-  // counts until its last response has left.
-  Task<> serve(const Route& route, Call& call, std::size_t request_bytes);
+  explicit Admission(const Keyring& keyring) : keyring_(keyring) {}
 
-  std::size_t calls_in_progress() const { return calls_; }
+  // Runs the route's handler, unless the caller lacks its role or that would take the server past
+  // one of its limits. The call counts until its last response has left.
+  Task<> serve(const Route& route, Call& call);
+
+  std::size_t calls_in_progress() const { return calls_.used(); }
+  std::size_t streams_in_progress() const { return streams_.used(); }
 
  private:
-  std::atomic<std::size_t> calls_ = 0;
-  std::atomic<std::size_t> streams_ = 0;
-  std::atomic<std::size_t> bytes_ = 0;
+  Result<> authorize(const Route& route, Call& call) const;
+  Result<> require(Role role, const TokenDigest& token, Call& call) const;
+
+  const Keyring& keyring_;
+  Budget calls_{limits::kMaxCalls};
+  Budget streams_{limits::kMaxStreams};
+  Budget request_bytes_{limits::kMaxCallBytes};
 };
 
 }  // namespace keyleaf::server

@@ -2,14 +2,17 @@
 #pragma once
 
 #include <chrono>
+#include <cstddef>
 #include <cstdint>
 #include <functional>
 #include <stop_token>
 #include <string>
+#include <string_view>
 
 #include "keyleaf/error.h"
 #include "server/failure.h"
 #include "server/rpc/task.h"
+#include "server/security/tokens.h"
 
 namespace google::protobuf {
 class MessageLite;
@@ -17,10 +20,13 @@ class MessageLite;
 
 namespace keyleaf::server {
 
+enum class Denial : std::uint8_t { kUnauthenticated, kPermissionDenied };
+
 // At most one receive(), one send() and one sleep() may be pending, and each must be awaited.
 class Call {
  public:
   using Message = google::protobuf::MessageLite;
+  using Screen = std::function<Result<>(const Message& request)>;
 
   virtual ~Call() = default;
 
@@ -28,6 +34,8 @@ class Call {
   virtual Event& receive() = 0;
   // Decodes, once, the request that came with the call or with the last receive().
   virtual Result<> parse(Message& request) = 0;
+  // The size of that request, until it is parsed.
+  virtual std::size_t request_bytes() const = 0;
 
   // Encodes the response that the next send() or finish() carries. A worker may do this while
   // the handler waits for it.
@@ -47,6 +55,21 @@ class Call {
   // Fires when the client cancels or vanishes, its deadline passes, or the server stops.
   virtual std::stop_token cancellation() const = 0;
   virtual std::chrono::steady_clock::time_point arrival() const = 0;
+
+  // For Admission.
+
+  // The metadata of that name; empty unless there is exactly one.
+  virtual std::string_view authorization() const = 0;
+  // Has parse() put each request to this test.
+  virtual void screen_requests(Screen screen) = 0;
+  // Gives a failure to pass on, which will end the call with the denial's own status.
+  virtual Failure deny(Denial denial, std::string message) = 0;
+
+  // For monitoring.
+
+  // Once the call is over: gRPC's number for how the call ended.
+  virtual std::size_t status_code() const = 0;
+  virtual std::string peer() const = 0;
 };
 
 inline Failure cancelled() { return fail(ErrorCode::kCancelled, "the call was cancelled"); }
@@ -54,12 +77,18 @@ inline Failure cancelled() { return fail(ErrorCode::kCancelled, "the call was ca
 // What a call may hold while it lasts, and so which limit it counts against.
 enum class Weight : std::uint8_t {
   kLight,
+  kWatch,   // Next to nothing, for as long as the client likes.
   kStream,  // Buffers or a snapshot, for as long as the client likes.
 };
 
 struct Route {
+  using WriteTest = bool (*)(const Call::Message& request);
+
   // As in "keyleaf.v1.IndexService.Insert".
   std::string method;
+  // The least that a caller needs. A request that passes `writes` needs Role::kWrite.
+  Role role = Role::kAdmin;
+  WriteTest writes = nullptr;
   Weight weight = Weight::kLight;
   std::function<Task<>(Call&)> handler;
 };

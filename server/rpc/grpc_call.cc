@@ -13,7 +13,7 @@
 namespace keyleaf::server {
 namespace {
 
-grpc::StatusCode status_code(ErrorCode code) {
+grpc::StatusCode code_of(ErrorCode code) {
   switch (code) {
     case ErrorCode::kInvalidArgument: return grpc::INVALID_ARGUMENT;
     case ErrorCode::kNotFound: return grpc::NOT_FOUND;
@@ -49,7 +49,9 @@ grpc::internal::RpcMethod::RpcType shape_of(const google::protobuf::MethodDescri
 
 }  // namespace
 
-GrpcCall::GrpcCall(Queue& queue) : queue_(queue) { context_.AsyncNotifyWhenDone(&ended_); }
+GrpcCall::GrpcCall(Queue& queue, Budget& replies) : queue_(queue), replies_(replies) {
+  context_.AsyncNotifyWhenDone(&ended_);
+}
 
 void GrpcCall::begin() {
   arrival_ = std::chrono::steady_clock::now();
@@ -70,7 +72,7 @@ Event& GrpcCall::receive() {
 Result<> GrpcCall::parse(Message& request) {
   Result<> decoded = decode(request_, request);
   request_.Clear();
-  return decoded;
+  return decoded && screen_ ? screen_(request) : decoded;
 }
 
 void GrpcCall::stage(const Message& response) {
@@ -79,25 +81,57 @@ void GrpcCall::stage(const Message& response) {
   const grpc::Slice slice(bytes, grpc::Slice::STEAL_REF);
   grpc::ByteBuffer buffer(&slice, 1);
   response_.Swap(&buffer);
+  response_bytes_ = replies_.take(slice.size() > limits::kSmallReplyBytes ? slice.size() : 0);
 }
 
 Event& GrpcCall::send() {
-  stream_.Write(response_, &sent_.reset());
-  response_.Clear();
+  sent_.reset();
+  write_response();
   return sent_;
+}
+
+Detached GrpcCall::write_response() {
+  Event written;
+  stream_.Write(response_, &written);
+  response_.Clear();
+  const bool sent = co_await written;
+  response_bytes_ = {};
+  sent_.set(sent);
 }
 
 Event& GrpcCall::finish(const Result<>& status) {
   if (std::exchange(finishing_, true)) return finished_;
   if (!status) {
     const Error& error = status.error();
-    stream_.Finish({status_code(error.code), printable(error.message)}, &finished_);
+    const auto failure =
+        denial_.value_or(grpc::Status(code_of(error.code), printable(error.message)));
+    code_ = failure.error_code();
+    stream_.Finish(failure, &finished_);
   } else if (response_.Valid()) {
     stream_.WriteAndFinish(response_, {}, grpc::Status::OK, &finished_);
   } else {
     stream_.Finish(grpc::Status::OK, &finished_);
   }
   return finished_;
+}
+
+std::string_view GrpcCall::authorization() const {
+  const auto [first, last] = context_.client_metadata().equal_range("authorization");
+  if (std::distance(first, last) != 1) return {};
+  return {first->second.data(), first->second.size()};
+}
+
+Failure GrpcCall::deny(Denial denial, std::string message) {
+  const bool unknown = denial == Denial::kUnauthenticated;
+  denial_.emplace(unknown ? grpc::UNAUTHENTICATED : grpc::PERMISSION_DENIED, message);
+  return Failure(Error{ErrorCode::kFailedPrecondition, std::move(message)});
+}
+
+std::size_t GrpcCall::status_code() const {
+  // The client may have given up on a call that its handler saw through.
+  if (code_ != grpc::CANCELLED && !context_.IsCancelled()) return code_;
+  const bool late = std::chrono::system_clock::now() >= context_.deadline();
+  return late ? grpc::DEADLINE_EXCEEDED : grpc::CANCELLED;
 }
 
 Event& GrpcCall::sleep(std::chrono::milliseconds duration) {

@@ -14,7 +14,9 @@
 #include <deque>
 #include <optional>
 #include <string>
+#include <utility>
 
+#include "server/rpc/budget.h"
 #include "server/rpc/call.h"
 #include "server/rpc/queue.h"
 
@@ -26,16 +28,17 @@ namespace keyleaf::server {
 
 class GrpcCall final : public Call {
  public:
-  explicit GrpcCall(Queue& queue);
+  // Large responses count against `replies` from their staging until they have left.
+  GrpcCall(Queue& queue, Budget& replies);
 
   // Once the call has arrived: notes the time, and watches for its end.
   void begin();
   // Set once gRPC is done with the call, which must be kept until then.
   Event& released() { return released_; }
-  std::size_t request_bytes() const { return request_.Length(); }
 
   Event& receive() override;
   Result<> parse(Message& request) override;
+  std::size_t request_bytes() const override { return request_.Length(); }
   void stage(const Message& response) override;
   Event& send() override;
   Event& finish(const Result<>& status) override;
@@ -44,17 +47,28 @@ class GrpcCall final : public Call {
   void post(Event& event) override { queue_.post(event); }
   std::stop_token cancellation() const override { return cancellation_.get_token(); }
   std::chrono::steady_clock::time_point arrival() const override { return arrival_; }
+  std::string_view authorization() const override;
+  void screen_requests(Screen screen) override { screen_ = std::move(screen); }
+  Failure deny(Denial denial, std::string message) override;
+  std::size_t status_code() const override;
+  std::string peer() const override { return context_.peer(); }
 
  private:
   friend class RawService;
 
   Detached watch_for_end();
+  Detached write_response();
 
   Queue& queue_;
+  Budget& replies_;
   grpc::ServerContext context_;
   grpc::ServerAsyncReaderWriter<grpc::ByteBuffer, grpc::ByteBuffer> stream_{&context_};
   grpc::ByteBuffer request_;
   grpc::ByteBuffer response_;
+  Budget::Share response_bytes_;
+  Screen screen_;
+  std::optional<grpc::Status> denial_;
+  grpc::StatusCode code_ = grpc::OK;
   std::optional<grpc::Alarm> alarm_;
   std::stop_source cancellation_;
   std::chrono::steady_clock::time_point arrival_;

@@ -1,9 +1,7 @@
 #include "server/rpc/transport.h"
 
 #include <google/protobuf/descriptor.h>
-#include <grpcpp/ext/proto_server_reflection_plugin.h>
 #include <grpcpp/resource_quota.h>
-#include <grpcpp/security/server_credentials.h>
 #include <grpcpp/server.h>
 #include <grpcpp/server_builder.h>
 
@@ -17,6 +15,7 @@
 #include "keyleaf/limits.h"
 #include "server/rpc/grpc_call.h"
 #include "server/rpc/queue.h"
+#include "server/rpc/tls.h"
 
 namespace keyleaf::server {
 namespace {
@@ -24,10 +23,11 @@ namespace {
 void bound_resources(grpc::ServerBuilder& builder) {
   grpc::ResourceQuota quota("keyleafd");
   quota.Resize(limits::kMaxTransportBytes);
-  quota.SetMaxThreads(limits::kMaxReflectionThreads);  // The only synchronous service.
   builder.SetResourceQuota(quota);
   builder.SetMaxReceiveMessageSize(limits::kMaxReceivedBytes);
   builder.AddChannelArgument(GRPC_ARG_MAX_CONCURRENT_STREAMS, int{limits::kMaxCallsPerConnection});
+  builder.AddChannelArgument(GRPC_ARG_SERVER_HANDSHAKE_TIMEOUT_MS,
+                             int{limits::kMaxHandshakeSeconds} * 1000);
   // gRPC inflates a message in full before anything can look at its size.
   builder.SetCompressionAlgorithmSupportStatus(GRPC_COMPRESS_DEFLATE, false);
   builder.SetCompressionAlgorithmSupportStatus(GRPC_COMPRESS_GZIP, false);
@@ -47,9 +47,8 @@ void keep_alive(grpc::ServerBuilder& builder) {
 
 class Transport::Impl {
  public:
-  Impl(std::vector<Route> routes, Admission& admission, std::size_t threads)
-      : admission_(admission) {
-    grpc::reflection::InitProtoReflectionServerBuilderPlugin();
+  Impl(std::vector<Route> routes, Oversight oversight, std::size_t threads)
+      : oversight_(oversight), credentials_(transport_credentials(oversight.keyring)) {
     grpc::ServerBuilder builder;
     bound_resources(builder);
     keep_alive(builder);
@@ -57,8 +56,7 @@ class Transport::Impl {
     for (auto& [name, service] : services_) builder.RegisterService(&service);
     while (queues_.size() < threads) queues_.emplace_back(builder.AddCompletionQueue());
     acceptor_ = builder.experimental().AddExternalConnectionAcceptor(
-        grpc::ServerBuilder::experimental_type::ExternalConnectionType::FROM_FD,
-        grpc::InsecureServerCredentials());
+        grpc::ServerBuilder::experimental_type::ExternalConnectionType::FROM_FD, credentials_);
     server_ = builder.BuildAndStart();
     if (!server_) throw std::runtime_error("gRPC could not start");
 
@@ -84,6 +82,7 @@ class Transport::Impl {
     Route route;
     RawService* service;
     int number;
+    CallTally* tally;
   };
 
   void add_method(Route route) {
@@ -91,26 +90,28 @@ class Transport::Impl {
         google::protobuf::DescriptorPool::generated_pool()->FindMethodByName(route.method);
     if (descriptor == nullptr) throw std::logic_error("no .proto file has " + route.method);
     RawService& service = services_[descriptor->service()->full_name()];
-    methods_.push_back({std::move(route), &service, service.add(*descriptor)});
+    CallTally& tally = oversight_.monitor.add_method(route.method);
+    methods_.push_back({std::move(route), &service, service.add(*descriptor), &tally});
   }
 
   Detached accept_calls(const Method& method, Queue& queue) {
     ++coroutines_;
     while (true) {
-      auto call = std::make_unique<GrpcCall>(queue);
+      auto call = std::make_unique<GrpcCall>(queue, oversight_.replies);
       const bool arrived = co_await method.service->accept(method.number, *call);
       if (!arrived) break;
-      serve(method.route, std::move(call));
+      serve(method, std::move(call));
     }
     retire();
   }
 
-  Detached serve(const Route& route, std::unique_ptr<GrpcCall> call) {
+  Detached serve(const Method& method, std::unique_ptr<GrpcCall> call) {
     ++coroutines_;
     call->begin();
-    const Result<> status = co_await admission_.serve(route, *call, call->request_bytes());
+    const Result<> status = co_await oversight_.admission.serve(method.route, *call);
     co_await call->finish(status);  // For a call that was turned away.
     co_await call->released();
+    oversight_.monitor.record(method.route, *call, *method.tally);
     call.reset();
     retire();
   }
@@ -119,7 +120,8 @@ class Transport::Impl {
     if (--coroutines_ == 0) coroutines_.notify_all();
   }
 
-  Admission& admission_;
+  Oversight oversight_;
+  std::shared_ptr<grpc::ServerCredentials> credentials_;
   std::map<std::string, RawService> services_;
   std::vector<Method> methods_;
   // Those that may yet start an operation, which a queue that has shut down would not survive.
@@ -129,8 +131,8 @@ class Transport::Impl {
   std::unique_ptr<grpc::Server> server_;
 };
 
-Transport::Transport(std::vector<Route> routes, Admission& admission, std::size_t threads)
-    : impl_(std::make_unique<Impl>(std::move(routes), admission, threads)) {}
+Transport::Transport(std::vector<Route> routes, Oversight oversight, std::size_t threads)
+    : impl_(std::make_unique<Impl>(std::move(routes), oversight, threads)) {}
 
 Transport::~Transport() = default;
 

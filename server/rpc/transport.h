@@ -6,6 +6,7 @@
 #include <memory>
 #include <vector>
 
+#include "server/monitoring/call_monitor.h"
 #include "server/rpc/admission.h"
 #include "server/rpc/call.h"
 
@@ -13,8 +14,16 @@ namespace keyleaf::server {
 
 class Transport {
  public:
-  // Serves the routes, and reflection, on this many threads.
-  Transport(std::vector<Route> routes, Admission& admission, std::size_t threads);
+  // What watches over every call. All must outlive the transport.
+  struct Oversight {
+    const Keyring& keyring;
+    Admission& admission;
+    Budget& replies;
+    CallMonitor& monitor;
+  };
+
+  // Serves the routes, and nothing else, on this many threads.
+  Transport(std::vector<Route> routes, Oversight oversight, std::size_t threads);
   // stop() must have returned.
   ~Transport();
 

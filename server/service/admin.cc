@@ -9,6 +9,7 @@
 #include "server/printable.h"
 #include "server/service/convert.h"
 #include "server/service/handlers.h"
+#include "server/service/reply_room.h"
 
 namespace keyleaf::server {
 namespace {
@@ -78,13 +79,12 @@ Task<v1::GetIndexResponse> get_index(Context context, const v1::GetIndexRequest&
   co_return std::move(response);
 }
 
-Task<v1::ListIndexesResponse> list_indexes(Context context,
-                                           const v1::ListIndexesRequest& /*request*/) {
+Task<> list_indexes(Context context, const v1::ListIndexesRequest& /*request*/) {
   v1::ListIndexesResponse response;
   for (const IndexInfo& info : context.backend.database.list_indexes()) {
     encode(info, *response.add_indexes());
   }
-  co_return std::move(response);
+  co_return stage_if_room(context, response);
 }
 
 Task<v1::GetStatsResponse> get_stats(Context context, const v1::GetStatsRequest& request) {

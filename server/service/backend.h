@@ -4,10 +4,13 @@
 #include <atomic>
 #include <chrono>
 #include <cstddef>
+#include <set>
+#include <string>
 #include <string_view>
 
 #include "keyleaf/database.h"
 #include "server/options.h"
+#include "server/rpc/budget.h"
 #include "server/service/snapshot_table.h"
 #include "server/service/workers.h"
 
@@ -15,7 +18,10 @@ namespace keyleaf::server {
 
 struct Backend {
   Backend(Database& served, const ServerOptions& options)
-      : database(served), load_patience(options.load_patience), workers(options.threads) {}
+      : database(served),
+        load_patience(options.load_patience),
+        replies(options.reply_bytes),
+        workers(options.threads) {}
 
   // An index in a client's snapshot, or at present. A snapshot's index belongs on a worker: it
   // may turn out to be the last reference, and releasing a snapshot takes locks.
@@ -32,11 +38,19 @@ struct Backend {
     if (found) found->record_latency(std::chrono::steady_clock::now() - arrival);
   }
 
+  // Why the server should be given no writes, if it should not.
+  Result<> health() const {
+    if (stopping) return fail(ErrorCode::kUnavailable, "the server is stopping");
+    return database.health();
+  }
+
   Database& database;
   std::chrono::milliseconds load_patience;
+  Budget replies;
+  // The full names of those that are served.
+  std::set<std::string> services;
   SnapshotTable snapshots;
   Workers workers;
-  std::atomic<bool> healthy = false;
   std::atomic<bool> stopping = false;
 };
 

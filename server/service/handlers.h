@@ -1,7 +1,7 @@
 // One handler for each method. The .proto files say what they do.
 //
 // Handlers run on a queue's thread, so whatever may wait goes to a worker or to the commit queue.
-// One that gives a message answers with it; the others stream through the call.
+// One that gives a message answers with it; the others stage or stream through the call.
 #pragma once
 
 #include "grpc/health/v1/health.pb.h"
@@ -23,7 +23,7 @@ Task<v1::CloseSnapshotResponse> close_snapshot(Context context,
                                                const v1::CloseSnapshotRequest& request);
 
 // search.cc
-Task<v1::SearchResponse> search(Context context, const v1::SearchRequest& request);
+Task<> search(Context context, const v1::SearchRequest& request);
 
 // ranges.cc
 Task<> range_search(Context context, const v1::RangeSearchRequest& request);
@@ -36,15 +36,14 @@ Task<> pipeline(Context context);
 Task<> bulk_load(Context context);
 
 // structure.cc
-Task<v1::DescribeStructureResponse> describe_structure(Context context,
-                                                       const v1::DescribeStructureRequest& request);
+Task<> describe_structure(Context context, const v1::DescribeStructureRequest& request);
 Task<v1::CompactResponse> compact(Context context, const v1::CompactRequest& request);
 
 // admin.cc
 Task<v1::CreateIndexResponse> create_index(Context context, const v1::CreateIndexRequest& request);
 Task<v1::DropIndexResponse> drop_index(Context context, const v1::DropIndexRequest& request);
 Task<v1::GetIndexResponse> get_index(Context context, const v1::GetIndexRequest& request);
-Task<v1::ListIndexesResponse> list_indexes(Context context, const v1::ListIndexesRequest& request);
+Task<> list_indexes(Context context, const v1::ListIndexesRequest& request);
 Task<v1::GetStatsResponse> get_stats(Context context, const v1::GetStatsRequest& request);
 Task<v1::ResetStatsResponse> reset_stats(Context context, const v1::ResetStatsRequest& request);
 Task<v1::CheckResponse> check(Context context, const v1::CheckRequest& request);
@@ -55,5 +54,8 @@ Task<v1::PingResponse> ping(Context context, const v1::PingRequest& request);
 Task<health::HealthCheckResponse> check_health(Context context,
                                                const health::HealthCheckRequest& request);
 Task<> watch_health(Context context, const health::HealthCheckRequest& request);
+
+// reflection.cc
+Task<> reflect(Context context);
 
 }  // namespace keyleaf::server

@@ -21,7 +21,7 @@ Health health_of(const Backend& backend, const std::string& service) {
   Health response;
   const bool known = service.empty() || service == "keyleaf.v1.IndexService" ||
                      service == "keyleaf.v1.AdminService";
-  const bool serving = backend.healthy && !backend.stopping;
+  const bool serving = backend.health().has_value();
   response.set_status(serving ? Health::SERVING : Health::NOT_SERVING);
   if (!known) response.set_status(Health::SERVICE_UNKNOWN);
   return response;
@@ -32,7 +32,7 @@ Health health_of(const Backend& backend, const std::string& service) {
 Task<v1::PingResponse> ping(Context context, const v1::PingRequest& /*request*/) {
   v1::PingResponse response;
   response.set_version(KEYLEAF_VERSION);
-  const Result<> health = context.backend.database.health();
+  const Result<> health = context.backend.health();
   if (!health) response.set_problem(printable(health.error().message));
   co_return std::move(response);
 }

@@ -13,11 +13,11 @@
 #include <deque>
 #include <memory>
 #include <utility>
-#include <vector>
 
 #include "keyleaf/limits.h"
 #include "server/service/columns.h"
 #include "server/service/handlers.h"
+#include "server/service/reply_room.h"
 
 namespace keyleaf::server {
 namespace {
@@ -31,16 +31,15 @@ struct Slot {
   Result<> result;  // The engine's to write until `answered` is set.
   Event answered;
   bool on_worker = false;
-  std::size_t charge = 0;
+  Budget::Share room;  // For the batch and the most that its answers could take.
   std::chrono::steady_clock::time_point arrival;
 };
 
-// The memory that a batch may come to hold. How large its answers are is known only too late.
-std::size_t charge_for(const Batch& batch) {
-  for (std::size_t i = 0; i < batch.size() && !batch.outcomes_only(); ++i) {
-    if (batch[i].action != Action::kInsert) return batch.bytes() + limits::kMaxAnswerBytes;
-  }
-  return batch.bytes();
+// Whether a batch's buffers are worth keeping for the next. No budget counts those that are kept.
+bool is_small(const Slot& slot) {
+  constexpr std::size_t kOperationBytes = 128;  // In the request, batch, answers and response.
+  const std::size_t bytes = slot.batch.bytes() + slot.answers.values().size();
+  return bytes + slot.batch.size() * kOperationBytes <= limits::kPipelineSpareBytes;
 }
 
 class Pipeline {
@@ -66,7 +65,12 @@ class Pipeline {
       const bool received = co_await call_.receive();
       if (!received) break;
 
-      std::unique_ptr<Slot> slot = unpack_request();
+      // In a crowd, make do with one batch at a time and leave room for those who have none.
+      while (!abandoned() && !window_.empty() && is_crowded()) co_await progressed_.reset();
+      if (abandoned()) break;
+      auto room = co_await reserve_reply({backend_, call_},
+                                         call_.request_bytes() + limits::kMaxAnswerBytes);
+      std::unique_ptr<Slot> slot = unpack_request(std::move(room));
       while (!abandoned() && worker_is_busy()) co_await progressed_.reset();
       while (!abandoned() && should_yield(*slot)) co_await call_.sleep(kCongestionPause);
       if (abandoned() || has_failed()) break;
@@ -90,6 +94,7 @@ class Pipeline {
       }
       pack(slot.answers, response_);
       call_.stage(response_);
+      if (!is_small(slot)) v1::PipelineResponse().Swap(&response_);
       Event& sending = call_.send();
       retire_oldest();
       const bool sent = co_await sending;
@@ -98,22 +103,25 @@ class Pipeline {
   }
 
   // A bad request gets a slot too, so that it fails in its turn.
-  std::unique_ptr<Slot> unpack_request() {
-    if (spare_.empty()) spare_.push_back(std::make_unique<Slot>());
-    std::unique_ptr<Slot> slot = std::move(spare_.back());
-    spare_.pop_back();
+  std::unique_ptr<Slot> unpack_request(Result<Budget::Share> room) {
+    std::unique_ptr<Slot> slot = spare_ ? std::move(spare_) : std::make_unique<Slot>();
+    const std::size_t request_bytes = call_.request_bytes();
     slot->arrival = std::chrono::steady_clock::now();
     slot->answered.reset();
-    slot->result = call_.parse(request_);
+    slot->result = room ? call_.parse(request_) : failure_of(room);
     if (slot->result) slot->result = unpack(request_, slot->batch);
-    slot->charge = slot->result ? charge_for(slot->batch) : 0;
+    if (slot->result) {
+      *room = {};  // It was for the worst case.
+      slot->room = backend_.replies.take(request_bytes + possible_answer_bytes(slot->batch));
+    }
+    if (request_bytes > limits::kPipelineSpareBytes) v1::PipelineRequest().Swap(&request_);
     return slot;
   }
 
   void start(std::unique_ptr<Slot> next) {
     Slot& slot = *next;
     slot.on_worker = skips_the_queue(slot);
-    charged_ += slot.charge;
+    charged_ += slot.room.amount();
     window_.push_back(std::move(next));
 
     const auto answer = [this, &slot](Result<> result) {
@@ -134,8 +142,10 @@ class Pipeline {
   }
 
   void retire_oldest() {
-    charged_ -= window_.front()->charge;
-    spare_.push_back(std::move(window_.front()));
+    Slot& slot = *window_.front();
+    charged_ -= slot.room.amount();
+    slot.room = {};
+    if (is_small(slot)) spare_ = std::move(window_.front());
     window_.pop_front();
     progressed_.set();
   }
@@ -145,6 +155,7 @@ class Pipeline {
     return window_.size() >= limits::kPipelineWindowBatches ||
            charged_ >= limits::kPipelineWindowBytes;
   }
+  bool is_crowded() const { return backend_.replies.used() > backend_.replies.limit() / 2; }
   // The newest batch speaks for all: it succeeds only if, and after, those before it have.
   bool all_answered() const { return window_.empty() || window_.back()->answered.is_set(); }
   bool has_failed() const { return !window_.empty() && all_answered() && !window_.back()->result; }
@@ -161,7 +172,7 @@ class Pipeline {
   Call& call_;
   std::shared_ptr<Sequence> sequence_ = make_sequence();
   std::deque<std::unique_ptr<Slot>> window_;
-  std::vector<std::unique_ptr<Slot>> spare_;
+  std::unique_ptr<Slot> spare_;
   std::size_t charged_ = 0;
   v1::PipelineRequest request_;
   v1::PipelineResponse response_;

@@ -8,6 +8,7 @@
 #include "keyleaf/limits.h"
 #include "server/service/convert.h"
 #include "server/service/handlers.h"
+#include "server/service/reply_room.h"
 
 namespace keyleaf::server {
 namespace {
@@ -47,6 +48,8 @@ template <typename Request>
 Task<Answers> execute(Context context, const Request& request, SnapshotId snapshot = kPresent) {
   Batch batch;
   if (auto added = append(request, batch); !added) co_return failure_of(added);
+  const auto room = co_await reserve_reply(context, possible_answer_bytes(batch));
+  if (!room) co_return failure_of(room);
   Answers answers;
   Task<> work = batch.has_writes() ? commit(context, batch, answers)
                                    : read(context, snapshot, batch, answers);

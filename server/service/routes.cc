@@ -1,5 +1,6 @@
 #include "server/service/routes.h"
 
+#include <algorithm>
 #include <string>
 #include <type_traits>
 #include <utility>
@@ -22,38 +23,56 @@ Task<> invoke(Task<Response> (*handler)(Context, const Request&), Context contex
 
 Task<> invoke(Task<> (*handler)(Context), Context context) { return handler(context); }
 
+bool batch_writes(const Call::Message& request) {
+  return !std::ranges::all_of(static_cast<const v1::BatchRequest&>(request).operations(),
+                              &v1::Operation::has_search);
+}
+
+bool pipeline_writes(const Call::Message& request) {
+  return std::ranges::any_of(static_cast<const v1::PipelineRequest&>(request).actions(),
+                             [](int action) { return action != v1::ACTION_SEARCH; });
+}
+
 }  // namespace
 
 std::vector<Route> routes(Backend& backend) {
-  const auto route = [&backend](std::string method, auto handler, Weight weight = Weight::kLight) {
-    return Route{std::move(method), weight,
+  using enum Role;
+  using enum Weight;
+  const auto route = [&backend](std::string method, auto handler, Role role, Weight weight = kLight,
+                                Route::WriteTest writes = nullptr) {
+    return Route{std::move(method), role, writes, weight,
                  [&backend, handler](Call& call) { return invoke(handler, {backend, call}); }};
   };
-  return {
-      route("keyleaf.v1.IndexService.Insert", insert),
-      route("keyleaf.v1.IndexService.Search", search),
-      route("keyleaf.v1.IndexService.Delete", remove),
-      route("keyleaf.v1.IndexService.RangeSearch", range_search, Weight::kStream),
-      route("keyleaf.v1.IndexService.GetStats", get_stats),
-      route("keyleaf.v1.IndexService.Batch", run_batch),
-      route("keyleaf.v1.IndexService.Pipeline", pipeline, Weight::kStream),
-      route("keyleaf.v1.IndexService.DeleteRange", delete_range),
-      route("keyleaf.v1.IndexService.BulkLoad", bulk_load, Weight::kStream),
-      route("keyleaf.v1.IndexService.OpenSnapshot", open_snapshot),
-      route("keyleaf.v1.IndexService.CloseSnapshot", close_snapshot),
-      route("keyleaf.v1.AdminService.CreateIndex", create_index),
-      route("keyleaf.v1.AdminService.DropIndex", drop_index),
-      route("keyleaf.v1.AdminService.GetIndex", get_index),
-      route("keyleaf.v1.AdminService.ListIndexes", list_indexes),
-      route("keyleaf.v1.AdminService.ResetStats", reset_stats),
-      route("keyleaf.v1.AdminService.DescribeStructure", describe_structure),
-      route("keyleaf.v1.AdminService.Compact", compact),
-      route("keyleaf.v1.AdminService.Check", check),
-      route("keyleaf.v1.AdminService.Backup", backup, Weight::kStream),
-      route("keyleaf.v1.AdminService.Ping", ping),
-      route("grpc.health.v1.Health.Check", check_health),
-      route("grpc.health.v1.Health.Watch", watch_health),
+  std::vector<Route> all{
+      route("keyleaf.v1.IndexService.Insert", insert, kWrite),
+      route("keyleaf.v1.IndexService.Search", search, kRead),
+      route("keyleaf.v1.IndexService.Delete", remove, kWrite),
+      route("keyleaf.v1.IndexService.RangeSearch", range_search, kRead, kStream),
+      route("keyleaf.v1.IndexService.GetStats", get_stats, kRead),
+      route("keyleaf.v1.IndexService.Batch", run_batch, kRead, kLight, batch_writes),
+      route("keyleaf.v1.IndexService.Pipeline", pipeline, kRead, kStream, pipeline_writes),
+      route("keyleaf.v1.IndexService.DeleteRange", delete_range, kWrite),
+      route("keyleaf.v1.IndexService.BulkLoad", bulk_load, kWrite, kStream),
+      route("keyleaf.v1.IndexService.OpenSnapshot", open_snapshot, kRead),
+      route("keyleaf.v1.IndexService.CloseSnapshot", close_snapshot, kRead),
+      route("keyleaf.v1.AdminService.CreateIndex", create_index, kAdmin),
+      route("keyleaf.v1.AdminService.DropIndex", drop_index, kAdmin),
+      route("keyleaf.v1.AdminService.GetIndex", get_index, kRead),
+      route("keyleaf.v1.AdminService.ListIndexes", list_indexes, kRead),
+      route("keyleaf.v1.AdminService.ResetStats", reset_stats, kAdmin),
+      route("keyleaf.v1.AdminService.DescribeStructure", describe_structure, kRead),
+      route("keyleaf.v1.AdminService.Compact", compact, kAdmin),
+      route("keyleaf.v1.AdminService.Check", check, kAdmin),
+      route("keyleaf.v1.AdminService.Backup", backup, kAdmin, kStream),
+      route("keyleaf.v1.AdminService.Ping", ping, kRead),
+      route("grpc.health.v1.Health.Check", check_health, kRead),
+      route("grpc.health.v1.Health.Watch", watch_health, kRead, kWatch),
+      route("grpc.reflection.v1alpha.ServerReflection.ServerReflectionInfo", reflect, kRead,
+            kStream),
   };
+  for (const Route& each : all)
+    backend.services.insert(each.method.substr(0, each.method.rfind('.')));
+  return all;
 }
 
 }  // namespace keyleaf::server

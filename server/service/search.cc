@@ -7,6 +7,7 @@
 #include "keyleaf/limits.h"
 #include "server/service/convert.h"
 #include "server/service/handlers.h"
+#include "server/service/reply_room.h"
 
 namespace keyleaf::server {
 namespace {
@@ -94,16 +95,22 @@ std::optional<Result<Response>> search_at_once(Context context, const v1::Search
   return respond(*index, *found, bytes);
 }
 
+Result<> stage(Context context, const Result<Response>& response) {
+  if (!response) return failure_of(response);
+  return stage_if_room(context, *response);
+}
+
 }  // namespace
 
-Task<Response> search(Context context, const v1::SearchRequest& request) {
+Task<> search(Context context, const v1::SearchRequest& request) {
   const Result<Key> key = decode(request.key(), "key");
   if (!key) co_return failure_of(key);
-  if (auto response = search_at_once(context, request, *key)) co_return std::move(*response);
-  Result<Response> response = co_await context.run(
-      Lane::kLookup, [&] { return search_on_worker(context.backend, request, *key); });
-  if (response) context.backend.record_latency(index_name(request.index()), context.call.arrival());
-  co_return std::move(response);
+  if (auto response = search_at_once(context, request, *key)) co_return stage(context, *response);
+  const Result<> staged = co_await context.run(Lane::kLookup, [&] {
+    return stage(context, search_on_worker(context.backend, request, *key));
+  });
+  if (staged) context.backend.record_latency(index_name(request.index()), context.call.arrival());
+  co_return staged;
 }
 
 }  // namespace keyleaf::server

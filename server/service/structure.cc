@@ -3,6 +3,7 @@
 
 #include "server/service/convert.h"
 #include "server/service/handlers.h"
+#include "server/service/reply_room.h"
 
 namespace keyleaf::server {
 namespace {
@@ -41,14 +42,13 @@ v1::DescribeStructureResponse encode_sketch(const Sketch& sketch) {
 
 }  // namespace
 
-Task<v1::DescribeStructureResponse> describe_structure(
-    Context context, const v1::DescribeStructureRequest& request) {
-  return context.run(Lane::kScan, [context, &request]() -> Result<v1::DescribeStructureResponse> {
+Task<> describe_structure(Context context, const v1::DescribeStructureRequest& request) {
+  return context.run(Lane::kScan, [context, &request]() -> Result<> {
     const Result<Index> index = context.backend.database.index(index_name(request.index()));
     if (!index) return failure_of(index);
     const Result<Sketch> sketch = index->sketch(decode_limits(request));
     if (!sketch) return failure_of(sketch);
-    return encode_sketch(*sketch);
+    return stage_if_room(context, encode_sketch(*sketch));
   });
 }
 

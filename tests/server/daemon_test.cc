@@ -1,6 +1,4 @@
 // The real program: its flags, its addresses and its stop.
-#include <arpa/inet.h>
-#include <sys/ioctl.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
@@ -11,6 +9,7 @@
 #include <vector>
 
 #include "keyleaf/limits.h"
+#include "server/connection.h"
 #include "server/keyleafd.h"
 
 namespace keyleaf::testing {
@@ -20,31 +19,6 @@ namespace fs = std::filesystem;
 using ::testing::HasSubstr;
 using ::testing::Not;
 using ::testing::StartsWith;
-
-// A loopback connection with no gRPC behind it.
-class Connection {
- public:
-  explicit Connection(const std::string& address) {
-    const auto port = static_cast<std::uint16_t>(std::stoi(address.substr(address.rfind(':') + 1)));
-    const sockaddr_in peer{AF_INET, htons(port), {htonl(INADDR_LOOPBACK)}};
-    EXPECT_EQ(::connect(socket_, reinterpret_cast<const sockaddr*>(&peer), sizeof(peer)), 0);
-  }
-  Connection(const Connection&) = delete;
-  Connection& operator=(const Connection&) = delete;
-  ~Connection() { ::close(socket_); }
-
-  void send(const std::string& bytes) const {
-    EXPECT_EQ(::write(socket_, bytes.data(), bytes.size()), std::ssize(bytes));
-  }
-  int unread_bytes() const {
-    int count = 0;
-    ::ioctl(socket_, FIONREAD, &count);
-    return count;
-  }
-
- private:
-  int socket_ = ::socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0);
-};
 
 // A RangeSearch in HTTP/2, from a client that promises room for a gibibyte. If it then freezes,
 // the server's write waits in the kernel rather than in gRPC's flow control.
@@ -87,10 +61,6 @@ void limit_descriptors(const Process& process, rlim_t count) {
   ASSERT_EQ(::prlimit(process.pid(), RLIMIT_NOFILE, &limit, nullptr), 0);
 }
 
-bool logs(const Process& process, const std::string& text) {
-  return eventually([&] { return process.err().contains(text); });
-}
-
 using Program = Keyleafd;
 
 TEST_F(Program, HasHelpWithExamplesAndAVersion) {
@@ -131,6 +101,43 @@ TEST_F(Program, NamesADirectoryThatItCannotUse) {
   write_file(data, "a file");
   EXPECT_THAT(run({"--listen", "127.0.0.1:0", "--data-dir", data + "/below"}),
               AllOf(StartsWith("3: "), HasSubstr(data)));
+}
+
+TEST_F(Program, NamesAnUnwritableDirectoryAndItsOwnUid) {
+  fs::create_directory(data);
+  fs::permissions(data, fs::perms::owner_read | fs::perms::owner_exec);
+  Arguments command{KEYLEAFD, "--listen", "127.0.0.1:0", "--data-dir", data};
+  // Root heeds permissions only once it has given up the right to override them.
+  if (::geteuid() == 0)
+    command.insert(command.begin(), {"setpriv", "--bounding-set=-dac_override"});
+  Process daemon(command);
+  EXPECT_EQ(daemon.wait(), 3);
+  EXPECT_THAT(daemon.err(), AllOf(HasSubstr(data), HasSubstr(fmt::format("uid {}", ::geteuid()))));
+}
+
+TEST_F(Program, StopsOnSigtermAsProcessOne) {
+  Arguments command{"unshare", "--map-root-user", "--pid", "--kill-child"};
+  Arguments trial = command;
+  trial.emplace_back("true");
+  if (Process(trial).wait() != 0) GTEST_SKIP() << "this system allows no PID namespace";
+  command.insert(command.end(), {KEYLEAFD, "--listen", "127.0.0.1:0", "--data-dir", data});
+  Process parent(command);
+  ASSERT_TRUE(eventually([&] { return parent.out().ends_with('\n'); })) << parent.err();
+
+  Process search({"pgrep", "--parent", std::to_string(parent.pid())});
+  ASSERT_EQ(search.wait(), 0);
+  ASSERT_EQ(::kill(std::stoi(search.out()), SIGTERM), 0);
+  EXPECT_EQ(parent.wait(), 0);
+  EXPECT_THAT(parent.err(), HasSubstr("stopped"));
+}
+
+TEST_F(Program, RaisesItsSoftLimitOnDescriptors) {
+  const Process daemon(
+      {"prlimit", "--nofile=64:512", KEYLEAFD, "--in-memory", "--listen", "127.0.0.1:0"});
+  ASSERT_TRUE(logs(daemon, "serves"));
+  rlimit limit{};
+  ASSERT_EQ(::prlimit(daemon.pid(), RLIMIT_NOFILE, nullptr, &limit), 0);
+  EXPECT_EQ(limit.rlim_cur, 512);
 }
 
 TEST_F(Program, InMemoryWritesNothingAndSaysWhenItIsFull) {

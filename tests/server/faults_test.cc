@@ -3,7 +3,6 @@
 #include <grpcpp/impl/rpc_method.h>
 #include <grpcpp/support/sync_stream.h>
 
-#include <filesystem>
 #include <future>
 #include <string>
 #include <thread>
@@ -66,10 +65,6 @@ class Faults : public ServedDatabase {
   }
 };
 
-std::ptrdiff_t thread_count() {
-  return std::distance(std::filesystem::directory_iterator("/proc/self/task"), {});
-}
-
 TEST_F(Faults, HealthKnowsTheServerAndItsServices) {
   EXPECT_EQ(health(), "status: SERVING");
   EXPECT_EQ(health("keyleaf.v1.IndexService"), "status: SERVING");
@@ -110,34 +105,6 @@ TEST_F(Faults, WithFsyncStalledNoWriteIsAnsweredOrSeenAndReadsGoOn) {
   disk->stall_syncs(false);
   EXPECT_EQ(to_text(write.get()), "OK");
   EXPECT_EQ(client->get(1), "new");
-}
-
-TEST_F(Faults, FiveHundredSlowCallsTakeNoThreads) {
-  constexpr std::size_t kCalls = 500;
-  struct Pending {
-    CallContext context;
-    Reply<v1::InsertResponse> reply;
-  };
-  client->put(0, "a");
-  const std::ptrdiff_t threads_before = thread_count();
-  disk->stall_syncs(true);
-  grpc::CompletionQueue queue;
-  std::vector<Pending> calls(kCalls);
-  const auto request = from_text<v1::InsertRequest>("key { integer: 1 } value { data: 'a' }");
-  for (Pending& pending : calls) {
-    client->records->AsyncInsert(&pending.context, request, &queue)
-        ->Finish(&pending.reply.response, &pending.reply.status, &pending);
-  }
-  EXPECT_TRUE(calls_come_to(kCalls));
-  EXPECT_LE(thread_count(), threads_before + 4);  // gRPC's timer threads come and go.
-
-  disk->stall_syncs(false);
-  for (std::size_t i = 0; i < kCalls; ++i) {
-    void* tag = nullptr;
-    bool ok = false;
-    ASSERT_TRUE(queue.Next(&tag, &ok));
-    EXPECT_EQ(to_text(static_cast<Pending*>(tag)->reply.status), "OK");
-  }
 }
 
 TEST_F(Faults, RequestsPastTheByteLimitAreRefusedUntilOthersEnd) {

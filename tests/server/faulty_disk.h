@@ -16,6 +16,12 @@ class FaultyDisk final : public FileSystem {
     stalled_.notify_all();
   }
   bool has_stalled_sync() const { return waiting_ > 0; }
+  void stall_reads(bool stalled) {
+    reads_stalled_ = stalled;
+    reads_stalled_.notify_all();
+  }
+  // Counts those that are stalled too.
+  std::size_t reads() const { return reads_; }
   void set_full(bool full) { full_ = full; }
 
   Result<std::unique_ptr<File>> open(const Path& path, OpenMode mode) override {
@@ -39,6 +45,8 @@ class FaultyDisk final : public FileSystem {
         : disk_(disk), real_(std::move(real)) {}
 
     Result<std::size_t> read(std::uint64_t offset, std::span<char> into) override {
+      ++disk_.reads_;
+      disk_.reads_stalled_.wait(true);
       return real_->read(offset, into);
     }
     Result<> write(std::uint64_t offset, std::string_view bytes) override {
@@ -62,6 +70,8 @@ class FaultyDisk final : public FileSystem {
   std::shared_ptr<FileSystem> real_ = posix_file_system();
   std::atomic<bool> stalled_ = false;
   std::atomic<int> waiting_ = 0;
+  std::atomic<bool> reads_stalled_ = false;
+  std::atomic<std::size_t> reads_ = 0;
   std::atomic<bool> full_ = false;
 };
 

@@ -16,6 +16,10 @@ inline auto Exits(int status, const std::string& output) {
                           ::testing::HasSubstr(output));
 }
 
+inline bool logs(const Process& process, const std::string& text) {
+  return eventually([&] { return process.err().contains(text); });
+}
+
 class Keyleafd : public ::testing::Test {
  protected:
   Daemon start(Arguments flags = {}) const {
@@ -24,9 +28,9 @@ class Keyleafd : public ::testing::Test {
   }
 
   // Runs it to its end, and gives "STATUS: OUTPUT".
-  static std::string run(Arguments arguments) {
+  static std::string run(Arguments arguments, const Arguments& environment = {}) {
     arguments.insert(arguments.begin(), KEYLEAFD);
-    Process process(arguments);
+    Process process(arguments, "", environment);
     const int status = process.wait();
     return fmt::format("{}: {}{}", status, process.out(), process.err());
   }

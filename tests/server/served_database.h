@@ -19,7 +19,10 @@ namespace keyleaf::testing {
 class ServedDatabase : public ::testing::Test {
  protected:
   ServedDatabase() { serve({.threads = 2}); }
-  void TearDown() override { disk->stall_syncs(false); }
+  void TearDown() override {
+    disk->stall_syncs(false);
+    disk->stall_reads(false);
+  }
 
   // Replaces the server and the client.
   void serve(const server::ServerOptions& options) {
@@ -27,7 +30,10 @@ class ServedDatabase : public ::testing::Test {
     auto listener =
         server::Listener::bind(server::TcpAddress{"127.0.0.1"}, server::Reach::kThisMachine);
     address = to_string(listener.value().address());
-    running.emplace(*database, std::move(*listener), options);
+    auto http =
+        server::Listener::bind(server::TcpAddress{"127.0.0.1"}, server::Reach::kThisMachine);
+    http_address = to_string(http.value().address());
+    running.emplace(*database, std::move(*listener), options, std::move(*http));
     client.emplace(address);
   }
 
@@ -42,6 +48,7 @@ class ServedDatabase : public ::testing::Test {
           {.directory = directory / "data", .cache_bytes = 16 * limits::kMiB, .file_system = disk})
           .value();
   std::string address;
+  std::string http_address;
   std::optional<server::Server> running;
   std::optional<Stubs> client;
 };

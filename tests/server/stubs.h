@@ -104,12 +104,14 @@ inline v1::PipelineRequest inserts(std::int64_t first, std::int64_t count, std::
 class Stubs {
  public:
   // With `small_windows` the client buffers little, so that a stream that it leaves unread stalls.
-  explicit Stubs(const std::string& address, bool small_windows = false) {
+  explicit Stubs(const std::string& address, bool small_windows = false,
+                 const std::shared_ptr<grpc::ChannelCredentials>& credentials =
+                     grpc::InsecureChannelCredentials()) {
     grpc::ChannelArguments arguments;
     arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);
     arguments.SetInt(GRPC_ARG_USE_LOCAL_SUBCHANNEL_POOL, 1);
     if (small_windows) arguments.SetInt(GRPC_ARG_HTTP2_BDP_PROBE, 0);
-    channel = grpc::CreateCustomChannel(address, grpc::InsecureChannelCredentials(), arguments);
+    channel = grpc::CreateCustomChannel(address, credentials, arguments);
     records = v1::IndexService::NewStub(channel);
     admin = v1::AdminService::NewStub(channel);
   }

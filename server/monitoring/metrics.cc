@@ -1,0 +1,141 @@
+#include "server/monitoring/metrics.h"
+
+#include <prometheus/metric_family.h>
+#include <prometheus/text_serializer.h>
+
+#include <chrono>
+#include <limits>
+#include <map>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+namespace keyleaf::server {
+namespace {
+
+using prometheus::ClientMetric;
+using prometheus::MetricType;
+using Labels = std::vector<ClientMetric::Label>;
+
+double seconds(std::chrono::nanoseconds duration) {
+  return std::chrono::duration<double>(duration).count();
+}
+
+// Gathers samples, in any order, into their families.
+class Page {
+ public:
+  // Sets the labels of the samples that follow.
+  void label(Labels labels) { labels_ = std::move(labels); }
+
+  void gauge(std::string_view name, auto value, std::string_view help) {
+    add(name, MetricType::Gauge, help).gauge.value = static_cast<double>(value);
+  }
+  void counter(std::string_view name, auto value, std::string_view help) {
+    add(name, MetricType::Counter, help).counter.value = static_cast<double>(value);
+  }
+  ClientMetric& add(std::string_view name, MetricType type, std::string_view help) {
+    const auto [position, is_new] = positions_.try_emplace(name, families_.size());
+    if (is_new) families_.push_back({"keyleaf_" + std::string(name), std::string(help), type, {}});
+    ClientMetric& sample = families_[position->second].metric.emplace_back();
+    sample.label = labels_;
+    return sample;
+  }
+
+  std::string text() const { return prometheus::TextSerializer().Serialize(families_); }
+
+ private:
+  Labels labels_;
+  std::vector<prometheus::MetricFamily> families_;
+  std::map<std::string_view, std::size_t> positions_;
+};
+
+void add_server(const Backend& backend, const Admission& admission, Page& page) {
+  page.label({{"version", KEYLEAF_VERSION}});
+  page.gauge("build_info", 1, "Always 1; the label gives the version.");
+  page.label({});
+  page.gauge("healthy", backend.health().has_value(), "1 while writes are taken, else 0.");
+  page.gauge("requests_in_progress", admission.calls_in_progress(), "Calls being served.");
+  page.gauge("streams_in_progress", admission.streams_in_progress(), "Streams being served.");
+  page.gauge("reply_bytes", backend.replies.used(), "Held for replies, unfinished or unread.");
+}
+
+void add_storage(const StorageStats& stats, Page& page) {
+  page.label({});
+  page.gauge("cache_capacity_bytes", stats.cache_capacity_bytes, "The size of the cache.");
+  page.gauge("cache_used_bytes", stats.cache_used_bytes, "The part of the cache in use.");
+  page.gauge("snapshots", stats.open_snapshots, "Open snapshots, with long scans and checks.");
+  page.gauge("snapshot_bytes", stats.snapshot_bytes, "Old pages kept for snapshots.");
+  page.gauge("queued_writes", stats.queued_writes, "Batches that wait for the log.");
+  page.gauge("disk_bytes", stats.disk_bytes, "The size of the page file and the log.");
+  page.gauge("log_bytes", stats.log_bytes, "The log that no checkpoint covers yet.");
+  page.counter("log_syncs_total", stats.log_syncs, "Syncs of the log.");
+  page.counter("log_sync_seconds_total", seconds(stats.log_sync_time), "Time spent in them.");
+  page.counter("checkpoints_total", stats.checkpoints, "Checkpoints taken.");
+  page.gauge("checkpoint_age_seconds", seconds(stats.checkpoint_age),
+             "Time since the last checkpoint, or the start.");
+}
+
+void add_index(const IndexStats& stats, Page& page) {
+  const Counters& counters = stats.counters;
+  page.label({{"index", stats.info.name}});
+  page.gauge("index_records", stats.info.records, "Records in the index.");
+  page.gauge("index_pages", stats.pages, "Pages of the index.");
+  page.gauge("index_fill_ratio", stats.fill_factor, "How full its nodes or buckets are.");
+  if (stats.info.options.kind == IndexKind::kHash) {
+    page.gauge("index_global_depth", stats.global_depth, "The global depth of a hash.");
+  } else {
+    page.gauge("index_height", stats.height, "The levels of a tree.");
+  }
+  page.counter("index_splits_total", counters.splits, "Nodes or buckets split.");
+  page.counter("index_merges_total", counters.merges, "Nodes or buckets merged.");
+  page.counter("index_cache_hits_total", counters.cache_hits, "Pages found in the cache.");
+  page.counter("index_cache_misses_total", counters.cache_misses, "Pages read from the disk.");
+  if (const auto fetches = counters.cache_hits + counters.cache_misses; fetches > 0) {
+    page.gauge("index_cache_hit_ratio",
+               static_cast<double>(counters.cache_hits) / static_cast<double>(fetches),
+               "The share of pages found in the cache, since the counters were reset.");
+  }
+}
+
+ClientMetric::Histogram histogram_of(const CallTally& tally) {
+  const auto& bounds = CallTally::kBucketMicroseconds;
+  ClientMetric::Histogram histogram;
+  for (std::size_t i = 0; i < tally.by_bucket.size(); ++i) {
+    histogram.sample_count += tally.by_bucket[i];
+    const double bound = i < bounds.size() ? seconds(std::chrono::microseconds(bounds[i]))
+                                           : std::numeric_limits<double>::infinity();
+    histogram.bucket.push_back({histogram.sample_count, bound});
+  }
+  histogram.sample_sum = static_cast<double>(tally.nanoseconds) / std::nano::den;
+  return histogram;
+}
+
+void add_method(const std::string& method, const CallTally& tally, Page& page) {
+  for (std::size_t status = 0; status < kStatusNames.size(); ++status) {
+    const std::uint64_t count = tally.by_status[status];
+    if (count == 0 && status != 0) continue;
+    page.label({{"method", method}, {"code", std::string(kStatusNames[status])}});
+    page.counter("requests_total", count, "Calls that have ended.");
+  }
+  page.label({{"method", method}});
+  page.add("request_duration_seconds", MetricType::Histogram,
+           "From a call's arrival until its status has left.")
+      .histogram = histogram_of(tally);
+}
+
+}  // namespace
+
+std::string render_metrics(const Backend& backend, const Admission& admission,
+                           const CallMonitor& calls) {
+  Page page;
+  add_server(backend, admission, page);
+  add_storage(backend.database.storage_stats(), page);
+  for (const IndexInfo& info : backend.database.list_indexes()) {
+    const Result<Index> index = backend.database.index(info.name);
+    if (index) add_index(index->stats(), page);  // Else it has just been dropped.
+  }
+  for (const auto& [method, tally] : calls.tallies()) add_method(method, tally, page);
+  return page.text();
+}
+
+}  // namespace keyleaf::server
