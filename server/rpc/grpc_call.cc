@@ -129,7 +129,7 @@ Failure GrpcCall::deny(Denial denial, std::string message) {
 
 std::size_t GrpcCall::status_code() const {
   // The client may have given up on a call that its handler saw through.
-  if (code_ != grpc::CANCELLED && !context_.IsCancelled()) return code_;
+  if (code_ != grpc::CANCELLED && !context_.IsCancelled()) return static_cast<std::size_t>(code_);
   const bool late = std::chrono::system_clock::now() >= context_.deadline();
   return late ? grpc::DEADLINE_EXCEEDED : grpc::CANCELLED;
 }
