@@ -67,7 +67,9 @@ Result<> prepare_index(const Invocation& call, std::uint32_t fields) {
                                  *shape.fields, fields));
   }
   shape.fields = fields;
-  return ensure_index(call, shape);
+  const auto index = destination(call, shape);
+  if (!index) return std::unexpected(index.error());
+  return {};
 }
 
 Result<dataset::ReplayReport> send_rows(const Invocation& call, SiogenReader& reader,

@@ -1,5 +1,8 @@
 #include "cli/file_options.h"
 
+#include <fmt/core.h>
+
+#include "cli/index_shape.h"
 #include "dataset/delimiter.h"
 #include "dataset/text.h"
 
@@ -37,6 +40,16 @@ Result<dataset::TableOptions> read_table_options(const Arguments& arguments) {
     }
   }
   return options;
+}
+
+Result<client::IndexInfo> destination(const Invocation& call, const client::IndexOptions& shape) {
+  if (Result<> ready = ensure_index(call, shape); !ready) return std::unexpected(ready.error());
+  auto index = call.client.get_index(call.index);
+  if (!index || !index->options.on) return index;
+  return client::fail(
+      client::ErrorCode::kFailedPrecondition,
+      fmt::format("index {} is a secondary index, which takes no writes (use its base, {})",
+                  dataset::cited(index->name), dataset::cited(*index->options.on)));
 }
 
 }  // namespace keyleaf::cli

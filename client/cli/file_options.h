@@ -1,9 +1,9 @@
-// The options for reading a delimited file, which `load` and `replay` share.
+// What `load` and `replay` are told: how to read their file, and which index it goes to.
 #pragma once
 
 #include <vector>
 
-#include "cli/command.h"
+#include "cli/invocation.h"
 #include "dataset/table_reader.h"
 
 namespace keyleaf::cli {
@@ -11,5 +11,8 @@ namespace keyleaf::cli {
 // FILE, then `parameters`, then the options of the reader.
 std::vector<Parameter> with_file_parameters(std::vector<Parameter> parameters);
 Result<dataset::TableOptions> read_table_options(const Arguments& arguments);
+
+// The invocation's index, created if need be. It has this shape and takes writes.
+Result<client::IndexInfo> destination(const Invocation& call, const client::IndexOptions& shape);
 
 }  // namespace keyleaf::cli

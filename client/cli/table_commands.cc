@@ -24,7 +24,9 @@ using dataset::LoadStage;
 Result<dataset::EntryOptions> read_entry_options(const Arguments& arguments) {
   const auto table = read_table_options(arguments);
   if (!table) return std::unexpected(table.error());
-  dataset::EntryOptions options{.table = *table, .key_column = arguments.text("--key-column")};
+  dataset::EntryOptions options{.table = *table,
+                                .trim = arguments.has("--trim"),
+                                .key_column = arguments.text("--key-column")};
   if (arguments.has("--header") && arguments.has("--no-header")) {
     return bad_input("--header and --no-header cannot both hold (choose one)");
   }
@@ -57,7 +59,6 @@ class Load {
     const auto started = std::chrono::steady_clock::now();
     Result<> ready = settle_shape();
     if (ready) ready = check();
-    if (ready) ready = ensure_index(call_, shape_);
     if (!ready) return std::unexpected(ready.error());
     const auto report = send(fill_factor);
     if (!report) return std::unexpected(report.error());
@@ -109,7 +110,7 @@ class Load {
   }
 
   Result<dataset::LoadReport> send(std::optional<double> fill_factor) {
-    const auto index = call_.client.get_index(call_.index);
+    const auto index = destination(call_, shape_);
     if (!index) return std::unexpected(index.error());
     const dataset::LoadOptions options{.index = *index,
                                        .in_key_order = survey_.in_key_order,
@@ -225,6 +226,7 @@ std::vector<Command> table_commands() {
              "Such as artist,3; joined by \" - \" (default: all others)"},
             {"--header", "", "The first row names the columns (default: detect)"},
             {"--no-header", "", "The first row is data"},
+            {"--trim", "", "Drop the spaces around cells (default: keep them)"},
             {"--fill-factor", "SHARE", "How full to build an empty tree, 0.5 to 1 (default: 0.9)"},
             {"--no-bulk", "", "Insert in file order even into an empty tree"}})),
        .examples = {"--index tracks load tracks.csv",

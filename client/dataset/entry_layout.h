@@ -15,6 +15,7 @@ struct EntryOptions {
   TableOptions table;
   bool byte_keys = false;
   std::optional<std::uint32_t> fields;
+  bool trim = false;  // Drops the blanks around byte keys and the cells of values.
   std::optional<bool> has_header;
   std::optional<std::string> key_column;
   std::vector<std::string> value_columns;  // If empty, all but the key's.

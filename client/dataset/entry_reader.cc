@@ -40,7 +40,8 @@ EntryReader::EntryReader(TableReader table, EntryLayout layout, const EntryOptio
     : table_(std::move(table)),
       layout_(std::move(layout)),
       byte_keys_(options.byte_keys),
-      records_(options.fields.has_value()) {}
+      records_(options.fields.has_value()),
+      trim_(options.trim) {}
 
 Result<bool> EntryReader::next() {
   while (true) {
@@ -98,7 +99,20 @@ Result<> EntryReader::check_width(Cells cells) const {
   return {};
 }
 
+// Blanks around a cell may be padding or may be meant. Only in a dump is that known.
+std::string_view EntryReader::text_of(std::string_view cell) {
+  if (trim_) return trimmed(cell);
+  const bool padded = cell.starts_with(' ') || cell.ends_with(' ');
+  if (padded && layout_.origin != EntryLayout::Origin::kKeyValueDump &&
+      !std::exchange(told_of_blanks_, true)) {
+    table_.notice_here(fmt::format(
+        "keeping the spaces around {}, and others like it (--trim drops them)", cited(cell)));
+  }
+  return cell;
+}
+
 Result<> EntryReader::parse_key(std::string_view cell) {
+  if (byte_keys_) cell = text_of(cell);
   const bool may_be_empty = byte_keys_ && layout_.origin == EntryLayout::Origin::kKeyValueDump;
   if (cell.empty() && !may_be_empty) return error_in(layout_.key_column, "the key is missing");
   if (byte_keys_) {
@@ -111,7 +125,8 @@ Result<> EntryReader::parse_key(std::string_view cell) {
     return {};
   }
   std::string cause = "key " + number.error().message;
-  if (!cause.ends_with(')') && !records_) cause += " (use --key bytes for text keys)";
+  if (!cause.ends_with(')') && !records_)
+    cause += " (use --key bytes for text keys, or --key-column for another column)";
   return error_in(layout_.key_column, cause);
 }
 
@@ -132,7 +147,7 @@ void EntryReader::join_value(Cells cells) {
   std::size_t kept = 0;
   for (std::size_t part = 0; part < layout_.value_columns.size(); ++part) {
     const std::size_t column = layout_.value_columns[part];
-    const std::string_view cell = cell_at(cells, column);
+    const std::string_view cell = text_of(cell_at(cells, column));
     if (part > 0) value_ += kJoint;
     value_ += cell;
     if (!(column < layout_.least_cells ? cell : trimmed(cell)).empty()) kept = value_.size();

@@ -39,6 +39,7 @@ class EntryReader {
   // Returns false for a row of blank cells.
   Result<bool> parse_row();
   Result<> check_width(Cells cells) const;
+  std::string_view text_of(std::string_view cell);
   Result<> parse_key(std::string_view cell);
   Result<> parse_fields(Cells cells);
   void join_value(Cells cells);
@@ -50,6 +51,8 @@ class EntryReader {
   EntryLayout layout_;
   bool byte_keys_;
   bool records_;
+  bool trim_;
+  bool told_of_blanks_ = false;
   std::int64_t integer_key_ = 0;
   std::string byte_key_;
   std::string value_;

@@ -81,8 +81,13 @@ Result<bool> TableReader::next() {
 Result<Cells> TableReader::cells() {
   const RowDecoder::Mode before = decoder_.mode();
   const auto row = decoder_.decode(raw_row());
+  if (!row && first_legacy_line_ > 0) {
+    return error_here(fmt::format("{}; line {} is the first that is not UTF-8", row.error().message,
+                                  first_legacy_line_));
+  }
   if (!row) return error_here(row.error().message);
   if (decoder_.mode() != before && decoder_.mode() == RowDecoder::Mode::kWindows1252) {
+    first_legacy_line_ = line();
     notices_->add(file_->name() +
                   ": not UTF-8, so reading it as Windows-1252 (--encoding overrides)");
   }

@@ -81,6 +81,7 @@ class TableReader {
   bool told_of_numbers_ = false;
   char delimiter_ = ',';
   std::uint64_t first_line_ = 1;
+  std::uint64_t first_legacy_line_ = 0;  // The row that settled on Windows-1252, if one has.
   std::uint64_t rejected_ = 0;
   std::vector<std::string_view> cells_;
   std::string unquoted_;
