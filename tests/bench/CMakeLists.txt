@@ -12,3 +12,8 @@ target_link_libraries(engine_bench PRIVATE
 foreach(target keyleaf_bench_support engine_bench)
   keyleaf_warnings(${target})
 endforeach()
+
+find_library(LIBCSV csv REQUIRED)
+add_executable(parse_bench parse_bench.cc)
+target_link_libraries(parse_bench PRIVATE keyleaf_bench_support keyleaf::files ${LIBCSV})
+keyleaf_warnings(parse_bench)

@@ -1,8 +1,10 @@
 find_package(ZLIB REQUIRED)
 
 keyleaf_test(dataset_test
-  SOURCES reader_property_test.cc reader_test.cc writer_test.cc
-  LIBRARIES keyleaf::dataset keyleaf_test_support rapidcheck ZLIB::ZLIB)
+  SOURCES entry_test.cc reader_property_test.cc reader_test.cc writer_test.cc
+  LIBRARIES keyleaf::dataset keyleaf_fuzz_table keyleaf_test_support rapidcheck ZLIB::ZLIB)
+target_compile_definitions(dataset_test PRIVATE
+  KEYLEAF_CORPUS="${PROJECT_SOURCE_DIR}/tests/fuzz/corpus/table")
 
 keyleaf_test(client_test
   SOURCES client_test.cc faulty_server_test.cc

@@ -1,10 +1,13 @@
 #include <gtest/gtest.h>
 #include <rapidcheck.h>
 
+#include <map>
 #include <string>
 #include <vector>
 
 #include "client/reading.h"
+#include "dataset/dump_format.h"
+#include "dataset/entry_sorter.h"
 
 namespace keyleaf::dataset {
 namespace {
@@ -63,6 +66,53 @@ TEST(ReaderProperty, AnyBytesAreReadOrRefusedByName) {
   EXPECT_TRUE(rc::check([] {
     const std::string error = read_siogen(*awkward_text()).error;
     RC_ASSERT(error.empty() || error.contains("in.csv:"));
+  }));
+}
+
+TEST(DumpProperty, AnyKeysAndValuesComeBackExactly) {
+  EXPECT_TRUE(rc::check([] {
+    const auto bytes = rc::gen::scale(0.1, awkward_text());
+    std::string dump = dump_header(std::nullopt, DumpForm::kExact) + '\n';
+    std::vector<std::string> stored;
+    for (int count = *rc::gen::inRange(0, 8); count > 0; --count) {
+      const std::string key = *bytes;
+      const std::string value = *bytes;
+      dump += dump_row({key, value}, DumpForm::kExact) + '\n';
+      stored.push_back(entry_text({key, value}));
+    }
+    RC_ASSERT(read_entries(dump, {.byte_keys = true}).rows == stored);
+  }));
+}
+
+// A multimap keeps the values of one key in the order of their insertion.
+template <typename Key>
+void sorts_like_a_multimap(const rc::Gen<Key>& keys) {
+  EntrySorter sorter(*rc::gen::element<std::size_t>(1, 200, 1'000'000));
+  std::multimap<Key, std::string> model;
+  for (const Key& key : *rc::gen::container<std::vector<Key>>(keys)) {
+    // Some values are longer than the block in which a run is read.
+    const std::string value =
+        std::to_string(model.size()) + std::string(model.size() % 40 == 7 ? 70'000 : 0, 'v');
+    RC_ASSERT(sorter.add({key, value}).has_value());
+    model.emplace(key, value);
+  }
+  auto expected = model.begin();
+  const auto drained = sorter.drain([&](const EntryView& entry) {
+    RC_ASSERT(expected != model.end());
+    RC_ASSERT(entry_text(entry) == entry_text({expected->first, expected->second}));
+    ++expected;
+    return Result<>();
+  });
+  RC_ASSERT(drained.has_value() && expected == model.end());
+}
+
+TEST(SorterProperty, IsStableInMemoryAndAcrossRuns) {
+  EXPECT_TRUE(rc::check([] {
+    sorts_like_a_multimap(
+        rc::gen::element<std::int64_t>(INT64_MIN, -256, -1, 0, 1, 256, INT64_MAX));
+    const auto long_alike = [](const std::string& end) { return "the same start" + end; };
+    const auto short_text = rc::gen::scale(0.03, awkward_text());
+    sorts_like_a_multimap(rc::gen::oneOf(short_text, rc::gen::map(short_text, long_alike)));
   }));
 }
 

@@ -1,10 +1,10 @@
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
-#include <zlib.h>
 
 #include <string>
 
 #include "client/reading.h"
+#include "client/saving.h"
 #include "dataset/spreadsheet_number.h"
 #include "dataset/text.h"
 #include "keyleaf/limits.h"
@@ -18,26 +18,7 @@ using ::testing::HasSubstr;
 
 constexpr std::string_view kClean = "OP,A1,A2\n+,12,1200\n?,12,12\n-,-3,0\n";
 
-std::string clean_with(char from, std::string_view to) {
-  std::string text;
-  for (const char byte : kClean) text += byte == from ? to : std::string_view(&byte, 1);
-  return text;
-}
-
-// ASCII in UTF-16 or UTF-32: each byte takes the place of the x in `unit`.
-std::string widened(std::string_view ascii, const std::string& unit) {
-  std::string wide;
-  for (const char byte : ascii) wide += std::string(unit).replace(unit.find('x'), 1, 1, byte);
-  return wide;
-}
-
-std::string gzipped(std::string_view text) {
-  const testing::TempDirectory directory;
-  gzFile file = ::gzopen((directory / "packed").c_str(), "wb");
-  ::gzwrite(file, text.data(), static_cast<unsigned>(text.size()));
-  ::gzclose(file);
-  return testing::read_file(directory / "packed");
-}
+std::string clean_with(char from, std::string_view to) { return replaced(kClean, from, to); }
 
 std::string repeated(std::string_view text, std::size_t times) {
   std::string all;

@@ -7,6 +7,7 @@
 #include <string_view>
 #include <vector>
 
+#include "dataset/entry_reader.h"
 #include "dataset/siogen_reader.h"
 #include "support/temp_directory.h"
 
@@ -22,8 +23,7 @@ struct Reading {
 };
 
 template <typename Reader, typename Item>
-Reading<Item> read_all(std::string_view bytes, const TableOptions& options,
-                       Result<Item> (*take)(Reader&)) {
+Reading<Item> read_all(std::string_view bytes, const auto& options, Result<Item> (*take)(Reader&)) {
   const testing::TempDirectory directory;
   testing::write_file(directory / "in.csv", bytes);
   const InputFile file = InputFile::open(directory / "in.csv").value();
@@ -62,6 +62,17 @@ inline Reading<std::string> read_siogen(std::string_view bytes, const TableOptio
         return fmt::format("{}{}", row.action == client::Action::kSearch ? '?' : change,
                            fmt::join(row.fields, ","));
       });
+}
+
+inline std::string entry_text(const EntryView& entry) {
+  return std::visit([&](auto key) { return fmt::format("{}={}", key, entry.value); }, entry.key);
+}
+
+// Each row reads like "7=Blue - Low Tide".
+inline Reading<std::string> read_entries(std::string_view bytes, const EntryOptions& options = {}) {
+  return read_all<EntryReader, std::string>(
+      bytes, options,
+      [](EntryReader& reader) -> Result<std::string> { return entry_text(reader.entry()); });
 }
 
 }  // namespace keyleaf::dataset

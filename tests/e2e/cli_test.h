@@ -32,6 +32,12 @@ inline ::testing::Matcher<Ran> fails(int status, const std::string& text) {
   return ::testing::FieldsAre(status, "", HasSubstr(text));
 }
 
+// The "--from-line N" that comes last in a message.
+inline std::string resume_flag(const std::string& message) {
+  const std::size_t flag = message.rfind("--from-line");
+  return message.substr(flag, message.rfind(')') - flag);
+}
+
 class CliTest : public ::testing::Test {
  protected:
   // Starts a bash script in the test's directory. In it, `keyleaf` talks to the test's daemon.
@@ -40,6 +46,11 @@ class CliTest : public ::testing::Test {
     return Process({"bash", "-o", "pipefail", "-c", "cd \"$1\"; PATH=$2:$PATH; " + script, "bash",
                     directory.path(), programs},
                    input, {"KEYLEAF_SERVER=" + daemon.address()});
+  }
+
+  // The process is the client itself, and takes SIGINT even if the test runner ignores it.
+  Process start_interruptible(const std::string& words) const {
+    return start("exec env --default-signal=INT keyleaf " + words);
   }
 
   Ran shell(const std::string& script, std::string_view input = {}) const {

@@ -95,6 +95,46 @@ TEST_F(Commands, DumpQuotesExactlyAndReadsAHashToo) {
   EXPECT_EQ(keyleaf("--index h dump --json"), prints("{\"key\":5,\"fields\":[5,6]}\n"));
 }
 
+TEST_F(Commands, AKeyWithManyValuesShowsAllAndLosesOneOrAll) {
+  given({"create default --duplicates", "insert 7 a", "insert 7 b", "insert 7 c"});
+  EXPECT_EQ(keyleaf("insert 7 a"), prints("INSERT 7 -> OK (appended)\n"));
+  EXPECT_EQ(keyleaf("delete 7 a"), prints("REMOVE 7 -> OK\n"));
+  EXPECT_EQ(keyleaf("search 7"), prints("FOUND 7 -> b\nFOUND 7 -> c\nFOUND 7 -> a\n"));
+  EXPECT_THAT(keyleaf("search 7 --raw"), fails(2, "several values"));
+  EXPECT_EQ(keyleaf("delete 7 z").status, 1);
+  EXPECT_EQ(keyleaf("delete 7"), prints("REMOVE 7 -> OK (3 values)\n"));
+}
+
+TEST_F(Commands, AValueFromAFileOrAPipeComesBackUntouched) {
+  const std::string bytes("\xFF\0\r\n\x1F\x8B\n", 7);
+  write_file(directory / "value", bytes);
+  given({"insert 1 --value-file value", "insert 2 --value-file - < <(cat value)"});
+  EXPECT_EQ(keyleaf("search 1 --raw"), prints(bytes));
+  EXPECT_EQ(keyleaf("search 2 --raw"), prints(bytes));
+  EXPECT_THAT(keyleaf("search 3 --raw"), fails(1, "not found"));
+  EXPECT_THAT(keyleaf("insert 3 --value-file - < <(yes)"), fails(2, "longer than 1 MiB"));
+  EXPECT_THAT(keyleaf("insert 3 v --value-file value"), fails(2, "either"));
+}
+
+TEST_F(Commands, TheEnvironmentNamesTheIndexUnlessTheFlagDoes) {
+  given({"create t", "--index t insert 1 v"});
+  EXPECT_EQ(shell("KEYLEAF_INDEX=t keyleaf search 1"), prints("FOUND 1 -> v\n"));
+  EXPECT_EQ(shell("KEYLEAF_INDEX=t keyleaf search 1 --index default").status, 1);
+  EXPECT_THAT(shell("KEYLEAF_INDEX= keyleaf search 1"), fails(2, "KEYLEAF_INDEX"));
+}
+
+TEST_F(Commands, WatchShowsRatesUntilInterrupted) {
+  given({"insert 1 v"});
+  Process watch = start_interruptible("stats --watch --json");
+  const auto shows_writes = ContainsRegex(R"("writes_per_second":[0-9.]*[1-9])");
+  EXPECT_TRUE(eventually([&] {
+    given({"insert 1 w"});
+    return ::testing::Value(watch.out(), shows_writes);
+  }));
+  watch.signal(SIGINT);
+  EXPECT_EQ(watch.wait(), 0);
+}
+
 TEST_F(Commands, IndexesAreCreatedListedAndDropped) {
   EXPECT_EQ(keyleaf("create t --fields 5 --node-bytes 512"), prints("CREATE t -> OK\n"));
   EXPECT_THAT(keyleaf("list").out, ContainsRegex("\nt +bplus +int +5 +21 +0\n"));
@@ -141,7 +181,10 @@ TEST_F(Commands, RefusalsByTheServerExitWithThree) {
 
 TEST_F(Commands, BadUsageExitsWithTwoAndNamesTheCause) {
   for (const auto& [words, cause] : std::initializer_list<std::pair<const char*, const char*>>{
-           {"", "name a command"},
+           {"use t", "only in the shell"},
+           {"lsit", "did you mean `list`?"},
+           {"get 1", "did you mean `search`?"},
+           {"range --revrese", "did you mean --reverse?"},
            {"serch 1", "\"serch\" is not a command"},
            {"insert 1", "VALUE"},
            {"insert 1 two words", "words"},

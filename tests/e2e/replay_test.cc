@@ -25,15 +25,37 @@ TEST_F(Replay, CountsEveryOutcomeAtAnyBatchSize) {
   }
 }
 
-TEST_F(Replay, GeneratedFileVerifiesOnBothKindsAlsoWhenTheyHoldRecords) {
+TEST_F(Replay, GeneratedFileVerifiesOnEveryKindAlsoWhenItHoldsRecords) {
   EXPECT_EQ(keyleaf("gen"), prints("GEN output.csv -> 5500 rows\n"));
-  for (const std::string shape : {"--index t --order 4", "--index h --kind hash"}) {
+  for (const std::string shape :
+       {"--index t --order 4", "--index h --kind hash", "--index b --kind btree --order 4",
+        "--index d --duplicates", "--index p --storage heap", "--index l --lazy-delete"}) {
     const std::string words = "replay output.csv --verify --batch-size 100 " + shape;
     EXPECT_THAT(keyleaf(words).out, HasSubstr("2000 inserted, 0 duplicates"));
     EXPECT_THAT(keyleaf(words).out, HasSubstr(" 0 mismatches"));
   }
   EXPECT_EQ(shell("diff <(keyleaf --index t dump | sort) <(keyleaf --index h dump | sort)"),
             prints(""));
+}
+
+TEST_F(Replay, VerifiesKeysThatAlreadyHoldSeveralRecords) {
+  for (const std::string size : {"1", "4096"}) {
+    const std::string index = " --index by" + size;
+    ASSERT_EQ(keyleaf("load - --duplicates" + index, "A1,A2\n1,5\n1,6\n2,7\n2,8\n").status, 0);
+    const std::string words = "replay - --verify --batch-size " + size;
+    EXPECT_THAT(keyleaf(words + index, kEveryOutcome).out, HasSubstr(" 0 mismatches"));
+    EXPECT_EQ(keyleaf("dump" + index), prints("A1,A2\n1,5\n1,6\n"));
+  }
+}
+
+TEST_F(Replay, CtrlCSaysWhereToResume) {
+  given({"gen -a 2 -i 100000 -d 30000 -s 0", "create t --fields 2"});
+  Process replay = start_interruptible("--index t replay output.csv --batch-size 1");
+  ASSERT_TRUE(eventually([&] { return keyleaf("--index t range --count").out != "0\n"; }));
+  replay.signal(SIGINT);
+  ASSERT_EQ(replay.wait(), 128 + SIGINT);
+  given({"--index t replay output.csv " + resume_flag(replay.err()), "replay output.csv"});
+  EXPECT_EQ(shell("cmp <(keyleaf --index t dump) <(keyleaf dump)"), prints(""));
 }
 
 TEST_F(Replay, CutsBatchesOfWideRecordsByBytes) {
@@ -100,11 +122,10 @@ TEST_F(Replay, ResumesToTheSameRecordsAfterTheServerIsKilled) {
   ASSERT_EQ(replay.wait(), 3);
   const std::string message = replay.err();
   ASSERT_THAT(message, HasSubstr("rows were applied"));
-  const std::size_t hint = message.find("--from-line");
 
   const Daemon restarted(KEYLEAFD_PROGRAM, {"--data-dir", directory / "data"});
   const std::string server = " --server " + restarted.address();
-  given({"--index t replay output.csv " + message.substr(hint, message.rfind(')') - hint) + server,
+  given({"--index t replay output.csv " + resume_flag(message) + server,
          "--index whole replay output.csv" + server, "--index t dump > resumed" + server});
   EXPECT_EQ(keyleaf("--index whole dump" + server + " | cmp - resumed"), prints(""));
 }

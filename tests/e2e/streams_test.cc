@@ -1,41 +1,11 @@
 // How the client treats terminals, pipes and outputs that fail.
-#include <fcntl.h>
-#include <unistd.h>
-
-#include <array>
-#include <cstdlib>
-
 #include "e2e/cli_test.h"
+#include "e2e/terminal.h"
 
 namespace keyleaf::testing {
 namespace {
 
 using Streams = CliTest;
-
-class Terminal {
- public:
-  Terminal() : master_(::posix_openpt(O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC)) {
-    ::unlockpt(master_);
-    ::ptsname_r(master_, name_.data(), name_.size());
-  }
-  Terminal(const Terminal&) = delete;
-  Terminal& operator=(const Terminal&) = delete;
-  ~Terminal() { ::close(master_); }
-
-  std::string path() const { return name_.data(); }
-
-  bool comes_to_show(std::string_view text) {
-    return eventually([&] {
-      for (char byte = 0; ::read(master_, &byte, 1) == 1;) shown_ += byte;
-      return shown_.contains(text);
-    });
-  }
-
- private:
-  int master_;
-  std::array<char, 64> name_{};
-  std::string shown_;
-};
 
 TEST_F(Streams, ControlCharactersAreEscapedOnATerminalOnly) {
   given({R"(insert 1 $'é\e[2J\n')"});
@@ -43,6 +13,8 @@ TEST_F(Streams, ControlCharactersAreEscapedOnATerminalOnly) {
   Terminal terminal;
   given({"search 1 > " + terminal.path()});
   EXPECT_TRUE(terminal.comes_to_show(R"(FOUND 1 -> é\x1b[2J\n)"));
+  given({"search 1 --raw > " + terminal.path()});
+  EXPECT_TRUE(terminal.comes_to_show(R"(é\x1b[2J\n)"));
 }
 
 TEST_F(Streams, ProgressShowsOnATerminalOnly) {
@@ -52,6 +24,8 @@ TEST_F(Streams, ProgressShowsOnATerminalOnly) {
   const Process replay =
       start("exec keyleaf replay output.csv --batch-size 1 2> " + terminal.path());
   EXPECT_TRUE(terminal.comes_to_show(" of 1002500 rows"));
+  EXPECT_TRUE(terminal.comes_to_show(" a second, "));
+  EXPECT_TRUE(terminal.comes_to_show(" left"));
 }
 
 TEST_F(Streams, AClosedPipeEndsQuietly) {

@@ -1,0 +1,161 @@
+// Reading tables for `load`, and writing them for `dump`.
+#include <gmock/gmock.h>
+#include <gtest/gtest.h>
+
+#include <filesystem>
+
+#include "client/reading.h"
+#include "client/saving.h"
+#include "dataset/dump_format.h"
+#include "dataset/entry_sorter.h"
+#include "fuzz/table_readers.h"
+
+namespace keyleaf::dataset {
+namespace {
+
+using namespace std::string_literals;
+using ::testing::ElementsAre;
+using ::testing::HasSubstr;
+
+struct Table {
+  std::string name;
+  std::string bytes;
+  std::string message;  // Part of a notice, or of the error.
+  EntryOptions options;
+};
+
+std::string name_of(const ::testing::TestParamInfo<Table>& info) { return info.param.name; }
+
+std::vector<Table> forms() {
+  const std::string body = "12,Maré,007\n1200,Ochre,1.50\n";
+  const std::string clean = "track_id,artist,title\n" + body;
+  const std::string latin = "track_id,artist,title\n12,Mar\xE9,007\n1200,Ochre,1.50\n";
+  return {
+      {"Clean", clean, "as the header"},
+      {"Utf8Mark", "\xEF\xBB\xBF" + clean},
+      {"Utf8MarkWithoutHeader", "\xEF\xBB\xBF" + body},
+      {"Utf16LittleEndian", "\xFF\xFE" + widened(latin, "x\0"s)},
+      {"Utf16BigEndian", "\xFE\xFF" + widened(latin, "\0x"s)},
+      {"Utf16Unmarked", widened(latin, "x\0"s), "UTF-16LE"},
+      {"Windows1252", latin, "Windows-1252"},
+      {"CrLf", replaced(clean, '\n', "\r\n")},
+      {"Cr", replaced(clean, '\n', "\r")},
+      {"CrCrLf", replaced(clean, '\n', "\r\r\n")},
+      {"NoFinalNewline", clean.substr(0, clean.size() - 1)},
+      {"Semicolons", replaced(clean, ',', ";"), "semicolon"},
+      {"Tabs", replaced(clean, ',', "\t"), "tab"},
+      {"Bars", replaced(clean, ',', "|"), "bar"},
+      {"SepLine", "sep=:\n" + replaced(clean, ',', ":")},
+      {"Quotes", "\"12\",\"Maré\", \"007\"\n\"\",\"\"\n1200,Ochre,\"1.50\"\n"},
+      {"HeaderInAnyCase", " Track ID , ARTIST,title\n" + body, "", {.key_column = "track_id"}},
+      {"HeaderWithADigit", "isbn13,artist,title\n" + body},
+      {"HeaderOfNumbers", "1,2,3\n" + body, "", {.has_header = true}},
+      {"NoHeader", body},
+      {"Padding", replaced(clean, ',', " , "), "", {.trim = true}},
+      {"ColumnsChosen",
+       "title,no,artist,note\n007,12,Maré,a\n1.50,1200,Ochre,b\n",
+       "",
+       {.key_column = "No", .value_columns = {"artist", "1"}}},
+      {"Titles", "My tracks,,\n2024, draft\n" + clean, "in.csv:2: skipping the title"},
+      {"TitleWithoutHeader", "My tracks\n" + body, "in.csv:1: skipping the title"},
+      {"EmptyRows", replaced(clean, '\n', "\n\n,,\n"), "empty rows"},
+      {"TrailingColumns", replaced(clean, '\n', ",,\n")},
+      {"TrailingColumnsWithoutHeader", replaced(body, '\n', ",,\n")},
+      {"SpreadsheetNumbers", "12.0,Maré,007\n1.2E+3,Ochre,1.50\n", "\"12.0\" as 12"},
+      {"GuardedKeys", "'12,Maré,007\n 1200 ,Ochre,1.50\n"},
+      {"Gzip", gzipped(clean)},
+  };
+}
+
+class SavedTable : public ::testing::TestWithParam<Table> {};
+INSTANTIATE_TEST_SUITE_P(Entries, SavedTable, ::testing::ValuesIn(forms()), name_of);
+
+TEST_P(SavedTable, ReadsAsTheCleanFile) {
+  const auto reading = read_entries(GetParam().bytes, GetParam().options);
+  EXPECT_EQ(reading.error, "");
+  EXPECT_THAT(reading.rows, ElementsAre("12=Maré - 007", "1200=Ochre - 1.50"));
+  EXPECT_THAT(reading.notices, HasSubstr(GetParam().message));
+}
+
+std::vector<Table> faults() {
+  const std::string top = "id;artist;title\n1;a;b\n";
+  const std::string half(limits::kMaxValueBytes / 2, 'v');
+  return {
+      {"TextKey", top + "20x5;a;b",
+       "in.csv:3: column 1: key \"20x5\" is not an integer (use --key bytes"},
+      {"AmbiguousComma", top + "1,234;a;b", "--decimal-mark"},
+      {"AmbiguousPoint", "1.234;a;b\n", "--decimal-mark"},
+      {"MissingKey", top + ";a;b", "in.csv:3: column 1: the key is missing"},
+      {"MistypedFirstKey", "2o5;a;b\n1;a;b\n", "in.csv:1: column 1"},
+      {"FirstKeyStartingWithALetter", "l2;a;b\n1;a;b\n", "in.csv:1: column 1"},
+      {"FirstKeyLeftOut", ";a;b\n1;a;b\n", "say --header"},
+      {"FirstRowInAnotherOrder", "a;205;b\n1;a;b\n", "in.csv:1: column 1"},
+      {"FirstRowWithAnotherDelimiter", "5,a,b\n1;a;b\n2;a;b\n", "in.csv:1: column 2"},
+      {"TextBelowTheHeader", "id;artist;title\nfive;a;b\n1;a;b\n", "in.csv:2: column 1"},
+      {"ShortRow", top + "2;a", "in.csv:3: column 3: the row ends here"},
+      {"UnquotedDelimiter", top + "2;a;b;c", "in.csv:3: column 4: the row has 4 cells"},
+      {"LongValue", top + "2;" + half + ';' + half, "a value holds at most"},
+      {"LongKey", std::string(513, 'k') + ";v", "a key holds at most", {.byte_keys = true}},
+      {"BrokenBase64", "key,value\n1,*,base64\n", "in.csv:2: column 2"},
+      {"UnknownHeading", top, "has no column \"year\"", {.key_column = "year"}},
+      {"RepeatedHeading", "id;a;A\n1;2;3\n", "more than one", {.value_columns = {"a"}}},
+      {"ColumnPastTheEnd", top, "no column 4", {.value_columns = {"4"}}},
+      {"OtherFieldCount", "1,2,3\n", "gives 3 fields", {.fields = 2}},
+      {"WideField", "1,4294967296\n", "in.csv:1: column 2", {.fields = 2}},
+      {"StrayByte", top + "2;\xE9;b\n3;é;b", "line 3 is the first that is not UTF-8"},
+      {"Workload", "OP,A1\n+,1\n", "use `replay`"},
+      {"Workbook", "PK\x03\x04rest", "save the sheet as CSV"},
+  };
+}
+
+class FaultyTable : public ::testing::TestWithParam<Table> {};
+INSTANTIATE_TEST_SUITE_P(Entries, FaultyTable, ::testing::ValuesIn(faults()), name_of);
+
+TEST_P(FaultyTable, IsRefusedWithPlaceAndCause) {
+  EXPECT_THAT(read_entries(GetParam().bytes, GetParam().options).error,
+              HasSubstr(GetParam().message));
+}
+
+TEST(Entries, WithByteKeysANoticeTellsWhatWasAssumedOfTheFirstRow) {
+  const auto assumed = read_entries("name,phone\n007, 1\n", {.byte_keys = true});
+  EXPECT_THAT(assumed.rows, ElementsAre("name=phone", "007= 1"));
+  EXPECT_THAT(assumed.notices, HasSubstr("--header overrides"));
+  EXPECT_THAT(assumed.notices, HasSubstr("--trim drops them"));
+  const auto told = read_entries("name,phone\n007,1\n", {.byte_keys = true, .has_header = true});
+  EXPECT_THAT(told.rows, ElementsAre("007=1"));
+  EXPECT_EQ(told.notices, "");
+  EXPECT_THAT(read_entries("key,value\n", {.byte_keys = true, .has_header = false}).rows,
+              ElementsAre("key=value"));
+}
+
+TEST(Entries, EmptyCellsAtTheEndOfAValueAreLeftOut) {
+  EXPECT_THAT(read_entries("1;a;\n2;;b\n3;a;b\n4;;\n").rows,
+              ElementsAre("1=a", "2= - b", "3=a - b", "4="));
+}
+
+TEST(Dump, ForASpreadsheetKeepsFormulasTextAndNumbersNumbers) {
+  for (const std::string text : {"=1+1", "+1", "-1", "@A1"}) {
+    EXPECT_EQ(dump_row({text, text}, DumpForm::kSpreadsheet), fmt::format("'{0},'{0}", text));
+  }
+  EXPECT_EQ(dump_row({-5, "\t=1"}, DumpForm::kSpreadsheet), "-5,\"'\t=1\"");
+  EXPECT_EQ(dump_row({1, "=\xFF"}, DumpForm::kSpreadsheet), "1,'=\\xff");
+}
+
+TEST(Sorter, RefusesMoreRunsThanItCanMerge) {
+  EntrySorter sorter(1);
+  for (std::size_t run = 0; run <= limits::kMaxSortRuns; ++run) ASSERT_TRUE(sorter.add({1, "v"}));
+  const auto refused = sorter.add({1, "v"});
+  ASSERT_FALSE(refused);
+  EXPECT_THAT(refused.error().message, HasSubstr("--no-bulk"));
+}
+
+TEST(Corpus, TablesAreAcceptedOrRefusedAsNamed) {
+  ASSERT_FALSE(std::filesystem::is_empty(KEYLEAF_CORPUS));
+  for (const auto& file : std::filesystem::directory_iterator(KEYLEAF_CORPUS)) {
+    const std::string name = file.path().filename();
+    EXPECT_EQ(testing::fuzz_table(testing::read_file(file)), name.starts_with("accepted-")) << name;
+  }
+}
+
+}  // namespace
+}  // namespace keyleaf::dataset

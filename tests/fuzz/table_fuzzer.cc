@@ -1,0 +1,10 @@
+// The libFuzzer entry point for the reader of delimited files.
+#include <cstddef>
+#include <cstdint>
+
+#include "fuzz/table_readers.h"
+
+extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
+  keyleaf::testing::fuzz_table({reinterpret_cast<const char*>(data), size});
+  return 0;
+}

@@ -1,0 +1,12 @@
+#pragma once
+
+#include <string_view>
+
+namespace keyleaf::testing {
+
+// Reads arbitrary bytes as a workload and as a table for each shape of index, and returns whether
+// any reader accepted them. It aborts if a refusal does not name the file, if an entry passes the
+// limits, or if the bytes, taken as a key and a value, do not come back from a dump.
+bool fuzz_table(std::string_view input);
+
+}  // namespace keyleaf::testing
