@@ -3,7 +3,9 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cstring>
 #include <filesystem>
+#include <functional>
 #include <memory>
 
 #include "keyleaf/limits.h"
@@ -33,7 +35,10 @@ Result<> add_files_in(const std::string& directory, std::vector<std::string>& pa
   if (std::ssize(paths) == before) {
     return bad_input(directory + " holds no .csv or .csv.gz file (name the files themselves)");
   }
-  std::sort(paths.begin() + before, paths.end());
+  // This order puts fields_5 before fields_10.
+  std::sort(paths.begin() + before, paths.end(), [](const auto& left, const auto& right) {
+    return ::strverscmp(left.c_str(), right.c_str()) < 0;
+  });
   return {};
 }
 

@@ -53,7 +53,8 @@ class Graph {
 
   std::vector<std::string> draw() && {
     lines_.emplace_back("digraph index {");
-    add(R"(graph [fontname="Helvetica", label="{}"];)", cut_off_note(structure_));
+    add(R"(graph [fontname="Helvetica", nodesep=0.45, splines=line, label="{}"];)",
+        cut_off_note(structure_));
     add(R"(node [fontname="Helvetica", shape=plain];)");
     add("edge [arrowsize=0.7];");
     if (is_hash(structure_)) {
@@ -92,7 +93,7 @@ class Graph {
       add(R"({} [label="..."];)", row.back());
     }
     // Unseen edges keep a level's nodes side by side, in key order.
-    add("{{ rank=same; {} [style=invis]; }}", fmt::join(row, " -> "));
+    if (row.size() > 1) add("{{ rank=same; {} [style=invis]; }}", fmt::join(row, " -> "));
   }
 
   void draw_links(const PageSketch& node) {

@@ -141,6 +141,73 @@ TEST_F(ClientTest, PipelineRefusesAnOversizedBatchAndReportsAFailedOne) {
   EXPECT_EQ(failure_of(pipeline->finish()), ErrorCode::kNotFound);
 }
 
+TEST_F(ClientTest, AllValuesOfAKeyComeInOrderHoweverLargeTheyAre) {
+  ASSERT_TRUE(client.create_index("d", {.duplicates = true}));
+  std::string initials;
+  const auto note = [&](const Value& value) {
+    initials += std::get<std::string>(value).front();
+    return Result<>();
+  };
+  for (const std::size_t size : {std::size_t{1}, limits::kMaxValueBytes}) {
+    EXPECT_EQ(client.search_all("d", 1, note), 0U);
+    EXPECT_EQ(client.insert("d", 1, "z").value().outcome, Outcome::kInserted);
+    for (const char letter : std::string_view("edcba")) {
+      EXPECT_EQ(client.insert("d", 1, std::string(size, letter)).value().outcome,
+                Outcome::kAppended);
+    }
+    EXPECT_EQ(client.search("d", 1).value().value, Value("z"));
+    EXPECT_EQ(client.remove_if_equal("d", 1, "z").value().deleted, 1U);
+    EXPECT_EQ(client.search_all("d", 1, note), 5U);
+    const auto refuse = [](const Value&) -> Result<> {
+      return fail(ErrorCode::kInternal, "enough");
+    };
+    EXPECT_EQ(failure_of(client.search_all("d", 1, refuse)), ErrorCode::kInternal);
+    EXPECT_EQ(client.remove("d", 1).value().deleted, 5U);
+  }
+  EXPECT_EQ(initials, "edcbaedcba");
+}
+
+TEST_F(ClientTest, BulkLoadCutsItsStreamByCountAndBytesAndAppearsAtTheCommit) {
+  ASSERT_TRUE(client.create_index("t"));
+  constexpr std::int64_t kSmall = 3 * limits::kMaxBatchOperations;
+  const std::string large(limits::kMaxValueBytes, 'x');
+  auto loader = client.bulk_load("t", {.fill_factor = 0.5}).value();
+  for (std::int64_t key = 0; key < kSmall; ++key) ASSERT_TRUE(loader.add(key, "v"));
+  for (std::int64_t key = kSmall; key < kSmall + 9; ++key) ASSERT_TRUE(loader.add(key, large));
+  EXPECT_EQ(client.get_index("t").value().records, 0U);
+  EXPECT_EQ(loader.commit(), std::uint64_t{kSmall + 9});
+  EXPECT_EQ(client.search("t", kSmall).value().value, Value(large));
+  EXPECT_NEAR(client.stats("t").value().fill_factor, 0.5, 0.05);
+  EXPECT_EQ(failure_of(loader.commit()), ErrorCode::kFailedPrecondition);
+}
+
+TEST_F(ClientTest, BulkLoadThatFailsIsCancelledOrIsDroppedChangesNothing) {
+  ASSERT_TRUE(client.create_index("t", {.key_type = KeyType::kBytes}));
+  const std::string large(limits::kMaxValueBytes, 'x');
+  const auto begun = [&](const Client& through) {
+    auto loader = through.bulk_load("t").value();
+    EXPECT_TRUE(loader.add("m", large));
+    return loader;
+  };
+  begun(client);
+
+  auto unsorted = begun(client);
+  ASSERT_TRUE(unsorted.add("a", "v"));
+  EXPECT_EQ(failure_of(unsorted.commit()), ErrorCode::kInvalidArgument);
+
+  auto oversized = begun(client);
+  EXPECT_EQ(failure_of(oversized.add("n", large + 'x')), ErrorCode::kInvalidArgument);
+  EXPECT_EQ(failure_of(oversized.commit()), ErrorCode::kInvalidArgument);
+
+  std::stop_source stop;
+  auto cancelled = begun(client.with_stop_token(stop.get_token()));
+  stop.request_stop();
+  EXPECT_EQ(failure_of(cancelled.commit()), ErrorCode::kCancelled);
+
+  EXPECT_EQ(client.get_index("t").value().records, 0U);
+  EXPECT_EQ(begun(client).commit(), 1U);
+}
+
 TEST(ClientConnection, IsMadeAgainOnceTheServerIsBack) {
   const testing::TempDirectory directory;
   const std::string address = "unix:" + (directory / "socket").string();

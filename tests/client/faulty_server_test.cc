@@ -9,6 +9,7 @@
 #include <thread>
 
 #include "keyleaf/client/client.h"
+#include "keyleaf/limits.h"
 #include "keyleaf/v1/admin_service.grpc.pb.h"
 #include "keyleaf/v1/index_service.grpc.pb.h"
 #include "support/process.h"
@@ -56,6 +57,12 @@ class FaultyRecords final : public v1::IndexService::Service {
     return Status::OK;
   }
 
+  // Claims success without having read a record.
+  Status BulkLoad(ServerContext* /*context*/, grpc::ServerReader<v1::BulkLoadRequest>* /*reader*/,
+                  v1::BulkLoadResponse* /*response*/) override {
+    return Status::OK;
+  }
+
   std::atomic<bool> searching = false;
   std::atomic<bool> had_deadline = false;
 };
@@ -82,6 +89,11 @@ class FaultyAdmin final : public v1::AdminService::Service {
     response.mutable_summary()->set_size_bytes(4);
     writer->Write(response);
     return Status::OK;
+  }
+
+  Status Compact(ServerContext* context, const v1::CompactRequest* /*request*/,
+                 v1::CompactResponse* /*response*/) override {
+    return has_deadline(*context) ? Status(grpc::DEADLINE_EXCEEDED, "") : Status::OK;
   }
 };
 
@@ -126,6 +138,21 @@ TEST_F(FaultyServer, StreamsHaveADeadlineOnlyIfOneIsGiven) {
   EXPECT_FALSE(records.had_deadline);
   ASSERT_TRUE(Client({.address = address, .timeout = std::chrono::hours(1)}).range("", {}, ignore));
   EXPECT_TRUE(records.had_deadline);
+}
+
+TEST_F(FaultyServer, CompactingHasNoDeadlineByDefault) {
+  EXPECT_TRUE(Client({.address = address}).compact(""));
+  EXPECT_TRUE(Client({.address = address}).compact_all());
+}
+
+TEST_F(FaultyServer, BulkLoadThatTheServerEndsEarlyIsNoSuccess) {
+  auto loader = Client({.address = address}).bulk_load("").value();
+  const std::string value(limits::kBulkLoadRequestBytes, 'x');
+  Result<> added;
+  for (int key = 0; added && key < 1000; ++key) added = loader.add(key, value);
+  ASSERT_FALSE(added);
+  EXPECT_THAT(added.error().message, HasSubstr("before its commit"));
+  EXPECT_FALSE(loader.commit());
 }
 
 TEST_F(FaultyServer, TimeoutEndsAStalledCommand) {
