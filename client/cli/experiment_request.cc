@@ -6,6 +6,7 @@
 #include <filesystem>
 #include <ranges>
 
+#include "cli/file_options.h"
 #include "cli/index_shape.h"
 #include "dataset/text.h"
 #include "keyleaf/limits.h"
@@ -82,6 +83,9 @@ Result<> read_files(const Arguments& arguments, ExperimentRequest& request) {
   auto files = study::expand_directories(*paths);
   if (!files) return std::unexpected(files.error());
   request.files = std::move(*files);
+  const auto options = read_table_options(arguments);
+  if (!options) return std::unexpected(options.error());
+  request.table_options = *options;
   return {};
 }
 
@@ -127,7 +131,7 @@ std::string ExperimentRequest::settings() const {
 
 std::vector<Parameter> experiment_parameters() {
   constexpr std::uint64_t kMostSearchPercent = 10'000;
-  return {
+  std::vector<Parameter> parameters{
       {.name = "FILES",
        .help = "SIOgen files or directories of them, between commas (default: generate data)"},
       {"--kinds", "LIST", "The kinds to compare (bplus,btree,hash)"},
@@ -147,6 +151,12 @@ std::vector<Parameter> experiment_parameters() {
       {"--csv", "FILE", "Where every counter goes (experiment.csv)"},
       {"--html", "FILE", "Where the report with charts goes (experiment.html)"},
   };
+  // Of the reader's parameters, these two make sense only for a single file.
+  for (const Parameter& parameter : with_file_parameters({})) {
+    if (parameter.name != "FILE" && parameter.name != "--from-line")
+      parameters.push_back(parameter);
+  }
+  return parameters;
 }
 
 Result<ExperimentRequest> read_experiment(const Arguments& arguments) {

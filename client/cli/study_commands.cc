@@ -87,27 +87,31 @@ Result<ExitStatus> show(Invocation& call) {
   return ExitStatus::kDone;
 }
 
-Result<std::vector<study::DataSource>> read_sources(const ExperimentRequest& request,
-                                                    dataset::Notices& notices,
-                                                    const std::stop_token& stop) {
+Result<std::vector<study::DataSource>> read_sources(const Invocation& call,
+                                                    const ExperimentRequest& request,
+                                                    dataset::Notices& notices) {
   if (request.files.empty()) return study::generated_sources(request.recipe);
-  return study::file_sources(request.files, request.table_options, notices, stop);
+  const auto open = [&call](const std::string& path) { return call.open_input(path); };
+  return study::file_sources(request.files, open, request.table_options, notices);
 }
 
 Result<std::vector<study::Trial>> run_trials(const Invocation& call,
                                              const ExperimentRequest& request) {
   dataset::Notices notices(tell);
-  auto sources = read_sources(request, notices, {});
+  auto sources = read_sources(call, request, notices);
   if (!sources) return std::unexpected(sources.error());
   const study::Plan plan{std::move(*sources), request.node_bytes, request.contenders,
                          request.ranges};
 
-  const study::SignalWatch signals({}, std::chrono::seconds(limits::kMaxCleanupSeconds));
+  const study::SignalWatch signals(call.stop, std::chrono::seconds(limits::kMaxCleanupSeconds));
   Progress progress("experimenting", "trials", plan.trials());
-  return study::run_experiment(call.client, plan,
-                               {.stop = signals.stop(),
-                                .give_up = signals.give_up(),
-                                .on_progress = [&](std::uint64_t done) { progress.update(done); }});
+  auto trials =
+      study::run_experiment(call.client, plan,
+                            {.stop = signals.stop(),
+                             .give_up = signals.give_up(),
+                             .on_progress = [&](std::uint64_t done) { progress.update(done); }});
+  if (call.shell && study::SignalWatch::process_should_end()) call.shell->finished = true;
+  return trials;
 }
 
 Object object_of(const study::Row& row) {

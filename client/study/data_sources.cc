@@ -83,21 +83,21 @@ Result<std::vector<std::string>> expand_directories(std::span<const std::string>
 }
 
 Result<std::vector<DataSource>> file_sources(std::span<const std::string> paths,
+                                             const FileOpener& open,
                                              const dataset::TableOptions& options,
-                                             dataset::Notices& notices,
-                                             const std::stop_token& stop) {
+                                             dataset::Notices& notices) {
   if (Result<> few = check_count(paths.size()); !few) return std::unexpected(few.error());
   std::vector<DataSource> sources;
   for (const std::string& path : paths) {
     if (std::ranges::count(paths, path) > 1)
       return bad_input(path + " is named twice (name it once)");
-    auto opened = dataset::InputFile::open(path);
+    auto opened = open(path);
     if (!opened) return std::unexpected(opened.error());
     const auto file = std::make_shared<dataset::InputFile>(std::move(*opened));
     const auto read = [file, options, &notices](const std::stop_token& token) {
       return read_sample(*file, options, notices, token);
     };
-    const auto sample = read(stop);
+    const auto sample = read({});
     if (!sample) return std::unexpected(sample.error());
     sources.push_back({short_name(path, paths), sample->fields, read});
   }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <span>
 #include <string>
 #include <vector>
@@ -23,10 +24,11 @@ Result<std::vector<DataSource>> generated_sources(const Recipe& recipe);
 
 // The paths, with each directory replaced by its .csv and .csv.gz files in order of name.
 Result<std::vector<std::string>> expand_directories(std::span<const std::string> paths);
+using FileOpener = std::function<Result<dataset::InputFile>(const std::string& path)>;
 // One for each SIOgen file. The notices must outlive them.
 Result<std::vector<DataSource>> file_sources(std::span<const std::string> paths,
+                                             const FileOpener& open,
                                              const dataset::TableOptions& options,
-                                             dataset::Notices& notices,
-                                             const std::stop_token& stop);
+                                             dataset::Notices& notices);
 
 }  // namespace keyleaf::study

@@ -74,23 +74,27 @@ class Experiment {
   }
 
  private:
+  // Says which cell of the grid an error concerns.
+  client::Error placed(const client::Error& error, const Contender& contender,
+                       const client::IndexOptions& options) const {
+    if (controls_.stop.stop_requested()) return dataset::interrupted().error();
+    return {error.code, fmt::format("{} with {} fields and nodes of {} bytes: {}", contender.name,
+                                    *options.fields, *options.node_bytes, error.message)};
+  }
+
   // Calls `work` with each node size and contender, and a new index of that shape.
   template <typename Work>
   Result<> for_each_index(std::uint32_t fields, const Work& work) {
     for (const std::uint32_t node_bytes : plan_.node_bytes) {
       for (const Contender& contender : plan_.contenders) {
-        if (controls_.stop.stop_requested())
-          return client::fail(ErrorCode::kCancelled, "interrupted");
+        if (controls_.stop.stop_requested()) return dataset::interrupted();
         client::IndexOptions options = contender.options;
         options.fields = fields;
         options.node_bytes = node_bytes;
         ScratchIndex index(keeper_);
         Result<> done = index.create(options);
         if (done) done = work(node_bytes, contender, index.name());
-        if (!done) {
-          done.error().message.insert(0, fmt::format("{} with {} fields and nodes of {} bytes: ",
-                                                     contender.name, fields, node_bytes));
-        }
+        if (!done) done.error() = placed(done.error(), contender, options);
         if (done = index.remove_after(done); !done) return done;
       }
     }

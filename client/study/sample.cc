@@ -1,7 +1,6 @@
 #include "study/sample.h"
 
 #include <fmt/core.h>
-#include <sys/mman.h>
 
 #include "dataset/siogen_reader.h"
 #include "keyleaf/limits.h"
@@ -16,10 +15,6 @@ std::unexpected<client::Error> too_large(std::string_view what) {
       fmt::format("{} would take more than the {} MiB that an experiment holds in memory (use "
                   "fewer rows, or `keyleaf replay`)",
                   what, limits::kMaxSampleBytes / limits::kMiB));
-}
-
-std::unexpected<client::Error> cancelled() {
-  return client::fail(client::ErrorCode::kCancelled, "reading the data was cancelled");
 }
 
 std::vector<std::int32_t>& list_for(client::Action action, Sample& sample) {
@@ -37,17 +32,17 @@ Result<> check_size(const dataset::Workload& workload) {
 }
 
 Result<Sample> generate_sample(const dataset::Workload& workload, const std::stop_token& stop) {
-  // A file without a name cannot be left behind.
-  const dataset::FileDescriptor text(::memfd_create("keyleaf-sample", MFD_CLOEXEC));
-  if (!text) return dataset::cannot("hold", "the generated data");
+  constexpr std::string_view kDescription = "the generated data (see TMPDIR)";
+  const auto text = dataset::open_scratch_file(kDescription);
+  if (!text) return std::unexpected(text.error());
   const Result<> written = generate_siogen(workload, [&](std::string_view bytes) -> Result<> {
-    if (stop.stop_requested()) return cancelled();
-    const std::error_code error = dataset::write_all(text.get(), bytes);
-    if (error) return dataset::cannot("hold", "the generated data", error);
+    if (stop.stop_requested()) return dataset::interrupted();
+    const std::error_code error = dataset::write_all(text->get(), bytes);
+    if (error) return dataset::cannot("write", kDescription, error);
     return {};
   });
   if (!written) return std::unexpected(written.error());
-  const auto file = dataset::InputFile::open(fmt::format("/proc/self/fd/{}", text.get()));
+  const auto file = dataset::InputFile::open(fmt::format("/proc/self/fd/{}", text->get()));
   if (!file) return std::unexpected(file.error());
   dataset::Notices unheard([](std::string_view /*notice*/) {});
   return read_sample(*file, {}, unheard, stop);
@@ -68,7 +63,7 @@ Result<Sample> read_sample(const dataset::InputFile& file, const dataset::TableO
     std::vector<std::int32_t>& list = list_for(row.action, sample);
     list.insert(list.end(), row.fields.begin(), row.fields.end());
   }
-  return cancelled();
+  return dataset::interrupted();
 }
 
 }  // namespace keyleaf::study

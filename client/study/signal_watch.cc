@@ -51,6 +51,8 @@ SignalWatch::~SignalWatch() {
   }
 }
 
+bool SignalWatch::process_should_end() { return (caught & ~bit_of(SIGINT)) != 0; }
+
 void SignalWatch::watch(const std::stop_token& over, const std::stop_token& outer,
                         std::chrono::seconds grace) {
   while (caught == 0 && !outer.stop_requested()) {

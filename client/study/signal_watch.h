@@ -23,6 +23,8 @@ class SignalWatch {
   std::stop_token stop() const { return stop_.get_token(); }
   // Follows stop() after the grace, so that a stalled cleanup cannot hold the process forever.
   std::stop_token give_up() const { return give_up_.get_token(); }
+  // Whether SIGTERM or SIGHUP has come. Unlike Ctrl-C, they ask for more than this work to end.
+  static bool process_should_end();
 
  private:
   static constexpr std::array kSignals{SIGINT, SIGTERM, SIGHUP};

@@ -123,6 +123,7 @@ TEST_F(Experiment, BadInputIsRefusedAndWritesNothing) {
     EXPECT_THAT(keyleaf("experiment " + options), fails(2, reason)) << options;
   }
   EXPECT_EQ(shell("ls"), prints("bad.csv\ndata\ngood.csv\n"));
+  EXPECT_EQ(keyleaf("experiment good.csv,bad.csv --skip-bad-rows --node-bytes 256").status, 0);
   expect_only_the_bystander();
 }
 
@@ -136,6 +137,14 @@ TEST_F(Experiment, SignalsEndItAndRemoveItsIndex) {
     expect_only_the_bystander();
   }
   EXPECT_EQ(shell("ls"), prints("data\n"));
+}
+
+TEST_F(Experiment, ShellGoesOnAfterItButNotAfterASignalToEnd) {
+  Process running = start("exec keyleaf", fmt::format("{}\n{}\ncreate late\n", kBrief, kEndless));
+  ASSERT_TRUE(eventually([&] { return running.out().contains("EXPERIMENT") && is_in_a_trial(); }));
+  running.signal(SIGTERM);
+  EXPECT_NE(running.wait(), 0);
+  expect_only_the_bystander();
 }
 
 TEST_F(Experiment, FailedOutputLeavesNoIndex) {

@@ -74,7 +74,7 @@ TEST_F(Structures, SecondaryIndexFollowsItsBaseAndRefusesWrites) {
          "--index t insert 2 2,7", "--index t insert 3 3,8", "--index t delete 3"});
   EXPECT_EQ(keyleaf("--index s range 0 9"), prints("RANGE 0 9\n7 -> 1,7\n7 -> 2,7\n"));
   EXPECT_THAT(keyleaf("--index s delete 7"), fails(3, "secondary"));
-  EXPECT_THAT(keyleaf("drop t"), fails(3, "secondary"));
+  EXPECT_THAT(keyleaf("drop t"), fails(3, "is the base of"));
   EXPECT_THAT(keyleaf("--index u replay - --on t --field 2", "OP,A1,A2\n+,1,1\n"),
               fails(2, "takes no writes"));
   EXPECT_EQ(keyleaf("--index u stats").status, 3);
