@@ -5,9 +5,11 @@
 #include <cstddef>
 #include <filesystem>
 #include <memory>
+#include <string>
 
+#include "bench/scoreboard.h"
 #include "bench/workload.h"
-#include "keyleaf/index_options.h"
+#include "keyleaf/database.h"
 
 namespace keyleaf::bench {
 
@@ -27,7 +29,12 @@ class Contender {
   virtual std::size_t scan(Keys starts) = 0;
 };
 
-// As shipped, with the log on but not synced.
+// Inserts, searches, scans and deletes, and enters the nanoseconds that each took.
+void measure_operations(Scoreboard& board, const std::string& name, Contender& store,
+                        std::size_t records, bool with_scans = true);
+
+// As shipped, with the log on but not synced, and a cache that holds everything.
+std::unique_ptr<Database> open_database(const std::filesystem::path& directory);
 std::unique_ptr<Contender> make_keyleaf(const std::filesystem::path& directory,
                                         const IndexOptions& options);
 // Integer keys, a writable map, no sync, and one read transaction for many searches.

@@ -1,5 +1,4 @@
 #include "bench/contenders.h"
-#include "keyleaf/database.h"
 
 namespace keyleaf::bench {
 namespace {
@@ -7,10 +6,7 @@ namespace {
 class Keyleaf final : public Contender {
  public:
   Keyleaf(const std::filesystem::path& directory, const IndexOptions& options)
-      : db_(Database::open({.directory = directory,
-                            .cache_bytes = 2048 * limits::kMiB,
-                            .sync = SyncMode::kNever})
-                .value()),
+      : db_(open_database(directory)),
         index_(db_->index(db_->create_index(kDefaultIndex, options).value().name).value()) {}
 
   std::size_t insert(Keys keys) override { return run(Action::kInsert, keys, Outcome::kInserted); }
@@ -64,6 +60,12 @@ class Keyleaf final : public Contender {
 };
 
 }  // namespace
+
+std::unique_ptr<Database> open_database(const std::filesystem::path& directory) {
+  return Database::open(
+             {.directory = directory, .cache_bytes = 4096 * limits::kMiB, .sync = SyncMode::kNever})
+      .value();
+}
 
 std::unique_ptr<Contender> make_keyleaf(const std::filesystem::path& directory,
                                         const IndexOptions& options) {

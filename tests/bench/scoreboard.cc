@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <chrono>
 #include <stdexcept>
 
 namespace keyleaf::bench {
@@ -49,6 +50,22 @@ void Scoreboard::print() const {
                  summary(ratios, 2));
     }
   }
+}
+
+int run_main(std::span<char*> arguments,
+             const std::function<void(Scoreboard&, std::size_t records)>& round) try {
+  const std::size_t records = arguments.size() > 1 ? std::stoul(arguments[1]) : 1'000'000;
+  const std::size_t rounds = arguments.size() > 2 ? std::stoul(arguments[2]) : 5;
+  if (records < 1000 || rounds < 1)
+    throw std::invalid_argument("give 1000 records or more, and a round");
+  Scoreboard board;
+  for (std::size_t done = 0; done < rounds; ++done) round(board, records);
+  fmt::print("\n{}: {} records, {} rounds\n\n", arguments[0], records, rounds);
+  board.print();
+  return 0;
+} catch (const std::exception& error) {
+  fmt::print(stderr, "{}: {}\n", arguments[0], error.what());
+  return 1;
 }
 
 }  // namespace keyleaf::bench

@@ -1,9 +1,9 @@
 // Collects measurements round by round, and prints medians, spreads and ratios.
 #pragma once
 
-#include <chrono>
 #include <functional>
 #include <map>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -30,5 +30,9 @@ class Scoreboard {
   std::vector<std::string> order_;
   std::map<std::string, std::vector<Series>> series_;
 };
+
+// A benchmark's main(): PROGRAM [RECORDS [ROUNDS]] runs the rounds and prints the board.
+int run_main(std::span<char*> arguments,
+             const std::function<void(Scoreboard&, std::size_t records)>& round);
 
 }  // namespace keyleaf::bench

@@ -5,6 +5,7 @@
 #include <array>
 #include <cstdint>
 #include <cstring>
+#include <numeric>
 #include <random>
 #include <span>
 #include <string_view>
@@ -14,26 +15,27 @@ namespace keyleaf::bench {
 
 inline constexpr std::size_t kValueBytes = 40;
 inline constexpr std::size_t kBatchSize = 1000;
+inline constexpr std::uint64_t kOddMultiplier = 0x9E3779B97F4A7C15;
 
 using Keys = std::span<const std::int64_t>;
 
-// Distinct, non-negative and shuffled: 0 to count - 1, or with `sparse` spread over 63 bits.
-inline std::vector<std::int64_t> shuffled_keys(std::size_t count, bool sparse, std::uint64_t seed) {
-  constexpr std::uint64_t kOddMultiplier = 0x9E3779B97F4A7C15;
+// From 0 to count - 1.
+inline std::vector<std::int64_t> shuffled_keys(std::size_t count, std::uint64_t seed) {
   std::vector<std::int64_t> keys(count);
-  for (std::uint64_t i = 0; i < count; ++i) {
-    keys[i] = static_cast<std::int64_t>(sparse ? i * kOddMultiplier << 1U >> 1U : i);
-  }
+  std::iota(keys.begin(), keys.end(), 0);
   std::ranges::shuffle(keys, std::mt19937_64(seed));
   return keys;
 }
 
-// A value begins and ends with its key, so that a reader must fetch all of it to check it.
+// A value is made from its key, and does not compress. A reader must fetch all of it to check it.
 class ValueOf {
  public:
   explicit ValueOf(std::int64_t key) {
-    std::memcpy(bytes_.data(), &key, sizeof key);
-    std::memcpy(bytes_.data() + kValueBytes - sizeof key, &key, sizeof key);
+    auto word = static_cast<std::uint64_t>(key);
+    for (std::size_t offset = 0; offset < kValueBytes; offset += sizeof word) {
+      word = (word + 1) * kOddMultiplier;
+      std::memcpy(bytes_.data() + offset, &word, sizeof word);
+    }
   }
 
   std::string_view view() const { return {bytes_.data(), kValueBytes}; }

@@ -61,7 +61,8 @@ class Scan {
 };
 
 // A handle on an index, at present or in a snapshot. It is cheap to copy and safe to share between
-// threads. Once the index is dropped, reads of the present fail with kNotFound.
+// threads. Once the index is dropped, reads of the present fail with kNotFound. A handle on the
+// unborn default index stays empty: ask for another after the first insert.
 class Index {
  public:
   explicit Index(std::shared_ptr<const database::IndexReader> reader);
