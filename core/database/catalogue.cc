@@ -1,7 +1,5 @@
 #include "database/catalogue.h"
 
-#include <algorithm>
-
 #include "database/validation.h"
 #include "index/keys.h"
 #include "keyleaf/batch.h"
@@ -15,9 +13,12 @@ void require_default(std::string_view missing) {
   fail(ErrorCode::kNotFound, "there is no index {} (create it first)", index::quote(missing));
 }
 
-std::vector<IndexPointer> bases_first(std::vector<IndexPointer> indexes) {
-  std::ranges::stable_partition(indexes, [](const IndexPointer& index) { return !index->base; });
-  return indexes;
+std::vector<IndexPointer> bases_first(const std::vector<IndexPointer>& indexes) {
+  std::vector<IndexPointer> ordered;
+  std::vector<IndexPointer> secondaries;
+  for (const IndexPointer& index : indexes) (index->base ? secondaries : ordered).push_back(index);
+  ordered.insert(ordered.end(), secondaries.begin(), secondaries.end());
+  return ordered;
 }
 
 void encode_entry(Encoder& out, LoadId load, const OpenIndex& index) {

@@ -23,7 +23,7 @@ void validate(const Options& options);
 class Store {
  public:
   // Without a directory, an empty one in memory.
-  Store(Options options, const storage::DataDirectory* directory, OpenMode mode);
+  Store(Options given, const storage::DataDirectory* directory, OpenMode mode);
 
   const Options options;
   Health health;

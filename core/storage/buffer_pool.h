@@ -185,7 +185,7 @@ class BufferPool {
   Frames frames_;
   std::atomic<Epoch> epoch_{Epoch{1}};
 
-  alignas(64) mutable std::mutex mutex_;
+  alignas(64) mutable std::mutex mutex_;  // Off the cache lines that hits read.
   std::condition_variable transit_ended_;
   Versions versions_;
   bool writes_fail_ = false;
