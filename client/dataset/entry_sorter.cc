@@ -7,7 +7,6 @@
 #include <unistd.h>
 
 #include <algorithm>
-#include <cstring>
 #include <queue>
 #include <tuple>
 
@@ -30,7 +29,7 @@ std::string_view bytes_of(const Plain& plain) {
 template <typename Plain>
 Plain from_bytes(std::string_view bytes) {
   Plain plain{};
-  std::memcpy(&plain, bytes.data(), sizeof plain);
+  bytes.copy(reinterpret_cast<char*>(&plain), sizeof plain);
   return plain;
 }
 
