@@ -4,8 +4,8 @@
 #include <csv.h>
 #include <fmt/core.h>
 
-#include <cstdio>
 #include <exception>
+#include <iostream>
 #include <vector>
 
 #include "bench/scoreboard.h"
@@ -110,6 +110,6 @@ int main(int argc, char** argv) try {
   keyleaf::bench::run(argc > 1 ? std::stoul(argv[1]) : 4'000'000,
                       argc > 2 ? std::stoul(argv[2]) : 5);
 } catch (const std::exception& error) {
-  std::fprintf(stderr, "parse_bench: %s\n", error.what());
+  std::cerr << "parse_bench: " << error.what() << '\n';
   return 1;
 }
