@@ -5,7 +5,6 @@
 #include <array>
 #include <cstdint>
 #include <cstring>
-#include <numeric>
 #include <random>
 #include <span>
 #include <string_view>
@@ -22,7 +21,7 @@ using Keys = std::span<const std::int64_t>;
 // From 0 to count - 1.
 inline std::vector<std::int64_t> shuffled_keys(std::size_t count, std::uint64_t seed) {
   std::vector<std::int64_t> keys(count);
-  std::iota(keys.begin(), keys.end(), 0);
+  std::ranges::generate(keys, [next = std::int64_t{0}]() mutable { return next++; });
   std::ranges::shuffle(keys, std::mt19937_64(seed));
   return keys;
 }

@@ -29,6 +29,7 @@ class Family : public ::testing::Test {
       std::vector<std::string> nodes;
       for (const PageSketch& page : level.pages) {
         std::vector<std::int64_t> keys;
+        keys.reserve(page.keys.size());
         for (const OwnedKey& key : page.keys) keys.push_back(key.view().integer());
         nodes.push_back(fmt::format("[{}]", fmt::join(keys, "|")));
       }

@@ -38,6 +38,7 @@ class Writers {
 
   std::vector<std::string> wait() {
     std::vector<std::string> statuses;
+    statuses.reserve(writes_.size());
     for (Write& write : writes_) statuses.push_back(write.status.get());
     return statuses;
   }

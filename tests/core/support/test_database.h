@@ -61,7 +61,7 @@ class TestDatabase {
   Result<Outcome> try_put(std::string_view index, const TestKey& key, std::string_view value) const;
   void put(std::string_view index, const TestKey& key, std::string_view value = "v") const;
   void erase(std::string_view index, const TestKey& key) const;
-  std::optional<std::string> get(std::string_view index, const TestKey& key) const;
+  std::optional<std::string> get(std::string_view name, const TestKey& key) const;
 
   // On the keys [first, end), in batches. Values are `value_of` the key.
   void fill(std::string_view index, std::int64_t first, std::int64_t end,
