@@ -8,7 +8,7 @@ add_executable(keyleaf
   index_commands.cc index_shape.cc interrupt.cc invocation.cc json.cc line_editor.cc main.cc
   output.cc progress.cc range_commands.cc record_commands.cc record_text.cc script_reader.cc
   server_commands.cc shell.cc shell_commands.cc stats_watch.cc study_commands.cc suggestion.cc
-  table_commands.cc words.cc)
+  experiment_request.cc table_commands.cc words.cc)
 target_link_libraries(keyleaf PRIVATE
   keyleaf::dataset keyleaf::study CLI11::CLI11 nlohmann_json::nlohmann_json absl::strings
   PkgConfig::LIBEDIT)

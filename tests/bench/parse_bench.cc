@@ -1,11 +1,8 @@
-// The SIOgen reader beside libcsv, on one generated file: parse_bench [ROWS [ROUNDS]]
+// The SIOgen reader beside libcsv, on one generated file.
 //
 // Both read the file from the page cache, and turn every field into an integer.
 #include <csv.h>
-#include <fmt/core.h>
 
-#include <exception>
-#include <iostream>
 #include <vector>
 
 #include "bench/scoreboard.h"
@@ -76,7 +73,7 @@ Totals parse_with_libcsv(const InputFile& file) {
   return listener.totals;
 }
 
-void run(std::uint64_t rows, std::size_t rounds) {
+void run(Scoreboard& board, std::size_t rows) {
   const testing::TempDirectory temp;
   const dataset::Workload workload{
       .insertions = rows / 2, .deletions = rows / 8, .searches = rows - rows / 2 - rows / 8};
@@ -87,29 +84,15 @@ void run(std::uint64_t rows, std::size_t rounds) {
   const InputFile file = InputFile::open(temp / "in.csv").value();
   const double megabytes = static_cast<double>(file.size()) / 1e6;
 
-  Scoreboard board;
   const std::string work = "parse, ms for 1,000 MB (5,000 is 200 MB/s)";
-  for (std::size_t round = 0; round < rounds; ++round) {
-    Totals ours;
-    Totals theirs;
-    board.add(work, "Keyleaf",
-              seconds_of([&] { ours = parse_with_keyleaf(file); }) * 1e6 / megabytes);
-    board.add(work, "libcsv",
-              seconds_of([&] { theirs = parse_with_libcsv(file); }) * 1e6 / megabytes);
-    require(ours.rows == rows && ours == theirs, "both read the same rows");
-  }
-  fmt::print("{} rows of {} fields, {:.0f} MB, {} rounds\n\n", rows, workload.attributes, megabytes,
-             rounds);
-  board.print();
+  Totals ours;
+  Totals theirs;
+  board.add(work, "Keyleaf", seconds_of([&] { ours = parse_with_keyleaf(file); }) * 1e6 / megabytes);
+  board.add(work, "libcsv", seconds_of([&] { theirs = parse_with_libcsv(file); }) * 1e6 / megabytes);
+  require(ours.rows == rows && ours == theirs, "both read the same rows");
 }
 
 }  // namespace
 }  // namespace keyleaf::bench
 
-int main(int argc, char** argv) try {
-  keyleaf::bench::run(argc > 1 ? std::stoul(argv[1]) : 4'000'000,
-                      argc > 2 ? std::stoul(argv[2]) : 5);
-} catch (const std::exception& error) {
-  std::cerr << "parse_bench: " << error.what() << '\n';
-  return 1;
-}
+int main(int argc, char** argv) { return keyleaf::bench::run_main({argv, argv + argc}, keyleaf::bench::run); }
