@@ -45,6 +45,11 @@ std::span<const Parameter> global_parameters() {
       {"--index", "NAME", "The index to work on (default: $KEYLEAF_INDEX, or \"default\")"},
       {"--json", "", "Print one JSON object a line"},
       {"--timeout", "TIME", "Deadline of each call: 500ms, 10s, 2m (default: 30s; streams none)"},
+      {"--tls", "", "Use TLS, and trust the system's authorities"},
+      {"--ca-file", "FILE", "Use TLS, and trust these authorities (default: $KEYLEAF_CA_FILE)"},
+      {"--cert-file", "FILE", "Use TLS, and show this certificate (default: $KEYLEAF_CERT_FILE)"},
+      {"--key-file", "FILE", "That certificate's private key (default: $KEYLEAF_KEY_FILE)"},
+      {"--token-file", "FILE", "Send the token in this file (default: the one in $KEYLEAF_TOKEN)"},
   };
   return parameters;
 }

@@ -36,9 +36,6 @@ struct Invocation {
 
 std::optional<std::string> environment(const char* name);
 
-// From --server, KEYLEAF_SERVER and --timeout.
-Result<client::ClientOptions> client_options(const Arguments& arguments);
-
 // From --index and KEYLEAF_INDEX.
 std::string chosen_index(const Arguments& arguments);
 

@@ -2,12 +2,14 @@
 #include <unistd.h>
 
 #include <csignal>
+#include <cstdlib>
 #include <exception>
 #include <string>
 #include <utility>
 #include <vector>
 
 #include "cli/command_line.h"
+#include "cli/connection_options.h"
 #include "cli/interrupt.h"
 #include "cli/invocation.h"
 #include "cli/shell.h"
@@ -33,9 +35,9 @@ Result<ExitStatus> run(std::span<const std::string> words) {
   }
   const auto options = client_options(line->arguments);
   if (!options) return std::unexpected(options.error());
-  const client::Client client(*options);
-  if (line->command == nullptr) return run_shell(line->arguments, client, out);
+  if (line->command == nullptr) return run_shell(line->arguments, *options, out);
 
+  const client::Client client(*options);
   const Interrupt interrupt(Interrupt::Repeat::kKills);
   auto status = invoke(*line->command, line->arguments, client, out, interrupt.token());
   if (status || !Interrupt::happened()) return status;
@@ -48,6 +50,8 @@ Result<ExitStatus> run(std::span<const std::string> words) {
 
 int main(int argc, char** argv) try {
   keyleaf::cli::reserve_standard_streams();
+  // gRPC would log each failed handshake, which our own message explains.
+  ::setenv("GRPC_VERBOSITY", "NONE", 0);  // NOLINT(concurrency-mt-unsafe): there is one thread.
   // Both become errors from write(), which are handled where they arise.
   std::signal(SIGPIPE, SIG_IGN);
   std::signal(SIGXFSZ, SIG_IGN);

@@ -7,6 +7,7 @@
 
 #include "cli/command_line.h"
 #include "cli/completion.h"
+#include "cli/connection_options.h"
 #include "cli/interrupt.h"
 #include "cli/line_editor.h"
 #include "cli/script_reader.h"
@@ -37,8 +38,8 @@ Result<std::vector<std::string>> words_of(std::string_view text) {
 
 class Shell {
  public:
-  Shell(const Arguments& global_options, const client::Client& client, Output& out)
-      : state_{.defaults = global_options}, client_(client), out_(out) {}
+  Shell(const Arguments& global_options, const client::ClientOptions& options, Output& out)
+      : state_{.defaults = global_options}, options_(options), client_(options), out_(out) {}
 
   Result<ExitStatus> converse() {
     Interrupt::outlive();
@@ -92,10 +93,10 @@ class Shell {
       out_.raw(line->text);
       return out_.conclude(ExitStatus::kDone);
     }
-    const bool own_connection = line->arguments.has("--server") || line->arguments.has("--timeout");
-    line->arguments.inherit(state_.defaults);
-    const auto options = client_options(line->arguments);
+    const bool own_connection = changes_connection(line->arguments);
+    const auto options = amended(options_, line->arguments);
     if (!options) return std::unexpected(options.error());
+    line->arguments.inherit(state_.defaults);
     auto status = invoke(*line->command, line->arguments,
                          own_connection ? client::Client(*options) : client_, out_, stop, &state_);
     if (status == ExitStatus::kNegative && line->command->may_miss) return ExitStatus::kDone;
@@ -104,7 +105,7 @@ class Shell {
 
   // For calls that the user did not ask for, and so should not have to wait for.
   client::Client impatient_client() const {
-    client::ClientOptions options = *client_options(state_.defaults);
+    client::ClientOptions options = options_;
     options.timeout = std::chrono::seconds(2);
     return client::Client(options);
   }
@@ -112,9 +113,8 @@ class Shell {
   void greet() const {
     const auto server = impatient_client().ping();
     if (server) {
-      write_to_standard_error(
-          dataset::escaped(fmt::format("Connected to keyleafd {} at {}. ", server->version,
-                                       client_options(state_.defaults)->address)));
+      write_to_standard_error(dataset::escaped(
+          fmt::format("Connected to keyleafd {} at {}. ", server->version, options_.address)));
     } else {
       tell(server.error().message);
     }
@@ -135,15 +135,16 @@ class Shell {
   }
 
   ShellState state_;
-  const client::Client& client_;
+  const client::ClientOptions& options_;
+  client::Client client_;
   Output& out_;
 };
 
 }  // namespace
 
-Result<ExitStatus> run_shell(const Arguments& global_options, const client::Client& client,
+Result<ExitStatus> run_shell(const Arguments& global_options, const client::ClientOptions& options,
                              Output& out) {
-  Shell shell(global_options, client, out);
+  Shell shell(global_options, options, out);
   return ::isatty(STDIN_FILENO) == 1 ? shell.converse() : shell.run_script();
 }
 

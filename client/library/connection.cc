@@ -5,6 +5,7 @@
 #include <grpcpp/security/credentials.h>
 #include <grpcpp/support/channel_arguments.h>
 
+#include <algorithm>
 #include <chrono>
 #include <string>
 #include <string_view>
@@ -21,16 +22,66 @@ constexpr int kLongestBackoffMs = 500;
 constexpr int kKeepaliveMs = 30'000;
 constexpr int kKeepaliveTimeoutMs = 20'000;
 
-bool is_loopback(std::string_view address) {
-  const std::string host(address.substr(0, address.rfind(':')));
-  if (host == "localhost" || host.ends_with(".localhost") || host == "[::1]") return true;
+std::string host_of(std::string_view address) {
+  return std::string(address.substr(0, address.rfind(':')));
+}
+
+// Goes by the spelling alone. Names under .localhost do not count: a resolver may send them
+// anywhere.
+bool stays_on_this_machine(std::string_view address) {
+  const std::string host = host_of(address);
+  if (address.starts_with("unix:") || host == "localhost" || host == "[::1]") return true;
   in_addr ip{};
   if (::inet_pton(AF_INET, host.c_str(), &ip) != 1) return false;
   // Connecting to 0.0.0.0 reaches this machine too.
   return ntohl(ip.s_addr) >> 24U == IN_LOOPBACKNET || ip.s_addr == INADDR_ANY;
 }
 
-std::shared_ptr<grpc::Channel> open_channel(const std::string& address) {
+std::unexpected<Error> unusable(std::string message) {
+  return fail(ErrorCode::kInvalidArgument, std::move(message));
+}
+
+// No message quotes the token.
+Result<> check_token(const ClientOptions& options) {
+  // gRPC aborts the process on metadata that is not printable.
+  const auto is_visible = [](char c) { return c > ' ' && c <= '~'; };
+  if (options.token.size() > limits::kMaxTokenBytes ||
+      !std::ranges::all_of(options.token, is_visible)) {
+    return unusable("the token is not one word of up to " + std::to_string(limits::kMaxTokenBytes) +
+                    " ASCII characters (give the token alone, without its role)");
+  }
+  if (options.token.empty() || options.tls || stays_on_this_machine(options.address)) return {};
+  return unusable("the token would travel to " + options.address +
+                  " in clear text, so nothing was sent (turn TLS on with --ca-file or --tls)");
+}
+
+Result<> check_tls(const TlsOptions& tls) {
+  constexpr std::string_view kCertificate = "CERTIFICATE-----";
+  if (!tls.authorities.empty() && !tls.authorities.contains(kCertificate)) {
+    return unusable("the authorities (--ca-file) hold no certificate in PEM");
+  }
+  if (tls.certificate.empty() != tls.private_key.empty()) {
+    return unusable("a client certificate and its key go together (--cert-file and --key-file)");
+  }
+  if (tls.certificate.empty()) return {};
+  if (!tls.certificate.contains(kCertificate)) {
+    return unusable("the client certificate (--cert-file) is not a certificate in PEM");
+  }
+  const bool is_locked = tls.private_key.contains("ENCRYPTED");
+  if (!tls.private_key.contains("PRIVATE KEY-----") || is_locked) {
+    return unusable("the client's key (--key-file) is not a key in PEM without a passphrase");
+  }
+  return {};
+}
+
+std::shared_ptr<grpc::ChannelCredentials> credentials_of(const std::optional<TlsOptions>& tls) {
+  if (!tls) return grpc::InsecureChannelCredentials();
+  return grpc::SslCredentials({.pem_root_certs = tls->authorities,
+                               .pem_private_key = tls->private_key,
+                               .pem_cert_chain = tls->certificate});
+}
+
+std::shared_ptr<grpc::Channel> open_channel(const ClientOptions& options) {
   grpc::ChannelArguments arguments;
   arguments.SetMaxReceiveMessageSize(limits::kMaxMessageBytes);
   // Despite its name, this is how long one attempt to connect may take.
@@ -43,11 +94,14 @@ std::shared_ptr<grpc::Channel> open_channel(const std::string& address) {
   arguments.SetInt(GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0);
   // Otherwise separate clients of one address would share a socket.
   arguments.SetInt(GRPC_ARG_USE_LOCAL_SUBCHANNEL_POOL, 1);
-  if (is_loopback(address) || address.starts_with("unix:")) {
+  if (stays_on_this_machine(options.address) || host_of(options.address).ends_with(".localhost")) {
     arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);
   }
-  return grpc::CreateCustomChannel(address, grpc::InsecureChannelCredentials(), arguments);
+  return grpc::CreateCustomChannel(options.address, credentials_of(options.tls), arguments);
 }
+
+// Without credentials, gRPC makes a channel that has no peer and fails every call.
+std::shared_ptr<grpc::Channel> dead_channel() { return grpc::CreateChannel("", nullptr); }
 
 // A channel that has failed refuses calls at once, even if its server is back by now, and tries
 // again only while someone waits on it. So wait for its next attempt.
@@ -81,17 +135,44 @@ std::string innermost_cause(const std::string& message) {
   return colon == std::string::npos ? message : message.substr(colon + 2);
 }
 
+// A server that turns a connection down just hangs up, so some of this is a guess.
+std::string advice_on_connecting(const std::string& message, const ClientOptions& options) {
+  if (message.contains("wrong version number")) {
+    return "it does not speak TLS: leave out --tls, --ca-file and --cert-file, and their variables";
+  }
+  if (message.contains("certificate verify failed")) {
+    return "its certificate has expired or is not trusted: name its authority with --ca-file";
+  }
+  if (message.contains("not in peer certificate")) {
+    return "use a name or an address that its certificate lists";
+  }
+  const bool hung_up = message.contains("closed") || message.contains("reset by peer") ||
+                       message.contains("Broken pipe") || message.contains("handshake");
+  if (!hung_up) return "check the address, or start a server with `keyleafd`";
+  if (!options.tls) return "if it uses TLS, give --ca-file or --tls";
+  return "check that it uses TLS, and whether it wants a --cert-file from an authority it trusts";
+}
+
 }  // namespace
+
+Result<> check_credentials(const ClientOptions& options) {
+  if (Result<> token = check_token(options); !token) return token;
+  return options.tls ? check_tls(*options.tls) : Result<>();
+}
 
 Connection::Connection(ClientOptions options)
     : options_(std::move(options)),
-      channel_(open_channel(options_.address)),
+      usable_(check_credentials(options_)),
+      channel_(usable_ ? open_channel(options_) : dead_channel()),
       records_(v1::IndexService::NewStub(channel_)),
       admin_(v1::AdminService::NewStub(channel_)) {}
 
 Call::Call(const Connection& connection, const std::stop_token& stop, Work work)
     : connection_(connection), on_stop_(stop, [this] { context_.TryCancel(); }) {
+  if (!connection.usable()) return;
   await_reconnection(connection.channel());
+  const std::string& token = connection.options().token;
+  if (!token.empty()) context_.AddMetadata("authorization", "Bearer " + token);
   const auto& timeout = connection.options().timeout;
   if (timeout || work == Work::kBounded) {
     context_.set_deadline(std::chrono::system_clock::now() + timeout.value_or(kDefaultTimeout));
@@ -100,6 +181,7 @@ Call::Call(const Connection& connection, const std::stop_token& stop, Work work)
 
 Result<> Call::result_of(const grpc::Status& status) const {
   if (status.ok()) return {};
+  if (!connection_.usable()) return connection_.usable();
   return fail(code_of(status.error_code()), explain(status));
 }
 
@@ -109,10 +191,19 @@ std::string Call::explain(const grpc::Status& status) const {
   switch (status.error_code()) {
     case grpc::UNAVAILABLE:
       if (message.starts_with("failed to connect") || message.starts_with("DNS resolution")) {
-        return "cannot reach " + server + ": " + innermost_cause(message) +
-               " (check the address, or start a server with `keyleafd`)";
+        return "cannot reach " + server + ": " + innermost_cause(message) + " (" +
+               advice_on_connecting(message, connection_.options()) + ")";
+      }
+      // This is all that gRPC says when OpenSSL refuses the client's own files.
+      if (connection_.options().tls && message.starts_with("empty address list")) {
+        return "cannot start TLS with " + server +
+               ": a certificate is damaged, or the key does not belong to the client's (check "
+               "--ca-file, --cert-file and --key-file)";
       }
       return server + " is unavailable: " + message;
+    case grpc::UNAUTHENTICATED:
+      if (!connection_.options().token.empty()) return message;
+      return server + " needs a token (give --token-file, or set KEYLEAF_TOKEN)";
     case grpc::DEADLINE_EXCEEDED:
       return server + " did not finish within the timeout (allow a longer one)";
     case grpc::CANCELLED: return "the call to " + server + " was cancelled";

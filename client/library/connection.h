@@ -20,12 +20,14 @@ class Connection {
   explicit Connection(ClientOptions options);
 
   const ClientOptions& options() const { return options_; }
+  const Result<>& usable() const { return usable_; }
   grpc::Channel& channel() const { return *channel_; }
   v1::IndexService::Stub& records() const { return *records_; }
   v1::AdminService::Stub& admin() const { return *admin_; }
 
  private:
   ClientOptions options_;
+  Result<> usable_;
   std::shared_ptr<grpc::Channel> channel_;
   std::unique_ptr<v1::IndexService::Stub> records_;
   std::unique_ptr<v1::AdminService::Stub> admin_;

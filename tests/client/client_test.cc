@@ -208,6 +208,37 @@ TEST_F(ClientTest, BulkLoadThatFailsIsCancelledOrIsDroppedChangesNothing) {
   EXPECT_EQ(begun(client).commit(), 1U);
 }
 
+// No client is made here, so nothing can be sent or looked up.
+TEST(ClientCredentials, ATokenLeavesTheMachineOnlyUnderTls) {
+  for (const char* address : {"127.0.0.1:1", "127.9.9.9:1", "localhost:1", "[::1]:1", "unix:a"}) {
+    EXPECT_TRUE(check_credentials({.address = address, .token = "t"})) << address;
+  }
+  for (const char* address : {"192.0.2.1:1", "[2001:db8::1]:1", "127.0.0.1.invalid:1",
+                              "a.localhost:1", "ipv4:192.0.2.1:1,127.0.0.1:1"}) {
+    SCOPED_TRACE(address);
+    EXPECT_EQ(failure_of(check_credentials({.address = address, .token = "t"})),
+              ErrorCode::kInvalidArgument);
+    EXPECT_TRUE(check_credentials({.address = address, .tls = TlsOptions(), .token = "t"}));
+    EXPECT_TRUE(check_credentials({.address = address}));
+  }
+}
+
+TEST(ClientCredentials, RefusedOnesFailCallsOfEveryShape) {
+  const testing::Daemon daemon(KEYLEAFD_PROGRAM, {"--in-memory"});
+  // gRPC reaches the daemon by this spelling, which the guard does not know as loopback.
+  const std::string address = "ipv4:" + daemon.address();
+  ASSERT_TRUE(Client({.address = address}).ping());
+  for (const ClientOptions& options : {ClientOptions{.address = address, .token = "t"},
+                                       ClientOptions{.address = daemon.address(), .token = "\n"}}) {
+    const Client client(options);
+    const std::string refusal = check_credentials(options).error().message;
+    EXPECT_EQ(client.ping().error().message, refusal);
+    const auto ignore = [](const RangeChunk&) { return Result<>(); };
+    EXPECT_EQ(client.range("", {}, ignore).error().message, refusal);
+    EXPECT_EQ(client.bulk_load("t").value().commit().error().message, refusal);
+  }
+}
+
 TEST(ClientConnection, IsMadeAgainOnceTheServerIsBack) {
   const testing::TempDirectory directory;
   const std::string address = "unix:" + (directory / "socket").string();

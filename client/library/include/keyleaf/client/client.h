@@ -31,13 +31,28 @@ namespace keyleaf::client {
 inline constexpr std::string_view kDefaultAddress = "127.0.0.1:7411";
 inline constexpr std::chrono::seconds kDefaultTimeout{30};
 
+// Each member is PEM text, not the name of a file.
+struct TlsOptions {
+  std::string authorities;  // Those that may sign the server's certificate. Empty: the system's.
+  // The client's own, for a server that asks. Both or neither; the key has no passphrase.
+  std::string certificate;
+  std::string private_key;
+};
+
 struct ClientOptions {
   std::string address{kDefaultAddress};  // HOST:PORT or unix:PATH.
   // The deadline of every call. Unset, it is kDefaultTimeout, and the calls whose work grows with
   // the data (range, delete_range, pipeline, bulk_load, drop_index, compact, check, backup and
   // the creation of a secondary index) have none.
   std::optional<std::chrono::milliseconds> timeout;
+  std::optional<TlsOptions> tls;  // Unset, the connection is plain text.
+  // Unless empty, sent with every call. It needs `tls`, a loopback address or a Unix socket.
+  std::string token;
 };
+
+// Finds malformed credentials, and a token that would leave the machine in clear text, without
+// touching the network. A client with such options connects to nothing, and its calls fail alike.
+Result<> check_credentials(const ClientOptions& options);
 
 // A frozen state of all indexes. kPresent reads the live ones.
 // NOLINTNEXTLINE(performance-enum-size): the server picks the other values, from all 64 bits.
