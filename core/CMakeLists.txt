@@ -19,7 +19,8 @@ add_library(keyleaf_storage STATIC
   storage/posix_file_system.cc
   storage/reservation.cc
   storage/versions.cc)
-target_include_directories(keyleaf_storage PUBLIC include PRIVATE .)
+target_include_directories(keyleaf_storage
+  PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include> PRIVATE .)
 target_link_libraries(keyleaf_storage PUBLIC keyleaf::limits fmt::fmt Threads::Threads)
 
 add_library(keyleaf_index STATIC
@@ -74,6 +75,8 @@ add_library(keyleaf::core ALIAS keyleaf_core)
 foreach(layer keyleaf_storage keyleaf_index keyleaf_core)
   keyleaf_warnings(${layer})
 endforeach()
+
+keyleaf_export(core TARGETS keyleaf_storage keyleaf_index keyleaf_core HEADERS include/keyleaf)
 
 # The engine with its private headers, for its own tests.
 add_library(keyleaf_core_internals INTERFACE)

@@ -1,5 +1,5 @@
 find_package(Protobuf REQUIRED)
-pkg_check_modules(GRPC REQUIRED IMPORTED_TARGET GLOBAL grpc++)
+pkg_check_modules(KEYLEAF_GRPC REQUIRED IMPORTED_TARGET GLOBAL grpc++)
 find_program(GRPC_CPP_PLUGIN grpc_cpp_plugin REQUIRED)
 
 set(generated)
@@ -25,5 +25,10 @@ add_custom_target(keyleaf_proto_sources DEPENDS ${generated})
 add_library(keyleaf_proto STATIC ${generated})
 add_library(keyleaf::proto ALIAS keyleaf_proto)
 add_dependencies(keyleaf_proto keyleaf_proto_sources)
-target_include_directories(keyleaf_proto SYSTEM PUBLIC ${CMAKE_CURRENT_BINARY_DIR})
-target_link_libraries(keyleaf_proto PUBLIC protobuf::libprotobuf PkgConfig::GRPC)
+target_include_directories(keyleaf_proto SYSTEM PUBLIC
+  $<BUILD_INTERFACE:${CMAKE_CURRENT_BINARY_DIR}>)
+target_link_libraries(keyleaf_proto PUBLIC protobuf::libprotobuf PkgConfig::KEYLEAF_GRPC)
+
+# The client's headers hide the generated ones, which therefore stay behind.
+keyleaf_export(proto TARGETS keyleaf_proto)
+install(DIRECTORY keyleaf DESTINATION ${CMAKE_INSTALL_DATADIR}/keyleaf/proto COMPONENT programs)

@@ -1,0 +1,58 @@
+// Embeds the engine: adds the words on standard input to the counts kept in a directory, and
+// prints all counts in the order of their words.
+//
+//   echo to be or not to be | word_count counts
+#include <keyleaf/database.h>
+
+#include <cstdlib>
+#include <iostream>
+#include <string>
+#include <utility>
+
+namespace {
+
+template <typename T>
+T or_exit(keyleaf::Result<T> result) {
+  if (!result) {
+    std::cerr << "word_count: " << result.error().message << '\n';
+    std::exit(EXIT_FAILURE);
+  }
+  return *std::move(result);
+}
+
+// The default index takes its shape, here byte keys, from its first insert.
+void count(keyleaf::Database& database, const std::string& word) {
+  const keyleaf::Key key(word);
+  const keyleaf::Index index = or_exit(database.index(keyleaf::kDefaultIndex));
+  std::string stored;
+  const bool seen = or_exit(index.search(key, stored));
+  const std::string total = std::to_string(seen ? std::stoll(stored) + 1 : 1);
+
+  keyleaf::Batch batch;
+  batch.add({.action = keyleaf::Action::kInsert, .key = key, .value = {total}});
+  keyleaf::Answers answers;
+  or_exit(database.apply(batch, answers));
+}
+
+void print_counts(const keyleaf::Database& database) {
+  const keyleaf::Index index = or_exit(database.index(keyleaf::kDefaultIndex));
+  keyleaf::Scan scan = or_exit(index.scan({}));
+  const auto print = [](keyleaf::Key word, keyleaf::Value total) {
+    std::cout << word.bytes() << ' ' << total.bytes << '\n';
+    return true;
+  };
+  for (bool more = true; more;) more = or_exit(scan.next(print));
+}
+
+}  // namespace
+
+int main(int argc, char** argv) {
+  if (argc != 2) {
+    std::cerr << "usage: word_count DIRECTORY < TEXT\n";
+    return 2;
+  }
+  const auto database = or_exit(keyleaf::Database::open({.directory = argv[1]}));
+  for (std::string word; std::cin >> word;) count(*database, word);
+  print_counts(*database);
+  or_exit(database->close());
+}
