@@ -1,0 +1,66 @@
+#!/usr/bin/env bash
+# How scripts/test-container builds and runs the image with neither an engine nor a registry. The
+# functions are those of docker.sh. Chroot isolation shares the machine's network and processes, so
+# unshare makes the namespaces that the checks depend on.
+
+: "${image:?}" "${scratch:?}"
+name=keyleaf-test-$$
+volume=$scratch/volume
+export BUILDAH_ISOLATION=chroot
+
+if ((EUID != 0)); then
+  echo "No Docker engine answers, and building without one needs root." >&2
+  exit 2
+fi
+scripts/install-packages container
+
+build_image() {
+  local base=${BASE_IMAGE:-localhost/keyleaf-base:12}
+  [[ -n ${BASE_IMAGE:-} ]] || podman image exists "$base" || scripts/make-base-image "$base"
+  # Only Docker's format has a place for the health check.
+  buildah build --format docker --layers --build-arg "BASE_IMAGE=$base" \
+    --file "$1/docker/Dockerfile" --tag "$image" "$1"
+  buildah from --pull-never --name "$name" "$image" >/dev/null
+  buildah from --pull-never --name "$name-client" "$image" >/dev/null
+  # `buildah run` ignores the entry point.
+  mapfile -t entry_point < <(buildah inspect --type image \
+    --format '{{range .Docker.Config.Entrypoint}}{{println .}}{{end}}' "$image" | grep .)
+  image_user=$(buildah inspect --type image --format '{{.Docker.Config.User}}' "$image")
+}
+
+# Like Docker, it gives a new volume the owner and the mode of the directory in the image.
+create_volume() { cp --archive "$(buildah mount "$name")/var/lib/keyleaf" "$volume"; }
+
+remove_containers_and_volume() { buildah rm "$name" "$name-client" &>/dev/null || true; }
+
+run_isolated() {
+  unshare --net buildah run --volume "$volume:/var/lib/keyleaf" ${1:+--user "$1"} "$name" -- \
+    "${entry_point[@]}" "${@:2}"
+}
+
+run_server() {
+  server_variables=("${@/#/--env=}")
+  printf '%s\n' "${server_variables[@]}" >"$scratch/variables"
+  buildah run --volume "$volume:/var/lib/keyleaf" "${server_variables[@]}" \
+    --user 0 --cap-add SYS_ADMIN "$name" -- unshare --pid --fork \
+    --setuid "${image_user%:*}" --setgid "${image_user#*:}" "${entry_point[@]}"
+}
+
+run_beside_server() {
+  mapfile -t server_variables <"$scratch/variables"
+  buildah run "${server_variables[@]}" "$name" -- "$@"
+}
+
+# The daemon is the last of a line of processes that begins with the given one.
+terminate_server() {
+  local pid=$1 child
+  while child=$(pgrep --parent "$pid" --newest); do pid=$child; done
+  if ! grep -qE '^NSpid:.*[0-9]\s+1$' "/proc/$pid/status"; then
+    echo "Process $pid is not the first of its namespace." >&2
+    kill -TERM "$pid"
+    return 1
+  fi
+  kill -TERM "$pid"
+}
+
+run_client() { buildah run "$name-client" -- keyleaf "$@"; }
