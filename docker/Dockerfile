@@ -37,7 +37,6 @@ COPY --chmod=644 docker/keyleafd.toml /etc/keyleaf/keyleafd.toml
 ENV KEYLEAF_CONFIG=/etc/keyleaf/keyleafd.toml
 
 USER 7411:7411
-WORKDIR /var/lib/keyleaf
 VOLUME /var/lib/keyleaf
 EXPOSE 7411
 # /healthz does not answer during recovery, which the start period allows for.
