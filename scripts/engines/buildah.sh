@@ -34,22 +34,17 @@ create_volume() { cp --archive "$(buildah mount "$name")/var/lib/keyleaf" "$volu
 remove_containers_and_volume() { buildah rm "$name" "$name-client" &>/dev/null || true; }
 
 run_isolated() {
-  unshare --net buildah run --volume "$volume:/var/lib/keyleaf" ${1:+--user "$1"} "$name" -- \
-    "${entry_point[@]}" "${@:2}"
+  timeout 120 unshare --net buildah run --volume "$volume:/var/lib/keyleaf" ${1:+--user "$1"} \
+    "$name" -- "${entry_point[@]}" "${@:2}"
 }
 
 run_server() {
-  server_variables=("${@/#/--env=}")
-  printf '%s\n' "${server_variables[@]}" >"$scratch/variables"
-  buildah run --volume "$volume:/var/lib/keyleaf" "${server_variables[@]}" \
-    --user 0 --cap-add SYS_ADMIN "$name" -- unshare --pid --fork \
+  buildah run --volume "$volume:/var/lib/keyleaf" "${@/#/--env=}" \
+    --user 0 --cap-add CAP_SYS_ADMIN "$name" -- unshare --pid --fork \
     --setuid "${image_user%:*}" --setgid "${image_user#*:}" "${entry_point[@]}"
 }
 
-run_beside_server() {
-  mapfile -t server_variables <"$scratch/variables"
-  buildah run "${server_variables[@]}" "$name" -- "$@"
-}
+run_beside_server() { buildah run "$name" -- "$@"; }
 
 # The daemon is the last of a line of processes that begins with the given one.
 terminate_server() {

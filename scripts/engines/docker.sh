@@ -17,9 +17,9 @@ remove_containers_and_volume() {
 }
 
 # run_isolated USER FLAG...: the daemon, with no network to reach or be reached from. An empty
-# USER is the image's own.
+# USER is the image's own. A daemon that fails to refuse is ended.
 run_isolated() {
-  docker run --rm --name "$name" --network none --volume "$name:/var/lib/keyleaf" \
+  timeout 120 docker run --rm --name "$name" --network none --volume "$name:/var/lib/keyleaf" \
     ${1:+--user "$1"} "$image" "${@:2}"
 }
 
