@@ -16,7 +16,7 @@ namespace {
 
 using dataset::cited;
 
-constexpr std::uint32_t kMost = std::numeric_limits<std::uint32_t>::max();
+constexpr std::uint32_t kAnyNumber = std::numeric_limits<std::uint32_t>::max();
 
 Result<std::vector<std::string>> split_list(std::string_view option, std::string_view text) {
   std::vector<std::string> items;
@@ -143,7 +143,7 @@ std::vector<Parameter> experiment_parameters() {
       number("--delete-percent", "Generated data: deletes for 100 inserts (10)", {0, 100}),
       number("--seed", "Generated data: the same seed gives the same rows (42)", {}),
       number("--ranges", "Ranges read from each tree (100)", {0, limits::kMaxExperimentRanges}),
-      number("--range-width", "Consecutive keys that a range covers (100)", {1, kMost}),
+      number("--range-width", "Consecutive keys that a range covers (100)", {1, kAnyNumber}),
       {.name = "--hash-function",
        .placeholder = "NAME",
        .help = "low-bits (default), whose counters repeat exactly, or mix",
@@ -171,8 +171,8 @@ Result<ExperimentRequest> read_experiment(const Arguments& arguments) {
   Result<> read = arguments.has("FILES") ? read_files(arguments, request)
                                          : read_recipe(arguments, request.recipe);
   if (read)
-    read =
-        read_numbers(arguments, "--node-bytes", {limits::kMinNodeBytes, kMost}, request.node_bytes);
+    read = read_numbers(arguments, "--node-bytes", {limits::kMinNodeBytes, kAnyNumber},
+                        request.node_bytes);
   if (read) read = read_contenders(arguments, request.contenders);
   if (!read) return std::unexpected(read.error());
   return request;

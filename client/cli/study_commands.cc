@@ -19,7 +19,7 @@
 namespace keyleaf::cli {
 namespace {
 
-constexpr std::uint32_t kMost = std::numeric_limits<std::uint32_t>::max();
+constexpr std::uint32_t kAnyDepth = std::numeric_limits<std::uint32_t>::max();
 
 std::uint32_t count_of(const Arguments& arguments, std::string_view option, std::uint32_t usual) {
   return static_cast<std::uint32_t>(arguments.number(option).value_or(usual));
@@ -162,7 +162,7 @@ std::vector<Command> study_commands() {
                       {.name = "--depth",
                        .placeholder = "N",
                        .help = "Levels of a tree, from the root (8)",
-                       .bounds = Bounds{1, kMost}},
+                       .bounds = Bounds{1, kAnyDepth}},
                       {.name = "--width",
                        .placeholder = "N",
                        .help = "Nodes on a level, or directory entries (32)",

@@ -15,7 +15,7 @@ namespace keyleaf::dataset {
 namespace {
 
 // A heading's place in the usual order: 0 for OP, and k for Ak.
-std::optional<std::size_t> rank_of(std::string_view heading) {
+std::optional<std::size_t> usual_place_of(std::string_view heading) {
   std::string name = ascii_lowercase(bare_cell(heading));
   std::erase_if(name, [](char byte) { return byte == ' ' || byte == '_'; });
   if (name == "op") return 0;
@@ -25,7 +25,8 @@ std::optional<std::size_t> rank_of(std::string_view heading) {
 
 RowKind classify(Cells cells) {
   if (cells.empty()) return RowKind::kTitle;
-  const auto headings = std::ranges::count_if(cells, [](auto cell) { return !!rank_of(cell); });
+  const auto headings =
+      std::ranges::count_if(cells, [](auto cell) { return !!usual_place_of(cell); });
   if (headings >= 2) return RowKind::kHeader;
   const bool has_operator = action_of(bare_cell(cells[0])).has_value();
   if (has_operator && cells.size() > 1) return RowKind::kData;
@@ -38,7 +39,7 @@ Result<SiogenLayout> layout_by_header(const TableStart& start, const std::string
   std::map<std::size_t, std::size_t> column_of_rank;
   for (std::size_t column = 0; column < start.cells.size(); ++column) {
     const std::string& heading = start.cells[column];
-    const auto rank = rank_of(heading);
+    const auto rank = usual_place_of(heading);
     if (!rank) {
       notices.add(fmt::format("{}: ignoring column {}, {}", where, column + 1, cited(heading)));
     } else if (!column_of_rank.emplace(*rank, column).second) {

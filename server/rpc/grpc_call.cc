@@ -28,7 +28,7 @@ grpc::StatusCode code_of(ErrorCode code) {
   return grpc::INTERNAL;
 }
 
-Result<> decode(grpc::ByteBuffer& bytes, Call::Message& message) {
+Result<> deserialise(grpc::ByteBuffer& bytes, Call::Message& message) {
   if (bytes.Length() > limits::kMaxMessageBytes) {
     return invalid("the request has {} bytes, over the limit of {}; send less at a time",
                    bytes.Length(), limits::kMaxMessageBytes);
@@ -70,7 +70,7 @@ Event& GrpcCall::receive() {
 }
 
 Result<> GrpcCall::parse(Message& request) {
-  Result<> decoded = decode(request_, request);
+  Result<> decoded = deserialise(request_, request);
   request_.Clear();
   return decoded && screen_ ? screen_(request) : decoded;
 }

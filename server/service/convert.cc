@@ -12,7 +12,7 @@ namespace {
 
 static_assert(std::endian::native == std::endian::little, "a record's fields are used in place");
 
-Result<Value> decode(const v1::Value& value, std::string_view field) {
+Result<Value> decode_value(const v1::Value& value, std::string_view field) {
   if (value.has_data()) return Value{value.data()};
   if (!value.has_record()) return invalid("{} is not set; give it data or a record", field);
   const auto& fields = value.record().fields();
@@ -22,40 +22,41 @@ Result<Value> decode(const v1::Value& value, std::string_view field) {
 }
 
 // Adds the operation once its key, and the values that its action takes, have been decoded.
-Result<> append(const std::string& index, Action action, const v1::Key& wire_key,
-                const v1::Value& wire_value, const v1::Value& wire_expected, Batch& batch) {
-  const Result<Key> key = server::decode(wire_key, "key");
+Result<> append_operation(const std::string& index, Action action, const v1::Key& wire_key,
+                          const v1::Value& wire_value, const v1::Value& wire_expected,
+                          Batch& batch) {
+  const Result<Key> key = decode(wire_key, "key");
   if (!key) return failure_of(key);
-  const auto value = takes_value(action) ? decode(wire_value, "value") : Value{};
+  const auto value = takes_value(action) ? decode_value(wire_value, "value") : Value{};
   if (!value) return failure_of(value);
-  const auto expected = takes_expected(action) ? decode(wire_expected, "expected") : Value{};
+  const auto expected = takes_expected(action) ? decode_value(wire_expected, "expected") : Value{};
   if (!expected) return failure_of(expected);
   batch.use_index(index_name(index));
   batch.add({action, *key, *value, *expected});
   return {};
 }
 
-Result<> append(const v1::Operation& operation, bool in_snapshot, Batch& batch) {
+Result<> append_step(const v1::Operation& operation, bool in_snapshot, Batch& batch) {
   if (operation.has_search()) {
     if (!operation.search().resume_token().empty()) {
       return invalid("a search in a batch cannot have a resume_token; use Search");
     }
-    if (operation.search().snapshot_id() == 0) return server::append(operation.search(), batch);
+    if (operation.search().snapshot_id() == 0) return append(operation.search(), batch);
     return invalid("a search in a batch cannot have its own snapshot_id; set the batch's");
   }
   if (operation.kind_case() == v1::Operation::KIND_NOT_SET) {
     return invalid("its kind is not set; make it an insert, a search or a remove");
   }
   if (in_snapshot) return invalid("a batch with a snapshot_id can only search");
-  return operation.has_insert() ? server::append(operation.insert(), batch)
-                                : server::append(operation.remove(), batch);
+  return operation.has_insert() ? append(operation.insert(), batch)
+                                : append(operation.remove(), batch);
 }
 
 Failure unknown(std::string_view field, int number) {
   return invalid("{} is {}, which this server does not know", field, number);
 }
 
-v1::IndexKind encode(IndexKind kind) {
+v1::IndexKind wire_kind(IndexKind kind) {
   switch (kind) {
     case IndexKind::kBPlus: return v1::INDEX_KIND_BPLUS;
     case IndexKind::kHash: return v1::INDEX_KIND_HASH;
@@ -77,8 +78,8 @@ Result<> check_enumerations(const v1::IndexOptions& options) {
   return {};
 }
 
-void encode(const IndexOptions& options, v1::IndexOptions& out) {
-  out.set_kind(encode(options.kind));
+void encode_options(const IndexOptions& options, v1::IndexOptions& out) {
+  out.set_kind(wire_kind(options.kind));
   out.set_key_type(options.key_type == KeyType::kBytes ? v1::KEY_TYPE_BYTES : v1::KEY_TYPE_INTEGER);
   if (options.fields) out.set_fields(*options.fields);
   if (options.order) out.set_order(*options.order);
@@ -93,7 +94,7 @@ void encode(const IndexOptions& options, v1::IndexOptions& out) {
   if (options.field) out.set_field(*options.field);
 }
 
-void encode(const Latency& latency, v1::Latency& out) {
+void encode_latency(const Latency& latency, v1::Latency& out) {
   using Microseconds = std::chrono::duration<double, std::micro>;
   out.set_requests(latency.requests);
   out.set_p50_microseconds(Microseconds(latency.p50).count());
@@ -101,14 +102,14 @@ void encode(const Latency& latency, v1::Latency& out) {
   out.set_p999_microseconds(Microseconds(latency.p999).count());
 }
 
-void encode(const IndexStats& stats, v1::TreeStats& out) {
+void encode_tree(const IndexStats& stats, v1::TreeStats& out) {
   out.set_height(stats.height);
   out.set_page_reads(stats.counters.page_reads);
   out.set_page_writes(stats.counters.page_writes);
   out.set_borrows(stats.counters.borrows);
 }
 
-void encode(const IndexStats& stats, v1::HashStats& out) {
+void encode_hash(const IndexStats& stats, v1::HashStats& out) {
   out.set_bucket_reads(stats.counters.page_reads);
   out.set_bucket_writes(stats.counters.page_writes);
   out.set_directory_doublings(stats.counters.directory_doublings);
@@ -172,24 +173,25 @@ Result<> append(const v1::InsertRequest& request, Batch& batch) {
   Action action = Action::kInsert;
   if (request.if_absent()) action = Action::kInsertIfAbsent;
   if (request.has_expected()) action = Action::kCompareAndSwap;
-  return append(request.index(), action, request.key(), request.value(), request.expected(), batch);
+  return append_operation(request.index(), action, request.key(), request.value(),
+                          request.expected(), batch);
 }
 
 Result<> append(const v1::SearchRequest& request, Batch& batch) {
   const v1::Value& none = v1::Value::default_instance();
-  return append(request.index(), Action::kSearch, request.key(), none, none, batch);
+  return append_operation(request.index(), Action::kSearch, request.key(), none, none, batch);
 }
 
 Result<> append(const v1::DeleteRequest& request, Batch& batch) {
   const v1::Value& none = v1::Value::default_instance();
   const Action action = request.has_expected() ? Action::kDeleteIfEqual : Action::kDelete;
-  return append(request.index(), action, request.key(), none, request.expected(), batch);
+  return append_operation(request.index(), action, request.key(), none, request.expected(), batch);
 }
 
 Result<> append(const v1::BatchRequest& request, Batch& batch) {
   if (auto count = check_operation_count(request.operations_size()); !count) return count;
   for (int i = 0; i < request.operations_size(); ++i) {
-    const Result<> added = append(request.operations(i), request.snapshot_id() != 0, batch);
+    const Result<> added = append_step(request.operations(i), request.snapshot_id() != 0, batch);
     if (!added) return invalid("operations[{}]: {}", i, added.error().message);
   }
   return {};
@@ -228,7 +230,7 @@ void encode(const Answer& answer, v1::Answer& out) {
 
 void encode(const IndexInfo& info, v1::IndexInfo& out) {
   out.set_name(info.name);
-  encode(info.options, *out.mutable_options());
+  encode_options(info.options, *out.mutable_options());
   out.set_records(info.records);
   out.set_unborn(info.unborn);
 }
@@ -241,11 +243,11 @@ void encode(const IndexStats& stats, v1::IndexStats& out) {
   out.set_merges(stats.counters.merges);
   out.set_cache_hits(stats.counters.cache_hits);
   out.set_cache_misses(stats.counters.cache_misses);
-  encode(stats.latency, *out.mutable_latency());
+  encode_latency(stats.latency, *out.mutable_latency());
   if (stats.info.options.kind == IndexKind::kHash) {
-    encode(stats, *out.mutable_hash());
+    encode_hash(stats, *out.mutable_hash());
   } else {
-    encode(stats, *out.mutable_tree());
+    encode_tree(stats, *out.mutable_tree());
   }
 }
 

@@ -13,7 +13,7 @@ namespace {
 
 constexpr std::chrono::milliseconds kFirstPause{1};
 constexpr std::chrono::milliseconds kLongestPause{32};
-constexpr std::chrono::seconds kPatience{limits::kMaxReplyWaitSeconds};
+constexpr std::chrono::seconds kReplyWait{limits::kMaxReplyWaitSeconds};
 
 Failure no_room(const Budget& replies) {
   return fail(ErrorCode::kResourceExhausted,
@@ -38,7 +38,7 @@ Task<Budget::Share> reserve_reply(Context context, std::size_t bytes) {
   std::chrono::milliseconds waited{0};
   for (auto pause = kFirstPause;; pause = std::min(2 * pause, kLongestPause)) {
     if (auto share = replies.try_take(bytes)) co_return std::move(*share);
-    if (waited >= kPatience) co_return no_room(replies);
+    if (waited >= kReplyWait) co_return no_room(replies);
     co_await context.call.sleep(pause);
     if (context.call.cancellation().stop_requested()) co_return cancelled();
     waited += pause;

@@ -12,19 +12,18 @@
 namespace keyleaf::server {
 namespace {
 
-using Response = v1::SearchResponse;
-
 // The most that tags and lengths add to a value.
 constexpr std::size_t kValueOverhead = 16;
 
-void add_value(Value value, Response& response) {
+void add_value(Value value, v1::SearchResponse& response) {
   encode(value, response.found() ? *response.add_more_values() : *response.mutable_value());
   response.set_found(true);
 }
 
-Result<Response> respond(const Index& index, const Result<bool>& found, const std::string& bytes) {
+Result<v1::SearchResponse> respond(const Index& index, const Result<bool>& found,
+                                   const std::string& bytes) {
   if (!found) return failure_of(found);
-  Response response;
+  v1::SearchResponse response;
   if (*found) add_value({bytes, index.options().fields.has_value()}, response);
   return response;
 }
@@ -38,11 +37,11 @@ Result<> visit_until(Scan& scan, const Scan::Visitor& visit, Condition done) {
   return {};
 }
 
-Result<Response> read_page(const Index& index, Key key, const std::string& resume_token) {
+Result<v1::SearchResponse> read_page(const Index& index, Key key, const std::string& resume_token) {
   Result<Scan> scan = index.scan({.range = {key, key}, .resume_token = resume_token});
   if (!scan) return failure_of(scan);
 
-  Response response;
+  v1::SearchResponse response;
   std::size_t bytes = 0;
   const auto full = [&bytes] { return bytes >= limits::kSearchPageBytes; };
   const auto take = [&](Key, Value value) {
@@ -65,7 +64,8 @@ Result<Response> read_page(const Index& index, Key key, const std::string& resum
   return response;
 }
 
-Result<Response> search_on_worker(Backend& backend, const v1::SearchRequest& request, Key key) {
+Result<v1::SearchResponse> search_on_worker(Backend& backend, const v1::SearchRequest& request,
+                                            Key key) {
   const auto index = backend.index(index_name(request.index()), SnapshotId{request.snapshot_id()});
   if (!index) return failure_of(index);
   if (index->options().has_many_values_per_key()) {
@@ -80,8 +80,9 @@ Result<Response> search_on_worker(Backend& backend, const v1::SearchRequest& req
 }
 
 // Most searches find their pages cached and no writer in the way, and need no worker.
-std::optional<Result<Response>> search_at_once(Context context, const v1::SearchRequest& request,
-                                               Key key) {
+std::optional<Result<v1::SearchResponse>> search_at_once(Context context,
+                                                         const v1::SearchRequest& request,
+                                                         Key key) {
   if (SnapshotId{request.snapshot_id()} != kPresent) return std::nullopt;
   const Result<Index> index = context.backend.database.index(index_name(request.index()));
   if (!index) return failure_of(index);
@@ -95,7 +96,7 @@ std::optional<Result<Response>> search_at_once(Context context, const v1::Search
   return respond(*index, *found, bytes);
 }
 
-Result<> stage(Context context, const Result<Response>& response) {
+Result<> stage(Context context, const Result<v1::SearchResponse>& response) {
   if (!response) return failure_of(response);
   return stage_if_room(context, *response);
 }

@@ -26,7 +26,7 @@ struct Table {
 
 std::string name_of(const ::testing::TestParamInfo<Table>& info) { return info.param.name; }
 
-std::vector<Table> forms() {
+std::vector<Table> saved_tables() {
   const std::string body = "12,Maré,007\n1200,Ochre,1.50\n";
   const std::string clean = "track_id,artist,title\n" + body;
   const std::string latin = "track_id,artist,title\n12,Mar\xE9,007\n1200,Ochre,1.50\n";
@@ -68,7 +68,7 @@ std::vector<Table> forms() {
 }
 
 class SavedTable : public ::testing::TestWithParam<Table> {};
-INSTANTIATE_TEST_SUITE_P(Entries, SavedTable, ::testing::ValuesIn(forms()), name_of);
+INSTANTIATE_TEST_SUITE_P(Entries, SavedTable, ::testing::ValuesIn(saved_tables()), name_of);
 
 TEST_P(SavedTable, ReadsAsTheCleanFile) {
   const auto reading = read_entries(GetParam().bytes, GetParam().options);
@@ -77,7 +77,7 @@ TEST_P(SavedTable, ReadsAsTheCleanFile) {
   EXPECT_THAT(reading.notices, HasSubstr(GetParam().message));
 }
 
-std::vector<Table> faults() {
+std::vector<Table> faulty_tables() {
   const std::string top = "id;artist;title\n1;a;b\n";
   const std::string half(limits::kMaxValueBytes / 2, 'v');
   return {
@@ -109,7 +109,7 @@ std::vector<Table> faults() {
 }
 
 class FaultyTable : public ::testing::TestWithParam<Table> {};
-INSTANTIATE_TEST_SUITE_P(Entries, FaultyTable, ::testing::ValuesIn(faults()), name_of);
+INSTANTIATE_TEST_SUITE_P(Entries, FaultyTable, ::testing::ValuesIn(faulty_tables()), name_of);
 
 TEST_P(FaultyTable, IsRefusedWithPlaceAndCause) {
   EXPECT_THAT(read_entries(GetParam().bytes, GetParam().options).error,
