@@ -110,10 +110,16 @@ class SlottedPage {
     return true;
   }
 
+  // Cells lie in no order, so a scan would otherwise miss the processor's cache on each.
+  void prefetch_cells() const {
+    const std::size_t size = cells_end(context_->layout.page_bytes) - header().cells_begin;
+    prefetch_bytes(page_.data() + header().cells_begin, std::min(size, limits::kMinPageBytes));
+  }
+
   void prefetch_cell(Slot slot) const {
     const std::string_view bytes = cell(slot).bytes;
-    __builtin_prefetch(bytes.begin());
-    __builtin_prefetch(bytes.end() - 1);
+    prefetch_line(bytes.begin());
+    prefetch_line(bytes.end() - 1);
   }
 
  protected:

@@ -2,11 +2,11 @@
 
 #include "keyleaf/limits.h"
 #include "storage/fault.h"
+#include "storage/prefetch.h"
 
 namespace keyleaf::storage {
 namespace {
 
-constexpr std::size_t kCacheLineBytes = 64;
 constexpr std::size_t kFramesLeftToScans = 16;
 
 Frame pop(std::vector<Frame>& frames) {

@@ -8,6 +8,7 @@
 #include <utility>
 
 #include "storage/buffer_pool.h"
+#include "storage/prefetch.h"
 
 namespace keyleaf::storage {
 
@@ -85,8 +86,7 @@ class PageAccess {
   // Asks the processor for the first bytes of a page, if the page is cached.
   void prefetch(PageId id, std::size_t bytes) const {
     const char* const data = pool_.peek(id);
-    if (data == nullptr) return;
-    for (std::size_t offset = 0; offset < bytes; offset += 64) __builtin_prefetch(data + offset);
+    if (data != nullptr) prefetch_bytes(data, bytes);
   }
 
   // A page of zeros.

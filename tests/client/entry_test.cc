@@ -24,7 +24,7 @@ struct Table {
   EntryOptions options;
 };
 
-std::string name_of(const ::testing::TestParamInfo<Table>& info) { return info.param.name; }
+std::string name_of_table(const ::testing::TestParamInfo<Table>& info) { return info.param.name; }
 
 std::vector<Table> saved_tables() {
   const std::string body = "12,Maré,007\n1200,Ochre,1.50\n";
@@ -68,7 +68,7 @@ std::vector<Table> saved_tables() {
 }
 
 class SavedTable : public ::testing::TestWithParam<Table> {};
-INSTANTIATE_TEST_SUITE_P(Entries, SavedTable, ::testing::ValuesIn(saved_tables()), name_of);
+INSTANTIATE_TEST_SUITE_P(Entries, SavedTable, ::testing::ValuesIn(saved_tables()), name_of_table);
 
 TEST_P(SavedTable, ReadsAsTheCleanFile) {
   const auto reading = read_entries(GetParam().bytes, GetParam().options);
@@ -109,7 +109,7 @@ std::vector<Table> faulty_tables() {
 }
 
 class FaultyTable : public ::testing::TestWithParam<Table> {};
-INSTANTIATE_TEST_SUITE_P(Entries, FaultyTable, ::testing::ValuesIn(faulty_tables()), name_of);
+INSTANTIATE_TEST_SUITE_P(Entries, FaultyTable, ::testing::ValuesIn(faulty_tables()), name_of_table);
 
 TEST_P(FaultyTable, IsRefusedWithPlaceAndCause) {
   EXPECT_THAT(read_entries(GetParam().bytes, GetParam().options).error,

@@ -42,6 +42,8 @@ class LeafIterator {
   }
 
  private:
+  static constexpr Slot kFewRecords = 8;
+
   Node<Keys> first_leaf() {
     if (cursor_.started) return Node<Keys>::fetch(context_, cursor_.page, 0);
     context_.counters.page_reads += context_.state.depth;
@@ -61,6 +63,7 @@ class LeafIterator {
         cursor_.reverse ? leaf_.begin_of(cursor_.bounds) : leaf_.end_of(cursor_.bounds);
     range_ends_here_ = far != (cursor_.reverse ? 0 : leaf_.count());
     stop_ = cursor_.reverse ? std::min(far, slot) : std::max(far, slot);
+    if (std::max(slot_, stop_) - std::min(slot_, stop_) > kFewRecords) leaf_.prefetch_cells();
     if (!range_ends_here_) context_.pages.prefetch(neighbour(), kNodePrefetchBytes);
   }
 

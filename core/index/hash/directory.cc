@@ -49,7 +49,7 @@ PageId Directory::at(std::uint64_t entry) const {
 }
 
 void Directory::prefetch(std::uint64_t entry) const {
-  __builtin_prefetch(page_of(entry).data() + offset_of(entry));
+  prefetch_line(page_of(entry).data() + offset_of(entry));
 }
 
 void Directory::point(std::uint64_t pattern, unsigned depth, PageId bucket) {
