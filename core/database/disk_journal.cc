@@ -70,11 +70,14 @@ void DiskJournal::checkpoint() {
 }
 
 // The first checkpoint frees the blocks of pages that are gone, and the second moves the pages at
-// the end of the file into them.
+// the end of the file into them. Manifests take some of those blocks, so the last few pages may
+// land even further out. The third brings them back, into the room that the second has made.
 void DiskJournal::shrink() {
   const std::scoped_lock lock(checkpoint_mutex_);
   take_checkpoint();
-  take_checkpoint(static_cast<Block>(parts_.page_file.blocks().count(storage::Claim::kPage)));
+  for (int pass = 0; pass < 2; ++pass) {
+    take_checkpoint(static_cast<Block>(parts_.page_file.blocks().count(storage::Claim::kPage)));
+  }
   parts_.page_file.trim();
 }
 
@@ -146,7 +149,8 @@ void DiskJournal::try_to_resume() {
 
 void DiskJournal::describe(StorageStats& stats) const {
   stats.log_bytes = log_.size();
-  stats.disk_bytes = capture([this] { return parts_.page_file.size(); }).value_or(0) + stats.log_bytes;
+  stats.disk_bytes =
+      capture([this] { return parts_.page_file.size(); }).value_or(0) + stats.log_bytes;
   stats.log_syncs = log_.syncs();
   stats.log_sync_time = log_.sync_time();
   stats.checkpoints = checkpoints_;

@@ -134,6 +134,18 @@ TEST(Compaction, AfterDeletingNineInTenTheFilesAreNearAFreshLoadOfTheRest) {
   }
 }
 
+TEST_F(Rebuild, CompactionLeavesNoStragglerAtTheEndOfTheFile) {
+  // The new copy is the larger, so the blocks that the old one frees are just too few for it.
+  const auto roomy_disk = std::make_shared<SimulatedFileSystem>();
+  Options options = on(roomy_disk);
+  options.cache_bytes = 16 * limits::kMiB;
+  const TestDatabase roomy(options);
+  roomy.fill("default", 0, 60000);
+  must(roomy->checkpoint());
+  const CompactReport report = must(roomy->compact());
+  EXPECT_LT(report.disk_bytes_after, report.pages_after * 4096 * 105 / 100);
+}
+
 TEST_F(Rebuild, CompactingOneIndexMovesTheOthersPagesDownToo) {
   db.create("gone");
   db.fill("gone", 0, 30000);
