@@ -24,7 +24,9 @@ class Applier {
  public:
   Applier(Catalogue& catalogue, storage::BufferPool& pool) : catalogue_(catalogue), pool_(pool) {}
 
-  Plan plan(const Command& command) const { return std::visit(Planner(catalogue_, pool_), command); }
+  Plan plan(const Command& command) const {
+    return std::visit(Planner(catalogue_, pool_), command);
+  }
   // Fails only if the storage does. Unless the failure is Interrupted, nothing has changed.
   void apply(const Command& command, const Plan& plan);
 

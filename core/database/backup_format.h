@@ -23,9 +23,9 @@ struct BackupHeader {
 };
 
 enum class FrameType : std::uint32_t {  // NOLINT(performance-enum-size): stored as four bytes.
-  kIndex = 1,                           // A definition. Secondary indexes come last, and have no records.
-  kRecords = 2,                         // Keys and values of the last index defined.
-  kEnd = 3,                             // The numbers of indexes and of records, as u64.
+  kIndex = 1,    // A definition. Secondary indexes come last, and have no records.
+  kRecords = 2,  // Keys and values of the last index defined.
+  kEnd = 3,      // The numbers of indexes and of records, as u64.
 };
 
 struct FrameHeader {

@@ -4,7 +4,15 @@ namespace keyleaf::database {
 namespace {
 
 // A payload's first byte.
-enum class Kind : std::uint8_t { kBatch, kCreateIndex, kDropIndex, kDeleteRange, kBeginLoad, kAppendToLoad, kCommitLoad };
+enum class Kind : std::uint8_t {
+  kBatch,
+  kCreateIndex,
+  kDropIndex,
+  kDeleteRange,
+  kBeginLoad,
+  kAppendToLoad,
+  kCommitLoad
+};
 
 // An operation's first byte is its action and these flags. A zero ends a section.
 constexpr unsigned kActionMask = 0x0F;

@@ -49,7 +49,8 @@ struct CommitLoad {
   LoadId load;
 };
 
-using Command = std::variant<RunBatch, CreateIndex, DropIndex, DeleteRange, BeginLoad, AppendToLoad, CommitLoad>;
+using Command = std::variant<RunBatch, CreateIndex, DropIndex, DeleteRange, BeginLoad, AppendToLoad,
+                             CommitLoad>;
 
 bool has_writes(const Command& command);
 

@@ -25,7 +25,8 @@ std::size_t Committer::commit_group(std::span<Request> requests) {
     const Result<Plan>& plan =
         group_.emplace_back(capture([&] { return admit(request); }), before).plan;
     // Later commands must be validated against the catalogue that they will meet.
-    const bool ends_group = !is_batch || (plan ? plan->creates.has_value() : request.sequence != nullptr);
+    const bool ends_group =
+        !is_batch || (plan ? plan->creates.has_value() : request.sequence != nullptr);
     if (ends_group || !journal_.favours_groups()) break;
     if (journal_.mark().offset - start.offset >= kGroupBytes) break;
   }

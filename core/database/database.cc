@@ -40,13 +40,15 @@ Result<IndexInfo> Database::create_index(std::string_view name, const IndexOptio
   return capture([&] {
     database::Definition definition{std::string(name), options};
     if (options.on && !options.fields) {
-      definition.options.fields = engine_->store().catalogue.require_base(*options.on)->layout.fields;
+      definition.options.fields =
+          engine_->store().catalogue.require_base(*options.on)->layout.fields;
     }
     definition.options = index::resolve(definition.options);
     if (options.kind == IndexKind::kHash) definition.hash_seed = random_seed();
     unwrap(engine_->queue().run(database::CreateIndex{definition}));
     const database::IndexPointer created = engine_->store().catalogue.find(name);
-    return IndexInfo{definition.name, definition.options, created ? created->published().records : 0};
+    return IndexInfo{definition.name, definition.options,
+                     created ? created->published().records : 0};
   });
 }
 

@@ -8,8 +8,17 @@ namespace keyleaf::database {
 namespace {
 
 // The options are a list of (tag, number) pairs ending in tag 0, so that later ones can be added.
-enum class Tag : std::uint8_t { kEnd, kKind, kKeyType, kFields, kOrder, kHashFunction, kDuplicates, kStorage, kLazyDelete,
- kField,  // The base's name follows the number.
+enum class Tag : std::uint8_t {
+  kEnd,
+  kKind,
+  kKeyType,
+  kFields,
+  kOrder,
+  kHashFunction,
+  kDuplicates,
+  kStorage,
+  kLazyDelete,
+  kField,  // The base's name follows the number.
 };
 
 void encode(Encoder& out, Tag tag, std::uint64_t value) {
@@ -35,7 +44,8 @@ IndexOptions decode_options(Decoder& in) {
       case Tag::kFields: options.fields = decode_up_to(in, kAny); break;
       case Tag::kOrder: options.order = decode_up_to(in, kAny); break;
       case Tag::kHashFunction:
-        options.hash_function = decode_up_to(in, HashFunction::kLowBits); break;
+        options.hash_function = decode_up_to(in, HashFunction::kLowBits);
+        break;
       case Tag::kDuplicates: options.duplicates = decode_up_to(in, true); break;
       case Tag::kStorage: options.storage = decode_up_to(in, Storage::kHeap); break;
       case Tag::kLazyDelete: options.lazy_delete = decode_up_to(in, true); break;

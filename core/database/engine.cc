@@ -125,7 +125,8 @@ std::unique_ptr<Journal> Engine::recover() {
   return std::make_unique<DiskJournal>(parts, files, replayed);
 }
 
-CompactReport Engine::compact(const std::vector<IndexPointer>& indexes, const std::stop_token& stop) {
+CompactReport Engine::compact(const std::vector<IndexPointer>& indexes,
+                              const std::stop_token& stop) {
   const auto go_on = [&] {
     if (stop.stop_requested()) fail(ErrorCode::kCancelled, "the compaction was cancelled");
     unwrap(store_.health.status());

@@ -82,7 +82,8 @@ Sketch IndexReader::sketch(const SketchLimits& limits) const {
     index::Context& context = session.context();
     Sketch sketch{.info = index_->info(context.state), .depth = context.state.depth};
     index::Sketcher sketcher(context.layout, limits, sketch);
-    index::with_structure(context, [&](index::Structure& structure) { structure.sketch(sketcher); });
+    index::with_structure(context,
+                          [&](index::Structure& structure) { structure.sketch(sketcher); });
     return sketch;
   };
   if (is_frozen()) return draw(frozen_session(storage::Fetch::kScan));

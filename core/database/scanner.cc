@@ -56,7 +56,8 @@ void Scanner::resume_after(std::string_view token) {
 
 std::string Scanner::resume_token() const {
   std::string token;
-  if (exhausted_ || !cursor_.last || reader_->index()->layout.kind == IndexKind::kHash) return token;
+  if (exhausted_ || !cursor_.last || reader_->index()->layout.kind == IndexKind::kHash)
+    return token;
   Encoder out(token);
   out.fixed(kTokenVersion);
   out.fixed(static_cast<std::uint8_t>(cursor_.reverse));

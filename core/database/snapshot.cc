@@ -23,8 +23,8 @@ Result<Index> Snapshot::index(std::string_view name) const {
 std::vector<IndexInfo> Snapshot::list_indexes() const {
   std::vector<IndexInfo> infos;
   for (const FrozenIndex& frozen : catalogue_->all()) {
- infos.push_back(frozen.index->info(frozen.contents.state));
-}
+    infos.push_back(frozen.index->info(frozen.contents.state));
+  }
   std::ranges::sort(infos, {}, &IndexInfo::name);
   return infos;
 }

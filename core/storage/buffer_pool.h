@@ -135,7 +135,8 @@ class BufferPool {
   // Checkpoints. write_checkpoint() gets every page of the snapshot on disk and into the manifest.
   // Pages at or past the block `evacuate` are written again, so that the file can be cut there.
   std::unique_ptr<PageSnapshot> snapshot_for_checkpoint();
-  void write_checkpoint(const PageSnapshot& snapshot, ManifestWriter& manifest, std::optional<Block> evacuate);
+  void write_checkpoint(const PageSnapshot& snapshot, ManifestWriter& manifest,
+                        std::optional<Block> evacuate);
   // Lets eviction write again after an error.
   void resume_writes();
 

@@ -108,7 +108,8 @@ class BufferPool::CheckpointChunk {
   std::string copies_;
 };
 
-void BufferPool::write_checkpoint(const PageSnapshot& snapshot, ManifestWriter& manifest, std::optional<Block> evacuate) {
+void BufferPool::write_checkpoint(const PageSnapshot& snapshot, ManifestWriter& manifest,
+                                  std::optional<Block> evacuate) {
   CheckpointChunk chunk(*this, snapshot.epoch(), evacuate);
   const std::uint32_t pages = number(table_.end());
   for (std::uint32_t first = 0; first < pages; first += CheckpointChunk::kPages) {

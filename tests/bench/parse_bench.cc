@@ -87,12 +87,16 @@ void run(Scoreboard& board, std::size_t rows) {
   const std::string work = "parse, ms for 1,000 MB (5,000 is 200 MB/s)";
   Totals ours;
   Totals theirs;
-  board.add(work, "Keyleaf", seconds_of([&] { ours = parse_with_keyleaf(file); }) * 1e6 / megabytes);
-  board.add(work, "libcsv", seconds_of([&] { theirs = parse_with_libcsv(file); }) * 1e6 / megabytes);
+  board.add(work, "Keyleaf",
+            seconds_of([&] { ours = parse_with_keyleaf(file); }) * 1e6 / megabytes);
+  board.add(work, "libcsv",
+            seconds_of([&] { theirs = parse_with_libcsv(file); }) * 1e6 / megabytes);
   require(ours.rows == rows && ours == theirs, "both read the same rows");
 }
 
 }  // namespace
 }  // namespace keyleaf::bench
 
-int main(int argc, char** argv) { return keyleaf::bench::run_main({argv, argv + argc}, keyleaf::bench::run); }
+int main(int argc, char** argv) {
+  return keyleaf::bench::run_main({argv, argv + argc}, keyleaf::bench::run);
+}

@@ -111,7 +111,8 @@ TEST(BadInput, RangesAndTokensAreChecked) {
 TEST(BadInput, OversizedBatchesAreRefused) {
   const TestDatabase db;
   Batch many;
-  for (std::size_t i = 0; i <= limits::kMaxBatchOperations; ++i) many.add({Action::kSearch, Key(1)});
+  for (std::size_t i = 0; i <= limits::kMaxBatchOperations; ++i)
+    many.add({Action::kSearch, Key(1)});
   Batch heavy;
   const std::string value(limits::kMaxValueBytes, 'v');
   for (int i = 0; i < 5; ++i) heavy.add({Action::kInsert, Key(i), Value{value}});

@@ -73,7 +73,8 @@ TEST(Snapshot, EachOfManyKeepsItsOwnVersionWhateverOrderTheyCloseIn) {
   for (const int closed : {5, 11, 0, 3, 8, 2, 10, 7}) {
     snapshots.erase(closed);
     for (const auto& [moment, snapshot] : snapshots) {
-      EXPECT_EQ(read_all(must(snapshot.index("default")))[0].second, std::to_string(moment / 2 * 2));
+      EXPECT_EQ(read_all(must(snapshot.index("default")))[0].second,
+                std::to_string(moment / 2 * 2));
     }
   }
 }
@@ -86,7 +87,8 @@ TEST(Snapshot, TheOldestExpiresWhenVersionsOutgrowTheirBound) {
   const Index young = must(must(db->snapshot()).index("default"));
   db.fill("default", 5000, 6000);
   std::string value;
-  EXPECT_THAT(status_of(old.search(Key(1), value)), StartsWith("aborted: the snapshot has expired"));
+  EXPECT_THAT(status_of(old.search(Key(1), value)),
+              StartsWith("aborted: the snapshot has expired"));
   EXPECT_TRUE(must(young.search(Key(1), value)));
 }
 

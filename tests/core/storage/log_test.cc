@@ -160,7 +160,8 @@ TEST_F(Log, IntervalModeSyncsByItselfAndNeverModeDoesNot) {
       }
       return true;
     };
-    EXPECT_TRUE(mode == SyncMode::kNever ? !survives_power_cuts() : eventually(survives_power_cuts));
+    EXPECT_TRUE(mode == SyncMode::kNever ? !survives_power_cuts()
+                                         : eventually(survives_power_cuts));
     EXPECT_EQ(TestDatabase(on(disk->after_kill())).get("default", 1), "v");
   }
 }
@@ -169,7 +170,8 @@ TEST_F(Log, ATailThatIsZeroedOrGarbageIsDropped) {
   const auto killed = killed_after_ten();
   const std::string log = killed->files().at(kLog);
   // The last is a copy of real records, which a stored value could be too.
-  for (const std::string& tail : {std::string(5000, '\0'), std::string(77, '\xAB'), log.substr(32)}) {
+  for (const std::string& tail :
+       {std::string(5000, '\0'), std::string(77, '\xAB'), log.substr(32)}) {
     const auto image = killed->after_kill();
     image->put(kLog, log + tail);
     const TestDatabase db(on(image));
@@ -186,7 +188,8 @@ TEST_F(Log, ALogCutAtAnyByteRecoversItsWholeRecords) {
   for (std::size_t size = 32; size <= log.size(); size += 7) {
     const auto image = killed->after_kill();
     image->put(kLog, log.substr(0, size));
-    EXPECT_EQ(read_all(TestDatabase(on(image)).index("default")).size(), (size - 32) / record_bytes);
+    EXPECT_EQ(read_all(TestDatabase(on(image)).index("default")).size(),
+              (size - 32) / record_bytes);
   }
 }
 

@@ -10,7 +10,8 @@ BareIndex::BareIndex(const IndexOptions& options, std::int64_t count)
              .cache_bytes = limits::kMiB,
              .version_bytes = limits::kMiB},
             nullptr),
-      index_(std::make_shared<database::OpenIndex>(database::Definition{"bare", index::resolve(options)}, nullptr, limits::kMinPageBytes)) {
+      index_(std::make_shared<database::OpenIndex>(
+          database::Definition{"bare", index::resolve(options)}, nullptr, limits::kMinPageBytes)) {
   index_->contents.owner = OwnerId{1};
   with_context([](index::Context& context) {
     index::with_structure(context, [](index::Structure& structure) { structure.create(); });
@@ -48,7 +49,8 @@ PageId BareIndex::end_of_pages() {
 std::vector<std::string> BareIndex::problems() {
   const auto snapshot = pool_.snapshot(index_->contents.owner);
   const std::vector<OwnerId> owners = pool_.owners(snapshot->epoch());
-  database::Session session(pool_, database::FrozenIndex(index_), *snapshot, storage::Fetch::kNormal);
+  database::Session session(pool_, database::FrozenIndex(index_), *snapshot,
+                            storage::Fetch::kNormal);
   std::vector<std::string> found;
   const auto report = [&](std::string_view problem) { found.emplace_back(problem); };
   index::Inspection(session.context(), index_->contents.owner, owners, report, {}).run();
