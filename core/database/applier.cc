@@ -113,7 +113,21 @@ void Applier::write_to(OpenIndex& index, Work work) {
   unwrap(result);
 }
 
+// Reads the pages that a batch will need before it takes the lock, so that readers do not wait for
+// the disk with it. The one writer may read without the lock.
+void Applier::warm(const Batch& batch, const Plan& plan) {
+  if (pool_.holds_every_page()) return;
+  const bool would_stay = 2 * batch.size() * pool_.page_bytes() <= pool_.usage().capacity_bytes;
+  for (std::size_t i = 0; would_stay && i < plan.indexes.size(); ++i) {
+    if (!plan.indexes[i]) continue;
+    Session session(pool_, *plan.indexes[i]);
+    index::with_records(session.context(),
+                        [&](index::Records& records) { records.warm(batch, batch.sections()[i]); });
+  }
+}
+
 void Applier::execute(const RunBatch& command, const Plan& plan) {
+  warm(*command.batch, plan);
   // Nobody can find a new default index until its first batch is complete.
   const IndexPointer created = plan.creates ? create(*plan.creates, nullptr) : nullptr;
   exclusively(plan.indexes, [&] {

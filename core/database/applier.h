@@ -47,6 +47,7 @@ class Applier {
   void execute(const AppendToLoad& command, const Plan& plan);
   void execute(const CommitLoad& command, const Plan& plan);
 
+  void warm(const Batch& batch, const Plan& plan);
   // Runs `work`, which changes the indexes in place, under their locks.
   template <typename Work>
   void exclusively(const std::vector<IndexPointer>& indexes, Work work);

@@ -24,7 +24,7 @@ class BackupWriter {
 
  private:
   // A frame is closed once it has this many bytes, or as many records as a batch can take.
-  static constexpr std::size_t kFrameBytes = 256 * limits::kKiB;
+  static constexpr std::size_t kFrameBytes = limits::kRangeChunkBytes;
 
   void write_piece(std::string& piece) {
     if (summary_.indexes == 0) {

@@ -20,9 +20,9 @@ void Batch::add(const Operation& operation) {
   steps_.push_back({operation.key.integer(), bytes_.size(), key.size(), value.bytes.size(),
                     expected.bytes.size(), operation.action, operation.key.type(), value.is_record,
                     expected.is_record});
-  for (const std::string_view bytes : {key, value.bytes, expected.bytes}) {
-    if (!bytes.empty()) bytes_.append(bytes);
-  }
+  if (!key.empty()) bytes_.append(key);
+  if (!value.bytes.empty()) bytes_.append(value.bytes);
+  if (!expected.bytes.empty()) bytes_.append(expected.bytes);
 }
 
 void Batch::clear() {

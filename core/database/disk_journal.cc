@@ -63,10 +63,18 @@ void DiskJournal::retract(Mark mark) {
   watched([&] { log_.retract({log_.end().segment, mark.offset, mark.last}); });
 }
 
-void DiskJournal::checkpoint() {
+void DiskJournal::checkpoint() { catch_up(FreedSpace::kReturn); }
+
+void DiskJournal::catch_up(FreedSpace freed) {
   const std::scoped_lock lock(checkpoint_mutex_);
   parts_.health.require_not_failed();
   if (log_.size() > 0) take_checkpoint();
+  if (freed == FreedSpace::kReturn) return_freed_space();
+}
+
+void DiskJournal::return_freed_space() {
+  parts_.health.require_not_failed();
+  if (std::exchange(has_freed_space_, false)) parts_.page_file.discard_free_blocks();
 }
 
 // The first checkpoint frees the blocks of pages that are gone, and the second moves the pages at
@@ -94,6 +102,7 @@ void DiskJournal::take_checkpoint(std::optional<Block> evacuate) {
   }
 
   ++checkpoints_;
+  has_freed_space_ = true;
   last_checkpoint_ = Clock::now();
 
   // A segment that stays behind is ignored, and removed by the next checkpoint.
@@ -132,10 +141,14 @@ Block DiskJournal::write_pages(Cut& cut, std::optional<Block> evacuate) {
 void DiskJournal::maintain() {
   if (parts_.health.is_suspended()) return try_to_resume();
   const auto now = Clock::now();
-  const bool due = log_.size() >= parts_.options.checkpoint_log_bytes ||
-                   now - caught_up_ >= parts_.options.checkpoint_interval;
-  if (due || log_.size() == 0) caught_up_ = now;
-  if (due) checkpoint();
+  const std::uint64_t logged = log_.size();
+  // Under heavy writing, the next checkpoint will soon want the blocks that this one frees.
+  const bool heavy = logged >= parts_.options.checkpoint_log_bytes;
+  if (!heavy && logged > 0 && now - caught_up_ < parts_.options.checkpoint_interval) return;
+  caught_up_ = now;
+  if (logged > 0) return catch_up(heavy ? FreedSpace::kKeep : FreedSpace::kReturn);
+  const std::scoped_lock lock(checkpoint_mutex_);
+  return_freed_space();
 }
 
 // The checkpoint comes first because it may make room itself, by letting go of the log.

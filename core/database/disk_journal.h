@@ -57,7 +57,11 @@ class DiskJournal final : public Journal {
     std::unique_ptr<storage::PageSnapshot> pages;
   };
 
-  // These three need checkpoint_mutex_.
+  enum class FreedSpace : bool { kKeep, kReturn };
+
+  void catch_up(FreedSpace freed);
+  // These four need checkpoint_mutex_.
+  void return_freed_space();
   void take_checkpoint(std::optional<Block> evacuate = std::nullopt);
   Cut cut();
   Block write_pages(Cut& cut, std::optional<Block> evacuate);
@@ -70,6 +74,7 @@ class DiskJournal final : public Journal {
   storage::Log log_;
   std::mutex group_mutex_;       // Guards the log's end.
   std::mutex checkpoint_mutex_;  // Taken before group_mutex_.
+  bool has_freed_space_ = false;
   std::condition_variable log_shrank_;
   std::atomic<std::uint64_t> checkpoints_ = 0;
   std::atomic<Clock::time_point> last_checkpoint_ = Clock::now();

@@ -4,7 +4,7 @@
 
 #include "database/scanner.h"
 #include "database/validation.h"
-#include "index/records.h"
+#include "index/look_up.h"
 #include "index/sketcher.h"
 #include "keyleaf/index.h"
 
@@ -12,12 +12,9 @@ namespace keyleaf {
 namespace database {
 namespace {
 
-std::optional<bool> search_in(Session&& session, Key key, std::string& value) {
+std::optional<bool> search_in(Session&& session, const Key& key, std::string& value) {
   try {
-    bool found = false;
-    index::with_records(session.context(),
-                        [&](index::Records& records) { found = records.search(key, value); });
-    return found;
+    return index::look_up(session.context(), key, value);
   } catch (const storage::NotCached&) {
     session.leave_uncounted();  // The search will be made again.
     return std::nullopt;
@@ -56,10 +53,12 @@ IndexStats IndexReader::stats(Reset reset) const {
   return stats;
 }
 
-std::optional<bool> IndexReader::search(Key key, std::string& value, storage::Fetch how) const {
+std::optional<bool> IndexReader::search(const Key& key, std::string& value,
+                                        storage::Fetch how) const {
   validate_key(definition(), key);
   if (!index_) return false;
-  if (is_frozen()) return search_in(frozen_session(how), key, value);
+  if (is_frozen()) [[unlikely]]
+    return search_in(frozen_session(how), key, value);
 
   std::shared_lock lock(index_->lock(), std::try_to_lock);
   if (!lock) {
@@ -102,11 +101,11 @@ const IndexOptions& Index::options() const {
 
 IndexInfo Index::info() const { return reader_->info(); }
 
-Result<bool> Index::search(Key key, std::string& value) const {
+[[gnu::flatten]] Result<bool> Index::search(const Key& key, std::string& value) const {
   return capture([&] { return *reader_->search(key, value, storage::Fetch::kNormal); });
 }
 
-std::optional<Result<bool>> Index::try_search(Key key, std::string& value) const {
+std::optional<Result<bool>> Index::try_search(const Key& key, std::string& value) const {
   const auto found =
       capture([&] { return reader_->search(key, value, storage::Fetch::kCachedOnly); });
   if (!found) return Result<bool>(std::unexpect, found.error());

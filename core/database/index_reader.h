@@ -34,7 +34,7 @@ class IndexReader {
   IndexStats stats(Reset reset) const;
   Sketch sketch(const SketchLimits& limits) const;
   // Returns nothing if that would mean waiting and `how` is kCachedOnly.
-  std::optional<bool> search(Key key, std::string& value, storage::Fetch how) const;
+  std::optional<bool> search(const Key& key, std::string& value, storage::Fetch how) const;
 
  private:
   index::IndexState state() const {

@@ -172,7 +172,7 @@ std::optional<OwnedKey> Planner::last_key_of(OpenIndex& index) const {
   std::optional<OwnedKey> last;
   Session session(pool_, index);
   index::with_records(session.context(), [&](index::Records& records) {
-    index::Cursor cursor{.reverse = true};
+    index::Cursor cursor{.reverse = true, .expected = 1};
     records.scan(cursor, true, [&](Key key, Value /*value*/) {
       last.emplace(key);
       return false;

@@ -90,12 +90,14 @@ void Scanner::advance(const Scan::Visitor& visit) {
 void Scanner::step(Session&& session, const Scan::Visitor& visit) {
   const std::uint64_t stop_at = remaining_ - std::min(remaining_, kStepRecords);
   std::size_t bytes = 0;
+  cursor_.expected = remaining_ - stop_at;
   index::with_records(session.context(), [&](index::Records& records) {
-    exhausted_ = !records.scan(cursor_, keys_only_, [&](Key key, Value value) {
-      --remaining_;
-      bytes += value.bytes.size();
-      return visit(key, value) && remaining_ > stop_at && bytes < kStepBytes;
-    });
+    exhausted_ =
+        !records.scan(cursor_, keys_only_, [&, stop_at](const Key& key, const Value& value) {
+          --remaining_;
+          bytes += value.bytes.size();
+          return visit(key, value) && remaining_ > stop_at && bytes < kStepBytes;
+        });
   });
 }
 

@@ -28,14 +28,6 @@ std::chrono::nanoseconds middle_of(std::size_t bin) {
 
 }  // namespace
 
-void Statistics::add(const Counters& counters) {
-  const auto added = std::bit_cast<std::array<std::uint64_t, kCounters>>(counters);
-  Stripe& stripe = stripes_[stripe_of_this_thread()];
-  for (std::size_t i = 0; i < kCounters; ++i) {
-    if (added[i] != 0) stripe.counts[i].fetch_add(added[i], std::memory_order_relaxed);
-  }
-}
-
 void Statistics::add(std::chrono::nanoseconds latency) {
   const auto nanoseconds = static_cast<std::uint64_t>(std::max<std::int64_t>(latency.count(), 0));
   ++latencies_[std::min(bin_of(nanoseconds), kLatencyBins - 1)];

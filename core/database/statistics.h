@@ -3,6 +3,7 @@
 
 #include <array>
 #include <atomic>
+#include <bit>
 #include <chrono>
 #include <cstddef>
 #include <cstdint>
@@ -17,7 +18,14 @@ enum class Reset : bool { kNo, kYes };
 class Statistics {
  public:
   // Called once for each request, with what it counted on its own.
-  void add(const Counters& counters);
+  void add(const Counters& counters) {
+    const auto added = std::bit_cast<std::array<std::uint64_t, kCounters>>(counters);
+    Stripe& stripe = stripes_[stripe_of_this_thread()];
+#pragma GCC unroll 8
+    for (std::size_t i = 0; i < kCounters; ++i) {
+      if (added[i] != 0) stripe.counts[i].fetch_add(added[i], std::memory_order_relaxed);
+    }
+  }
   void add(std::chrono::nanoseconds latency);
 
   Counters counters(Reset reset);

@@ -65,12 +65,11 @@ void validate_name(std::string_view name) {
   }
 }
 
-void validate_key(const Definition* index, Key key) {
+void refuse_key(const Definition* index, const Key& key) {
   if (key.bytes().size() > limits::kMaxKeyBytes) {
     fail(kInvalid, "a key of {} bytes is over the limit of {}", key.bytes().size(),
          limits::kMaxKeyBytes);
   }
-  if (index == nullptr || key.type() == index->options.key_type) return;
   if (key.type() == KeyType::kBytes) {
     fail(kInvalid, "index {} has integer keys, and {} is not one", quote(index->name), quote(key));
   }

@@ -30,7 +30,7 @@ Records::Matches Records::match(const Operation& operation, std::string& value) 
   const bool keys_only = operation.action == Action::kInsert;
   Matches matches;
   bool equal = false;
-  Cursor cursor{stored_bounds(layout_, just(operation.key))};
+  Cursor cursor{.bounds = stored_bounds(layout_, just(operation.key)), .expected = 1};
   scan(cursor, keys_only, [&](Key /*key*/, Value held) {
     equal = compares && held.bytes == operation.expected.bytes;
     if (!std::exchange(matches.any, true) || equal) value.assign(held.bytes);

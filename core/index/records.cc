@@ -3,7 +3,25 @@
 #include <algorithm>
 #include <array>
 
+#include "index/look_up.h"
+
 namespace keyleaf::index {
+
+bool look_up(Context& context, const Key& key, std::string& value) {
+  const Layout& layout = context.layout;
+  const bool integer = layout.key_type == KeyType::kInteger;
+  if (layout.kind == IndexKind::kHash) {
+    return integer ? look_up_in_hash_table<IntegerKeys>(context, key.integer(), value)
+                   : look_up_in_hash_table<ByteKeys>(context, key.bytes(), value);
+  }
+  if (layout.kind == IndexKind::kBPlus && !layout.has_many_values_per_key()) {
+    return integer ? look_up_in_bplus_tree<IntegerKeys>(context, key.integer(), value)
+                   : look_up_in_bplus_tree<ByteKeys>(context, key.bytes(), value);
+  }
+  bool found = false;
+  with_records(context, [&](Records& records) { found = records.search(key, value); });
+  return found;
+}
 
 bool Records::search(Key key, std::string& value) {
   if (layout_.has_many_values_per_key()) return match({Action::kSearch, key}, value).any;
@@ -12,39 +30,65 @@ bool Records::search(Key key, std::string& value) {
   return held.has_value();
 }
 
-void Records::run(const Batch& batch, const Batch::Section& section, Answers& answers) {
+[[gnu::flatten]] void Records::run(const Batch& batch, const Batch::Section& section,
+                                   Answers& answers) {
   if (layout_.has_many_values_per_key()) {
     for (std::size_t position = section.begin; position < section.end; ++position) {
       run_on_many(batch[position], batch.outcomes_only(), answers);
     }
     return;
   }
+  const bool outcomes_only = batch.outcomes_only();
   std::array<Key, kLanes> keys;
   for (std::size_t first = section.begin; first < section.end; first += kLanes) {
-    const std::size_t lanes = std::min(kLanes, section.end - first);
-    if (lanes == 1) return run(batch[first], kNoLane, batch.outcomes_only(), answers);
-    for (std::size_t lane = 0; lane < lanes; ++lane) keys[lane] = batch[first + lane].key;
-    structure_.look_ahead(std::span(keys).first(lanes));
-    for (std::size_t lane = 0; lane < lanes; ++lane) {
-      run(batch[first + lane], lane, batch.outcomes_only(), answers);
+    if (first + 1 == section.end) return run(batch[first], kNoLane, outcomes_only, answers);
+    for (std::size_t lane = 0; const Key& key : look_ahead(batch, first, section.end, keys)) {
+      if (batch[first + lane].action == Action::kSearch && !outcomes_only) {
+        const std::optional<Payload> held = structure_.seek(key, lane);
+        add_answer({held ? Outcome::kFound : Outcome::kNotFound}, key, held, answers);
+      } else {
+        run(batch[first + lane], lane, outcomes_only, answers);
+      }
+      ++lane;
     }
   }
 }
 
-void Records::run(const Operation& operation, std::size_t lane, bool outcomes_only,
-                  Answers& answers) {
+void Records::warm(const Batch& batch, const Batch::Section& section) {
+  if (layout_.has_many_values_per_key()) return;  // Its stored keys are not the batch's.
+  std::array<Key, kLanes> keys;
+  for (std::size_t first = section.begin; first < section.end; first += kLanes) {
+    look_ahead(batch, first, section.end, keys);
+  }
+}
+
+std::span<const Key> Records::look_ahead(const Batch& batch, std::size_t first, std::size_t end,
+                                         std::array<Key, kLanes>& keys) {
+  const std::span<Key> lanes = std::span(keys).first(std::min(kLanes, end - first));
+  for (Key& key : lanes) key = batch[first++].key;
+  structure_.look_ahead(lanes);
+  return lanes;
+}
+
+void Records::add_answer(Answer answer, Key key, const std::optional<Payload>& shown,
+                         Answers& answers) {
+  if (shown) {
+    answer.value_omitted = !has_room(answers, values_.size_of(*shown));
+    if (!answer.value_omitted) answer.value = value_of(key, *shown);
+  }
+  answers.add(answer);
+}
+
+[[gnu::noinline]] void Records::run(const Operation& operation, std::size_t lane,
+                                    bool outcomes_only, Answers& answers) {
   const std::optional<Payload> held = structure_.seek(operation.key, lane);
   const Outcome outcome = decide(operation, held);
 
   const bool removes = outcome == Outcome::kReplaced || outcome == Outcome::kDeleted;
   const bool stores = outcome == Outcome::kReplaced || outcome == Outcome::kInserted;
 
-  Answer answer{.outcome = outcome, .deleted = outcome == Outcome::kDeleted ? 1U : 0U};
-  if (held && !stores && !outcomes_only) {
-    answer.value_omitted = !has_room(answers, values_.size_of(*held));
-    if (!answer.value_omitted) answer.value = value_of(operation.key, *held);
-  }
-  answers.add(answer);
+  add_answer({.outcome = outcome, .deleted = outcome == Outcome::kDeleted ? 1U : 0U}, operation.key,
+             stores || outcomes_only ? std::nullopt : held, answers);
 
   if (observer_ && (removes || stores)) {
     observer_(removes ? values_.load(*held) : "", stores ? operation.value.bytes : "");

@@ -1,6 +1,7 @@
 // What keys, values and operations mean to users, on top of any structure.
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <functional>
 #include <optional>
@@ -33,6 +34,8 @@ class Records {
   bool search(Key key, std::string& value);
   // Adds an answer for each operation of the section.
   void run(const Batch& batch, const Batch::Section& section, Answers& answers);
+  // Brings the pages that the section's keys lead to into the cache. It changes nothing.
+  void warm(const Batch& batch, const Batch::Section& section);
   // Returns the number removed.
   std::uint64_t erase_range(const Bounds& bounds);
   // Adds a record that follows all others, to a tree that is being built.
@@ -44,13 +47,20 @@ class Records {
   template <typename Visitor>
   bool scan(Cursor& cursor, bool keys_only, Visitor visit) {
     const bool keys_differ = layout_.has_many_values_per_key();
-    const auto visit_entry = [&](Key stored, Payload payload) {
-      const Key key = keys_differ ? user_key(layout_, stored, key_buffer_) : stored;
-      if (visit(key, keys_only ? Value{} : value_of(stored, payload))) return true;
-      cursor.last.emplace(stored);
-      return false;
+    const auto take_plain = [&, is_record = layout_.fields != 0](const Row& row) {
+      return visit(row.key, Value{values_.load(row.payload), is_record});
     };
-    return structure_.scan(cursor, std::cref(visit_entry));
+    const auto take_any = [&](const Row& row) {
+      const Key key = keys_differ ? user_key(layout_, row.key, key_buffer_) : row.key;
+      return visit(key, keys_only ? Value{} : value_of(row.key, row.payload));
+    };
+    const auto take = [&](std::span<const Row> rows) {
+      const std::size_t last =
+          keys_differ || keys_only ? take_rows(rows, take_any) : take_rows(rows, take_plain);
+      if (last < rows.size()) cursor.last.emplace(rows[last].key);
+      return last;
+    };
+    return structure_.scan(cursor, std::cref(take));
   }
 
  private:
@@ -60,7 +70,12 @@ class Records {
     std::optional<OwnedKey> expected;
   };
 
+  // Looks ahead for the operations from `first` on, as many as there are lanes, and returns their
+  // keys.
+  std::span<const Key> look_ahead(const Batch& batch, std::size_t first, std::size_t end,
+                                  std::array<Key, kLanes>& keys);
   void run(const Operation& operation, std::size_t lane, bool outcomes_only, Answers& answers);
+  void add_answer(Answer answer, Key key, const std::optional<Payload>& shown, Answers& answers);
   Outcome decide(const Operation& operation, const std::optional<Payload>& held);
   static bool has_room(const Answers& answers, std::size_t value_bytes) {
     return answers.values().size() + value_bytes <= limits::kMaxAnswerBytes;

@@ -15,7 +15,8 @@ void repack(Context& from, Context& into, const std::function<void()>& go_on) {
   into.state.next_sequence = from.state.next_sequence;
 
   with_structure(into, [&](Structure& target) {
-    const auto copy = [&](Key key, Payload payload) {
+    const auto copy = [&](const Row& row) {
+      const auto& [key, payload] = row;
       if (into.state.records % kRecordsBetweenCalls == 0) go_on();
       const Payload copied = new_values.store(key, old_values.load(payload));
       if (is_tree) {
@@ -27,7 +28,9 @@ void repack(Context& from, Context& into, const std::function<void()>& go_on) {
       return true;
     };
     Cursor cursor;
-    with_structure(from, [&](Structure& source) { source.scan(cursor, copy); });
+    with_structure(from, [&](Structure& source) {
+      source.scan(cursor, [&](std::span<const Row> rows) { return take_rows(rows, copy); });
+    });
     if (is_tree) target.tree().finish_appending();
   });
 }

@@ -110,10 +110,9 @@ class SlottedPage {
     return true;
   }
 
-  // Cells lie in no order, so a scan would otherwise miss the processor's cache on each.
-  void prefetch_cells() const {
-    const std::size_t size = cells_end(context_->layout.page_bytes) - header().cells_begin;
-    prefetch_bytes(page_.data() + header().cells_begin, std::min(size, limits::kMinPageBytes));
+  template <std::size_t kBytes>
+  void prefetch() const {
+    prefetch_bytes<kBytes>(page_.data());
   }
 
   void prefetch_cell(Slot slot) const {
@@ -130,6 +129,7 @@ class SlottedPage {
 
   const Context& context() const { return *context_; }
   const storage::Page& page() const { return page_; }
+  void turn_page_to(PageId id) { page_.turn_to(id); }
   const SlottedHeader& header() const { return header_of(page_.data()); }
   SlottedHeader& edit_header() { return *reinterpret_cast<SlottedHeader*>(edit()); }
   Cell cell(Slot slot) const { return cell_of(page_.data(), slot); }

@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <functional>
+#include <limits>
 #include <optional>
 #include <span>
 #include <vector>
@@ -29,10 +30,26 @@ struct Step {
   Slot child;
 };
 
+// An entry, as a scan shows it.
+struct Row {
+  Key key;
+  Payload payload;
+};
+
+// Makes a visitor's answer from a function that says, of one entry, whether it wants another.
+template <typename Take>
+std::size_t take_rows(std::span<const Row> rows, Take&& take) {
+  std::size_t position = 0;
+  while (position < rows.size() && take(rows[position])) ++position;
+  return position;
+}
+
 // A scan's bounds and its place. It holds no page, and stays valid while the index is unchanged.
 struct Cursor {
   Bounds bounds;
   bool reverse = false;
+  // How many more entries are likely to be wanted. It guides prefetching, and limits nothing.
+  std::uint64_t expected = std::numeric_limits<std::uint64_t>::max();
 
   bool started = false;
   PageId page = PageId::kNone;  // A leaf, or a page of a bucket.
@@ -45,8 +62,9 @@ struct Cursor {
 
 class Structure {
  public:
-  // Returns whether it wants another entry.
-  using Visitor = std::function<bool(Key, Payload)>;
+  // Takes some consecutive entries. Returns the position of the one after which it wants no more,
+  // or their number if it does. A call for each entry would cost more than the entry.
+  using Visitor = std::function<std::size_t(std::span<const Row>)>;
 
   virtual ~Structure() = default;
 
@@ -72,6 +90,11 @@ class Structure {
 
   virtual Tree& tree() { fail(ErrorCode::kFailedPrecondition, "a hash has no order"); }
 };
+
+// Returns whether the visitor wants another.
+inline bool visit_one(const Structure::Visitor& visit, const Row& row) {
+  return visit({&row, 1}) == 1;
+}
 
 // What only an ordered structure can do.
 class Tree : public Structure {

@@ -97,4 +97,8 @@ bool ValueStore::check(Payload payload, Inspection& inspection, HeapAudit& heap)
   return inspection.expect(id == PageId::kNone, id, "follows the end of a large value");
 }
 
+void copy_linked_value(Context& context, Payload link, std::string& value) {
+  value.assign(ValueStore(context).load(link));
+}
+
 }  // namespace keyleaf::index

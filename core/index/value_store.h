@@ -68,4 +68,16 @@ class ValueStore {
   std::string loaded_;
 };
 
+void copy_linked_value(Context& context, Payload link, std::string& value);
+
+inline void copy_value(Context& context, Payload payload, std::string& value) {
+  if (payload.is_link) [[unlikely]]
+    return copy_linked_value(context, payload, value);
+  // Several times shorter than assign(), which must allow for overlap.
+  value.resize_and_overwrite(payload.bytes.size(), [&](char* into, std::size_t /*room*/) {
+    std::memcpy(into, payload.bytes.data(), payload.bytes.size());
+    return payload.bytes.size();
+  });
+}
+
 }  // namespace keyleaf::index

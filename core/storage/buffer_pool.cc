@@ -19,6 +19,11 @@ BufferPool::Usage BufferPool::usage() const {
           versions_.snapshot_count(), versions_.size() * page_bytes()};
 }
 
+bool BufferPool::holds_every_page() const {
+  const Lock lock(mutex_);
+  return frames_.in_use() >= table_.in_use();
+}
+
 void BufferPool::restore(PageId id, const Location& location) {
   table_.restore(id, location);
   file_->blocks().add_claim(location.block, Claim::kPage);

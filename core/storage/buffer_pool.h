@@ -85,6 +85,8 @@ class BufferPool {
 
   std::size_t page_bytes() const { return settings_.page_bytes; }
   Usage usage() const;
+  // Whether no fetch would have to read the disk.
+  bool holds_every_page() const;
   // Enters a page of the last checkpoint, before any other use.
   void restore(PageId id, const Location& location);
 

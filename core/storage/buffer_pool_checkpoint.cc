@@ -2,6 +2,7 @@
 #include "storage/buffer_pool.h"
 
 #include <algorithm>
+#include <thread>
 
 #include "storage/checksum.h"
 #include "storage/manifest.h"
@@ -118,6 +119,7 @@ void BufferPool::write_checkpoint(const PageSnapshot& snapshot, ManifestWriter& 
     chunk.write();
     chunk.finish(end);
     chunk.list_in(manifest);
+    std::this_thread::yield();  // A request may be waiting for this processor.
   }
 }
 

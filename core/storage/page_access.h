@@ -40,6 +40,8 @@ class Page {
   // The first call may move the bytes: views taken before it, through any guard, go stale.
   inline char* edit();
   bool edited() const { return edited_; }
+  // Lets go of this page and takes another, which is cheaper than a new guard.
+  inline void turn_to(PageId id);
 
  private:
   friend class PageAccess;
@@ -73,20 +75,15 @@ class PageAccess {
 
   Page fetch(PageId id) {
     Page page(*this, id);
-    ++fetches_;
-    if (!snapshot_) page.data_ = pool_.pin_cached(id, *page.pin_, how_);
-    if (page.data_ == nullptr) [[unlikely]] {
-      const auto [data, from_disk] = pool_.pin(id, snapshot_, *page.pin_, how_);
-      page.data_ = data;
-      misses_ += from_disk ? 1 : 0;
-    }
+    page.data_ = pin(id, *page.pin_);
     return page;
   }
 
   // Asks the processor for the first bytes of a page, if the page is cached.
-  void prefetch(PageId id, std::size_t bytes) const {
+  template <std::size_t kBytes>
+  void prefetch(PageId id) const {
     const char* const data = pool_.peek(id);
-    if (data != nullptr) prefetch_bytes(data, bytes);
+    if (data != nullptr) prefetch_bytes<kBytes>(data);
   }
 
   // A page of zeros.
@@ -114,6 +111,20 @@ class PageAccess {
  private:
   friend class Page;
 
+  char* pin(PageId id, Pin& cell) {
+    ++fetches_;
+    char* const data = snapshot_ ? nullptr : pool_.pin_cached(id, cell, how_);
+    if (data != nullptr) [[likely]]
+      return data;
+    return pin_slowly(id, cell);
+  }
+
+  [[gnu::noinline]] char* pin_slowly(PageId id, Pin& cell) {
+    const auto [data, from_disk] = pool_.pin(id, snapshot_, cell, how_);
+    misses_ += from_disk ? 1 : 0;
+    return data;
+  }
+
   void note_change(int growth) {
     assert(!snapshot_);
     changed_ = true;
@@ -136,6 +147,12 @@ Page::Page(PageAccess& access, PageId id) : access_(&access), pin_(&access.pins_
 
 Page::~Page() {
   if (pin_ != nullptr) access_->pins_.give_back(*pin_);
+}
+
+void Page::turn_to(PageId id) {
+  id_ = id;
+  edited_ = false;
+  data_ = access_->pin(id, *pin_);
 }
 
 char* Page::edit() {

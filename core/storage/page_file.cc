@@ -108,6 +108,12 @@ void PageFile::publish(Lsn lsn, Block manifest) {
   blocks_.commit_checkpoint();
 }
 
+void PageFile::discard_free_blocks() {
+  blocks_.with_free_runs([this](Block first, std::size_t count) {
+    file_->discard(number(first) * page_bytes_, count * page_bytes_);
+  });
+}
+
 void PageFile::trim() {
   blocks_.with_end([this](Block end) {
     const std::uint64_t needed = number(end) * page_bytes_;

@@ -52,6 +52,7 @@ class PageTable {
 
   // Every id below this one has an entry.
   PageId end() const { return static_cast<PageId>(residences_.size()); }
+  std::size_t in_use() const { return residences_.size() - 1 - free_.size(); }
   Residence& residence(PageId id) const { return residences_[number(id)]; }
   PageEntry& operator[](PageId id) const { return entries_[number(id)]; }
 

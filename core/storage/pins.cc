@@ -29,9 +29,9 @@ Pins::~Pins() {
   std::erase(registry().threads, this);
 }
 
-Pins& Pins::of_this_thread() {
+void Pins::enrol() {
   thread_local Pins pins;
-  return pins;
+  own = &pins;
 }
 
 bool Pins::anyone_holds(const char* frame) {

@@ -15,7 +15,11 @@ using Pin = std::atomic<const char*>;
 
 class alignas(64) Pins {
  public:
-  static Pins& of_this_thread();
+  static Pins& of_this_thread() {
+    if (own == nullptr) [[unlikely]]
+      enrol();
+    return *own;
+  }
   static bool anyone_holds(const char* frame);
 
   Pins(const Pins&) = delete;
@@ -36,6 +40,9 @@ class alignas(64) Pins {
  private:
   Pins();
   ~Pins();
+  static void enrol();
+
+  static constinit inline thread_local Pins* own = nullptr;
 
   // No algorithm holds a whole path, so this does not grow with a tree's height.
   std::array<Pin, 16> cells_{};

@@ -71,6 +71,11 @@ class PosixFile final : public File, public DirectoryLock {
     return {};
   }
 
+  void discard(std::uint64_t offset, std::uint64_t size) override {
+    ::fallocate(descriptor_, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, static_cast<off_t>(offset),
+                static_cast<off_t>(size));
+  }
+
   Result<> sync() override {
     if (::fdatasync(descriptor_) != 0) return failure("sync", path_);
     return {};

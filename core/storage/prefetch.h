@@ -13,9 +13,13 @@ inline void prefetch_line(const char* address) {
   asm volatile("");
 }
 
-inline void prefetch_bytes(const char* first, std::size_t size) {
-  for (std::size_t offset = 0; offset < size; offset += kCacheLineBytes)
+// The size is fixed, so that this is one instruction a line and has no branch to mispredict.
+template <std::size_t kBytes>
+void prefetch_bytes(const char* first) {
+#pragma GCC unroll 64
+  for (std::size_t offset = 0; offset < kBytes; offset += kCacheLineBytes) {
     prefetch_line(first + offset);
+  }
 }
 
 }  // namespace keyleaf

@@ -58,8 +58,10 @@ inline constexpr std::size_t kMaxReplyBytes = 256 * kMiB;  // Of all that are un
 inline constexpr std::size_t kSmallReplyBytes =
     4 * kKiB;                                             // Up to this, bounded by kMaxCalls alone.
 inline constexpr std::uint32_t kMaxReplyWaitSeconds = 2;  // For room among those bytes.
-inline constexpr std::size_t kRangeChunkBytes = 64 * kKiB;  // A response ends once it passes this.
+inline constexpr std::size_t kRangeChunkBytes = 32 * kKiB;  // A response ends once it passes this.
 inline constexpr std::size_t kSearchPageBytes = 1 * kMiB;   // Likewise, for one key's values.
+inline constexpr std::size_t kMaxBatchRanges = 1024;
+inline constexpr std::size_t kRangeBatchBytes = 2 * kMiB;  // Its ranges stop once they pass this.
 inline constexpr std::uint32_t kMaxLoadIdleSeconds = 60;
 inline constexpr std::size_t kPipelineWindowBatches = 8;
 inline constexpr std::size_t kPipelineWindowBytes = 12 * kMiB;  // Requests and possible answers.
@@ -101,6 +103,12 @@ inline constexpr std::size_t kMaxExperimentSamples = 64;  // Files, or field cou
 inline constexpr std::size_t kMaxGridValues = 16;         // In each list of numbers.
 inline constexpr std::size_t kMaxSampleBytes = 1024 * kMiB;  // Its keys and fields, 4 bytes each.
 inline constexpr std::uint64_t kMaxExperimentRanges = 1'000'000;  // In each trial.
-inline constexpr std::uint32_t kMaxCleanupSeconds = 30;  // After an experiment is interrupted.
+inline constexpr std::uint64_t kMaxSearchPercent = 10'000;        // Of an experiment's inserts.
+inline constexpr std::uint32_t kMaxCleanupSeconds =
+    30;  // After `experiment` or `bench` is stopped.
+inline constexpr std::uint64_t kMaxBenchRecords = 1'000'000'000;
+inline constexpr std::size_t kMaxBenchConnections = 256;
+inline constexpr std::uint64_t kMaxBenchRate = 1'000'000'000;  // Operations a second.
+inline constexpr std::uint32_t kMaxBenchSeconds = 86'400;      // Of each mix.
 
 }  // namespace keyleaf::limits

@@ -14,6 +14,7 @@ keyleaf_test(storage_tests
     storage/format_test.cc
     storage/log_test.cc
     storage/page_file_test.cc
+    storage/space_test.cc
   LIBRARIES keyleaf_core_support keyleaf_test_support)
 target_compile_definitions(storage_tests PRIVATE
   KEYLEAF_FIXTURES="${PROJECT_SOURCE_DIR}/tests/fixtures")

@@ -1,13 +1,17 @@
 #include "support/process.h"
 
 #include <fcntl.h>
+#include <netinet/in.h>
 #include <sys/prctl.h>
+#include <sys/socket.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include <atomic>
 #include <cerrno>
 #include <csignal>
 #include <fstream>
+#include <random>
 #include <stdexcept>
 #include <system_error>
 #include <thread>
@@ -101,6 +105,24 @@ std::size_t Process::proc_status(std::string_view field) const {
     if (line.starts_with(label)) return std::stoul(line.substr(label.size()));
   }
   throw std::runtime_error("the process has no " + label);
+}
+
+// From below the range of the system's own choices, which any outgoing connection might take.
+std::string free_address() {
+  constexpr int kFirstPort = 10'000;
+  constexpr int kPorts = 20'000;
+  static std::atomic<int> next = static_cast<int>(std::random_device()() % kPorts);
+  for (int tries = 0; tries < kPorts; ++tries) {
+    const int port = kFirstPort + next++ % kPorts;
+    const sockaddr_in address{.sin_family = AF_INET,
+                              .sin_port = htons(static_cast<std::uint16_t>(port)),
+                              .sin_addr = {htonl(INADDR_LOOPBACK)}};
+    const int probe = ::socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0);
+    const int bound = ::bind(probe, reinterpret_cast<const sockaddr*>(&address), sizeof address);
+    ::close(probe);
+    if (bound == 0) return "127.0.0.1:" + std::to_string(port);
+  }
+  throw std::runtime_error("no port is free");
 }
 
 Daemon::Daemon(const std::filesystem::path& program, const Arguments& flags)

@@ -22,6 +22,9 @@ using Arguments = std::vector<std::string>;
 bool eventually(const std::function<bool()>& condition,
                 std::chrono::seconds timeout = std::chrono::seconds(60));
 
+// A loopback address, as HOST:PORT, that was free a moment ago and has not been given out before.
+std::string free_address();
+
 // A child process with its standard streams in files. It sees none of the parent's KEYLEAF_*
 // variables, and is killed on destruction or when the thread that started it ends.
 class Process {

@@ -26,6 +26,9 @@ class File {
   // A failed write may have written any part of the bytes.
   virtual Result<> write(std::uint64_t offset, std::string_view bytes) = 0;
   virtual Result<> truncate(std::uint64_t size) = 0;
+  // Says that these bytes will not be read before they are written again, so that their space can
+  // go back to the file system. It is only advice.
+  virtual void discard(std::uint64_t /*offset*/, std::uint64_t /*size*/) {}
   // Makes the contents and the size durable. After a failure, nothing is known about the writes
   // since the last success, and a later success says nothing about them.
   virtual Result<> sync() = 0;

@@ -73,9 +73,9 @@ class Index {
 
   // Returns whether the key is present, and if so copies its value into `value`. Of many values
   // that is the first; a scan from the key to itself finds them all.
-  Result<bool> search(Key key, std::string& value) const;
+  Result<bool> search(const Key& key, std::string& value) const;
   // Like search(), but returns nothing rather than wait for a writer or the disk.
-  std::optional<Result<bool>> try_search(Key key, std::string& value) const;
+  std::optional<Result<bool>> try_search(const Key& key, std::string& value) const;
 
   // Checks and copies the options; reads nothing yet.
   Result<Scan> scan(const ScanOptions& options) const;

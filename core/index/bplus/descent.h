@@ -9,13 +9,11 @@ namespace keyleaf::index::bplus {
 // Goes from the root to a leaf, taking the child that `choose` picks in each inner node.
 template <typename Keys, typename Choose>
 Node<Keys> descend(Context& context, Choose choose) {
-  PageId id = context.state.root;
-  for (unsigned level = context.state.depth - 1; level > 0; --level) {
-    const auto inner = Node<Keys>::fetch(context, id, level);
-    id = inner.child(choose(inner));
-  }
-  context.pages.prefetch(id, kNodePrefetchBytes);
-  return Node<Keys>::fetch(context, id, 0);
+  unsigned level = context.state.depth - 1;
+  auto node = Node<Keys>::fetch(context, context.state.root, level);
+  while (level > 0) node.turn_to(node.child(choose(node)), --level);
+  node.template prefetch<kNodePrefetchBytes>();
+  return node;
 }
 
 template <typename Keys>

@@ -30,9 +30,23 @@ class LeafIterator {
   // Going forward, the end of the range's records in this leaf.
   Slot stop() const { return stop_; }
 
-  void advance() {
-    slot_ = cursor_.reverse ? slot_ - 1 : slot_ + 1;
-    if (slot_ == stop_) settle();
+  // Advances through some of the leaf's records, and returns whether the visitor wants more. Their
+  // cells lie in no order, so all are asked for before the first is read.
+  bool visit_some(const Structure::Visitor& visit, std::span<Row> rows) {
+    const Slot step = cursor_.reverse ? Slot{0} - 1 : 1;
+    rows = rows.first(
+        std::min<std::uint64_t>({rows.size(), step * (stop_ - slot_),
+                                 std::max<std::uint64_t>(cursor_.expected, kFewRecords)}));
+    for (Slot at = slot(); Row & row : rows) {
+      leaf_.prefetch_cell(at);
+      row = {Key(leaf_.key(at)), leaf_.payload(at)};
+      at += step;
+    }
+    const std::size_t last = visit(rows);
+    cursor_.expected -= std::min(cursor_.expected, rows.size());
+    slot_ += step * static_cast<Slot>(std::min(last + 1, rows.size()));
+    settle();
+    return last == rows.size();
   }
 
   void save() const {
@@ -42,7 +56,7 @@ class LeafIterator {
   }
 
  private:
-  static constexpr Slot kFewRecords = 8;
+  static constexpr Slot kFewRecords = 4;
 
   Node<Keys> first_leaf() {
     if (cursor_.started) return Node<Keys>::fetch(context_, cursor_.page, 0);
@@ -63,8 +77,10 @@ class LeafIterator {
         cursor_.reverse ? leaf_.begin_of(cursor_.bounds) : leaf_.end_of(cursor_.bounds);
     range_ends_here_ = far != (cursor_.reverse ? 0 : leaf_.count());
     stop_ = cursor_.reverse ? std::min(far, slot) : std::max(far, slot);
-    if (std::max(slot_, stop_) - std::min(slot_, stop_) > kFewRecords) leaf_.prefetch_cells();
-    if (!range_ends_here_) context_.pages.prefetch(neighbour(), kNodePrefetchBytes);
+    const Slot here = std::max(slot_, stop_) - std::min(slot_, stop_);
+    if (!range_ends_here_ && cursor_.expected > here) {
+      context_.pages.template prefetch<kNodePrefetchBytes>(neighbour());
+    }
   }
 
   // Moves on to the next leaf that has a record within the range, if this one has none left.
@@ -72,7 +88,7 @@ class LeafIterator {
     while (slot_ == stop_ && !range_ends_here_ && neighbour() != PageId::kNone) {
       if (++cursor_.pages_passed > context_.state.record_pages) fail_misplaced(neighbour());
       ++context_.counters.page_reads;
-      leaf_ = Node<Keys>::fetch(context_, neighbour(), 0);
+      leaf_.turn_to(neighbour(), 0);
       enter(cursor_.reverse ? leaf_.count() : 0);
     }
   }

@@ -11,7 +11,9 @@
 #include "index/bplus/check.h"
 #include "index/bplus/descent.h"
 #include "index/bplus/leaf_iterator.h"
+#include "index/look_up.h"
 #include "index/tree/tree_base.h"
+#include "index/value_store.h"
 
 namespace keyleaf::index {
 namespace bplus {
@@ -29,29 +31,41 @@ class BPlusTree final : public TreeBase<Keys> {
 
   // Takes all the keys down one level at a time. By the time a key's turn comes again, the node
   // that was prefetched for it has arrived.
-  void look_ahead(std::span<const Key> keys) override {
-    ahead_.fill(state_.root);
+  [[gnu::flatten]] void look_ahead(std::span<const Key> keys) override {
+    const auto lanes = std::span(ahead_).first(keys.size());
+    Node node = Node::fetch(context_, state_.root, state_.depth - 1);
+    const auto visit = [&](PageId id, unsigned level) {
+      if (level + 1 < state_.depth) node.turn_to(id, level);
+    };
+    for (Ahead& ahead : lanes) ahead.node = state_.root;
     for (unsigned level = state_.depth - 1; level > 0; --level) {
-      for (std::size_t lane = 0; lane < keys.size(); ++lane) {
-        const Node inner = Node::fetch(context_, ahead_[lane], level);
-        ahead_[lane] = inner.child(inner.find(Keys::view(keys[lane])).after());
-        if (level <= 2) context_.pages.prefetch(ahead_[lane], kNodePrefetchBytes);
+      for (std::size_t lane = 0; Ahead & ahead : lanes) {
+        visit(ahead.node, level);
+        ahead.node = node.child(node.find(Keys::view(keys[lane++])).after());
+        if (level == 1) context_.pages.template prefetch<kNodePrefetchBytes>(ahead.node);
       }
     }
-    for (std::size_t lane = 0; lane < keys.size(); ++lane) {
-      const Node leaf = Node::fetch(context_, ahead_[lane], 0);
-      const Slot slot = leaf.guess(Keys::view(keys[lane]));
-      if (slot < leaf.count()) leaf.prefetch_cell(slot);
+    for (std::size_t lane = 0; Ahead & ahead : lanes) {
+      visit(ahead.node, 0);
+      ahead.slot = node.guess(Keys::view(keys[lane++]));
+      if (ahead.slot < node.count()) node.prefetch_cell(ahead.slot);
     }
-    ahead_is_valid_ = true;
+    known_ = Known::kSlots;
   }
 
-  std::optional<Payload> seek(Key key, std::size_t lane) override {
+  [[gnu::flatten]] std::optional<Payload> seek(Key key, std::size_t lane) override {
     key_ = Keys::view(key);
     context_.counters.page_reads += state_.depth;
-    leaf_.emplace(lane != kNoLane && ahead_is_valid_ ? Node::fetch(context_, ahead_[lane], 0)
-                                                     : leaf_for<Keys>(context_, key_));
-    position_ = leaf_->find(key_);
+    const Known known = lane == kNoLane ? Known::kNothing : known_;
+    if (known == Known::kNothing) {
+      leaf_.emplace(leaf_for<Keys>(context_, key_));
+    } else if (leaf_) {
+      leaf_->turn_to(ahead_[lane].node, 0);
+    } else {
+      leaf_.emplace(Node::fetch(context_, ahead_[lane].node, 0));
+    }
+    position_ =
+        leaf_->find_from(known == Known::kSlots ? ahead_[lane].slot : leaf_->guess(key_), key_);
     if (!position_.found) return std::nullopt;
     return leaf_->payload(position_.slot);
   }
@@ -64,18 +78,18 @@ class BPlusTree final : public TreeBase<Keys> {
     }
     const Entry<Keys> entry{key_, payload};
     this->count_in(entry);
-    if (leaf.has_room(entry)) {
-      leaf.insert(position_.slot, entry);
-      if (position_.found) refill(leaf, key_);  // The new value may be shorter.
-      return;
+    known_ = std::min(known_, Known::kLeaves);
+    if (!leaf.has_room(entry)) {
+      Path path = begin_reshaping(key_);
+      return balancer_.share_or_split(path, take_leaf(), position_.slot, entry);
     }
-    Path path = begin_reshaping(key_);
-    balancer_.insert(path, std::move(leaf), position_.slot, entry);
+    leaf.insert(position_.slot, entry);
+    if (position_.found) refill(key_);  // The new value may be shorter.
   }
 
   void erase() override {
     remove(*leaf_, position_.slot, position_.slot + 1);
-    refill(*leaf_, key_);
+    refill(key_);
   }
 
   // A leaf at a time. Rebalancing moves records about, so each round finds the first that is left.
@@ -83,22 +97,20 @@ class BPlusTree final : public TreeBase<Keys> {
     for (Cursor cursor{bounds};; cursor.pages_passed = 0) {
       const LeafIterator<Keys> first(context_, cursor);
       if (!first.valid()) return;
-      Node leaf = Node::fetch(context_, first.leaf().id(), 0);
+      Node& leaf = leaf_.emplace(Node::fetch(context_, first.leaf().id(), 0));
       for (Slot slot = first.slot(); slot < first.stop(); ++slot) {
         removing(Key(leaf.key(slot)), leaf.payload(slot));
       }
       cursor.bounds.lower = Bound{OwnedKey(Key(leaf.key(first.slot())))};
       remove(leaf, first.slot(), first.stop());
-      refill(leaf, Keys::view(cursor.bounds.lower->key.view()));
+      refill(Keys::view(cursor.bounds.lower->key.view()));
     }
   }
 
-  bool scan(Cursor& cursor, const Structure::Visitor& visit) override {
+  [[gnu::flatten]] bool scan(Cursor& cursor, const Structure::Visitor& visit) override {
     LeafIterator<Keys> records(context_, cursor);
-    for (bool wanted = true; wanted && records.valid(); records.advance()) {
-      const Node& leaf = records.leaf();
-      wanted = visit(Key(leaf.key(records.slot())), leaf.payload(records.slot()));
-    }
+    std::array<Row, kRowsAtOnce> rows;
+    for (bool wanted = true; wanted && records.valid();) wanted = records.visit_some(visit, rows);
     records.save();
     return records.valid();
   }
@@ -106,27 +118,40 @@ class BPlusTree final : public TreeBase<Keys> {
   void check(Inspection& inspection) override { check_tree<Keys>(context_, inspection); }
 
  private:
+  static constexpr std::size_t kRowsAtOnce = 40;
+
+  // How much of what look_ahead() found is still true.
+  enum class Known : std::uint8_t { kNothing, kLeaves, kSlots };
+
+  struct Ahead {
+    PageId node;
+    Slot slot;  // As Node::guess() has it.
+  };
+
   void remove(Node& leaf, Slot begin, Slot end) {
+    known_ = std::min(known_, Known::kLeaves);
     for (Slot slot = begin; slot < end; ++slot) this->count_out(leaf.entry(slot));
     leaf.erase(begin, end - begin);
   }
 
-  // `key` is one that leads to the leaf, whose guard may be taken.
-  void refill(Node& leaf, Keys::View key) {
+  // `key` is one that leads to the leaf.
+  void refill(Keys::View key) {
     const Layout& layout = context_.layout;
-    if (state_.depth == 1 || layout.lazy_delete || !is_underfull(layout, leaf)) return;
+    if (state_.depth == 1 || layout.lazy_delete || !is_underfull(layout, *leaf_)) return;
     Path path = begin_reshaping(key);
-    balancer_.refill(path, std::move(leaf));
+    balancer_.refill(path, take_leaf());
   }
 
   Path begin_reshaping(Keys::View key) {
-    ahead_is_valid_ = false;
+    known_ = Known::kNothing;
     return path_to<Keys>(context_, key);
   }
 
-  // From the last look_ahead(): each key's leaf.
-  std::array<PageId, kLanes> ahead_{};
-  bool ahead_is_valid_ = false;
+  Node take_leaf() { return *std::exchange(leaf_, std::nullopt); }
+
+  // From the last look_ahead().
+  std::array<Ahead, kLanes> ahead_{};
+  Known known_ = Known::kNothing;
 
   // From the last seek().
   Keys::View key_{};
@@ -136,6 +161,19 @@ class BPlusTree final : public TreeBase<Keys> {
 
 }  // namespace
 }  // namespace bplus
+
+template <typename Keys>
+[[gnu::flatten]] bool look_up_in_bplus_tree(Context& context, typename Keys::View key,
+                                            std::string& value) {
+  context.counters.page_reads += context.state.depth;
+  const Node<Keys> leaf = bplus::leaf_for<Keys>(context, key);
+  const Position position = leaf.find(key);
+  if (position.found) copy_value(context, leaf.payload(position.slot), value);
+  return position.found;
+}
+
+template bool look_up_in_bplus_tree<IntegerKeys>(Context&, IntegerKeys::View, std::string&);
+template bool look_up_in_bplus_tree<ByteKeys>(Context&, ByteKeys::View, std::string&);
 
 void with_bplus_tree(Context& context, Callback<Structure> use) {
   with_key_type<bplus::BPlusTree>(context, use);

@@ -39,7 +39,7 @@ class BTree final : public TreeBase<Keys> {
         const Position position = node.find(Keys::view(keys[lane]));
         if (position.found) node.prefetch_cell(position.slot);
         ahead[lane] = position.found || level == 0 ? PageId::kNone : node.child(position.slot);
-        context_.pages.prefetch(ahead[lane], kNodePrefetchBytes);
+        context_.pages.template prefetch<kNodePrefetchBytes>(ahead[lane]);
       }
     }
   }
@@ -54,7 +54,7 @@ class BTree final : public TreeBase<Keys> {
       if (position_.found) return node_->payload(position_.slot);
       if (level == 0) return std::nullopt;
       id = node_->child(position_.slot);
-      if (level == 1) context_.pages.prefetch(id, kNodePrefetchBytes);
+      if (level == 1) context_.pages.template prefetch<kNodePrefetchBytes>(id);
     }
   }
 
@@ -98,7 +98,7 @@ class BTree final : public TreeBase<Keys> {
     StackIterator<Keys> records(context_, cursor);
     for (bool wanted = true; wanted && records.valid(); records.advance()) {
       const Node& node = records.node();
-      wanted = visit(Key(node.key(records.slot())), node.payload(records.slot()));
+      wanted = visit_one(visit, {Key(node.key(records.slot())), node.payload(records.slot())});
     }
     return records.valid();
   }

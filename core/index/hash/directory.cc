@@ -3,50 +3,7 @@
 #include <algorithm>
 #include <bit>
 
-#include "index/page_type.h"
-
 namespace keyleaf::index::hash {
-namespace {
-
-constexpr std::size_t kHeaderBytes = 8;
-
-std::size_t pointer_offset(std::uint64_t pointer) {
-  return kHeaderBytes + pointer * sizeof(PageId);
-}
-
-storage::Page fetch(Context& context, PageId id) {
-  storage::Page page = context.pages.fetch(id);
-  require_type(page, PageType::kDirectory);
-  return page;
-}
-
-}  // namespace
-
-Directory::Directory(Context& context)
-    : context_(context), fanout_((context.layout.page_bytes - kHeaderBytes) / sizeof(PageId)) {}
-
-std::uint64_t Directory::root_span() const {
-  std::uint64_t span = 1;
-  while (span * fanout_ < size()) span *= fanout_;
-  return span;
-}
-
-storage::Page Directory::page_of(std::uint64_t entry) const {
-  PageId id = context_.state.root;
-  for (std::uint64_t span = root_span(); span > 1; span /= fanout_) {
-    id = load<PageId>(fetch(context_, id).data() + pointer_offset(entry / span));
-    entry %= span;
-  }
-  return fetch(context_, id);
-}
-
-std::size_t Directory::offset_of(std::uint64_t entry) const {
-  return pointer_offset(entry % fanout_);
-}
-
-PageId Directory::at(std::uint64_t entry) const {
-  return load<PageId>(page_of(entry).data() + offset_of(entry));
-}
 
 void Directory::prefetch(std::uint64_t entry) const {
   prefetch_line(page_of(entry).data() + offset_of(entry));
@@ -117,7 +74,8 @@ std::vector<PageId> Directory::pages(const std::function<bool(PageId)>& enter) c
   for (std::uint64_t span = root_span(); span > 1; span /= fanout_) {
     const std::size_t level_end = found.size();
     for (std::size_t parent = level_begin; parent < level_end; ++parent) {
-      const storage::Page page = fetch(context_, found[parent]);
+      const storage::Page page = context_.pages.fetch(found[parent]);
+      require_type(page, PageType::kDirectory);
       for (std::uint64_t pointer = 0; pointer < fanout_; ++pointer) {
         const auto child = load<PageId>(page.data() + pointer_offset(pointer));
         if (child != PageId::kNone && enter(child)) found.push_back(child);

@@ -10,16 +10,20 @@
 #include <vector>
 
 #include "index/context.h"
+#include "index/page_type.h"
 
 namespace keyleaf::index::hash {
 
 class Directory {
  public:
-  explicit Directory(Context& context);
+  explicit Directory(Context& context)
+      : context_(context), fanout_((context.layout.page_bytes - kHeaderBytes) / sizeof(PageId)) {}
 
   std::uint64_t size() const { return std::uint64_t{1} << context_.state.depth; }
 
-  PageId at(std::uint64_t entry) const;
+  PageId at(std::uint64_t entry) const {
+    return load<PageId>(page_of(entry).data() + offset_of(entry));
+  }
   void prefetch(std::uint64_t entry) const;
   // Points every entry whose low `depth` bits are `pattern` at the bucket.
   void point(std::uint64_t pattern, unsigned depth, PageId bucket);
@@ -36,10 +40,30 @@ class Directory {
   std::vector<PageId> pages(const std::function<bool(PageId)>& enter) const;
 
  private:
+  static constexpr std::size_t kHeaderBytes = 8;
+
+  static std::size_t pointer_offset(std::uint64_t pointer) {
+    return kHeaderBytes + pointer * sizeof(PageId);
+  }
+
   // The number of entries under one pointer of the root.
-  std::uint64_t root_span() const;
-  storage::Page page_of(std::uint64_t entry) const;
-  std::size_t offset_of(std::uint64_t entry) const;
+  std::uint64_t root_span() const {
+    std::uint64_t span = 1;
+    while (span * fanout_ < size()) span *= fanout_;
+    return span;
+  }
+
+  storage::Page page_of(std::uint64_t entry) const {
+    storage::Page page = context_.pages.fetch(context_.state.root);
+    for (std::uint64_t span = root_span();; span /= fanout_) {
+      require_type(page, PageType::kDirectory);
+      if (span == 1) return page;
+      page.turn_to(load<PageId>(page.data() + pointer_offset(entry / span)));
+      entry %= span;
+    }
+  }
+
+  std::size_t offset_of(std::uint64_t entry) const { return pointer_offset(entry % fanout_); }
   // Writes ids into as many new pages as they need, and returns those.
   std::vector<PageId> write_level(std::uint64_t count,
                                   const std::function<PageId(std::uint64_t)>& id_at);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <type_traits>
 
 #include "index/hash/bucket.h"
 #include "index/layout.h"
@@ -17,14 +18,13 @@ constexpr std::uint64_t low_bits(std::uint64_t bits, unsigned count) {
   return bits & ((std::uint64_t{1} << count) - 1);
 }
 
-inline Hash hash_of(const Layout& layout, std::string_view key) {
+template <typename View>
+Hash hash_of(const Layout& layout, View key) {
   const std::uint64_t mixed = checksum(key, layout.hash_seed);
-  return {mixed, static_cast<Fingerprint>(mixed >> 56U)};
-}
-
-inline Hash hash_of(const Layout& layout, std::int64_t key) {
-  Hash hash = hash_of(layout, bytes_of(key));
-  if (layout.hash_function == HashFunction::kLowBits) hash.bits = static_cast<std::uint64_t>(key);
+  Hash hash{mixed, static_cast<Fingerprint>(mixed >> 56U)};
+  if constexpr (std::is_integral_v<View>) {
+    if (layout.hash_function == HashFunction::kLowBits) hash.bits = static_cast<std::uint64_t>(key);
+  }
   return hash;
 }
 

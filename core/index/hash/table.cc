@@ -4,8 +4,10 @@
 
 #include "index/hash/check.h"
 #include "index/hash/resizer.h"
+#include "index/look_up.h"
 #include "index/sketcher.h"
 #include "index/structure.h"
+#include "index/value_store.h"
 
 namespace keyleaf::index {
 namespace hash {
@@ -30,7 +32,7 @@ class Table final : public Structure {
   }
 
   // Each loop asks for what the next one reads.
-  void look_ahead(std::span<const Key> keys) override {
+  [[gnu::flatten]] void look_ahead(std::span<const Key> keys) override {
     const auto lanes = std::span(ahead_).first(keys.size());
     for (std::size_t lane = 0; lane < keys.size(); ++lane) {
       lanes[lane].hash = hash_of(context_.layout, Keys::view(keys[lane]));
@@ -45,7 +47,7 @@ class Table final : public Structure {
     ahead_is_valid_ = true;
   }
 
-  std::optional<Payload> seek(Key key, std::size_t lane) override {
+  [[gnu::flatten]] std::optional<Payload> seek(Key key, std::size_t lane) override {
     key_ = Keys::view(key);
     target_ =
         lane != kNoLane && ahead_is_valid_ ? ahead_[lane] : locate(hash_of(context_.layout, key_));
@@ -94,7 +96,7 @@ class Table final : public Structure {
       const Bucket page = Bucket::fetch(context_, cursor.page);
       for (; cursor.slot < page.count(); ++cursor.slot) {
         if (!wanted) return true;
-        wanted = visit(Key(page.key(cursor.slot)), page.payload(cursor.slot));
+        wanted = visit_one(visit, {Key(page.key(cursor.slot)), page.payload(cursor.slot)});
       }
       ++context_.counters.page_reads;
       if (++cursor.pages_passed > state_.record_pages) fail_misplaced(page.id());
@@ -135,7 +137,7 @@ class Table final : public Structure {
 
   Target locate(Hash hash) const {
     const PageId bucket = directory_.at(low_bits(hash.bits, state_.depth));
-    context_.pages.prefetch(bucket, kBucketPrefetchBytes);
+    context_.pages.template prefetch<kBucketPrefetchBytes>(bucket);
     return {hash, bucket};
   }
 
@@ -190,6 +192,28 @@ class Table final : public Structure {
 
 }  // namespace
 }  // namespace hash
+
+template <typename Keys>
+[[gnu::flatten]] bool look_up_in_hash_table(Context& context, typename Keys::View key,
+                                            std::string& value) {
+  const hash::Hash hash = hash::hash_of(context.layout, key);
+  const PageId first = hash::Directory(context).at(hash::low_bits(hash.bits, context.state.depth));
+  LoopGuard guard(context.state.record_pages);
+  for (PageId id = first; id != PageId::kNone;) {
+    const auto page = Bucket<Keys>::fetch(context, guard.pass(id));
+    page.template prefetch<kBucketPrefetchBytes>();
+    ++context.counters.page_reads;
+    if (const std::optional<Slot> slot = page.find(key, hash.fingerprint)) {
+      copy_value(context, page.payload(*slot), value);
+      return true;
+    }
+    id = page.next();
+  }
+  return false;
+}
+
+template bool look_up_in_hash_table<IntegerKeys>(Context&, IntegerKeys::View, std::string&);
+template bool look_up_in_hash_table<ByteKeys>(Context&, ByteKeys::View, std::string&);
 
 void with_hash_table(Context& context, Callback<Structure> use) {
   with_key_type<hash::Table>(context, use);

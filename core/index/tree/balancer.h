@@ -34,19 +34,28 @@ class Balancer {
     node.insert(slot, entry);
   }
 
+  // Inserts into a full leaf of a B+ tree. If it fills by bytes and a sibling has a good deal of
+  // room, the two share their entries instead of the leaf splitting. That takes shuffled inserts
+  // from two thirds full to about four fifths.
+  void share_or_split(Path& path, Node leaf, Slot slot, const Entry& entry) {
+    if (layout_.order == 0 && !path.empty() && !appends(leaf, slot)) {
+      Node parent = Node::fetch(context_, path.last().page, 1);
+      if (const std::optional<Moved> moved = share(parent, path.last().child, leaf, slot, entry)) {
+        path.pop();
+        if (replace_separator(path, parent, *moved)) refill(path, std::move(parent));
+        return;
+      }
+    }
+    insert(path, std::move(leaf), slot, entry);
+  }
+
   // Restores the minimum fill of the node at the end of the path, and of its ancestors.
   void refill(Path& path, Node node) {
     while (!path.empty() && is_underfull(layout_, node)) {
       const Step step = path.pop();
       Node parent = Node::fetch(context_, step.page, node.level() + 1);
-      if (const std::optional<Moved> moved = borrow_or_merge(parent, step.child, node)) {
-        parent.erase(moved->slot);
-        // A longer separator may not fit, and a parent that has to split is not short of keys.
-        if (!parent.has_room(moved->separator)) {
-          return insert(path, std::move(parent), moved->slot, moved->separator);
-        }
-        parent.insert(moved->slot, moved->separator);
-      }
+      const std::optional<Moved> moved = borrow_or_merge(parent, step.child, node);
+      if (moved && !replace_separator(path, parent, *moved)) return;
       node = std::move(parent);
     }
     reshaper_.shrink_if_hollow(node);
@@ -59,12 +68,39 @@ class Balancer {
     Entry separator;
   };
 
+  // A shorter separator may leave the parent short of keys, which is for the caller to mend. A
+  // longer one may split it: then this takes the parent's guard, and returns false.
+  bool replace_separator(Path& path, Node& parent, const Moved& moved) {
+    parent.erase(moved.slot);
+    if (!parent.has_room(moved.separator)) {
+      insert(path, std::move(parent), moved.slot, moved.separator);
+      return false;
+    }
+    parent.insert(moved.slot, moved.separator);
+    return true;
+  }
+
   std::size_t split_point(const Node& node, Slot inserted) const {
     if (layout_.order != 0) return layout_.order / 2;
     // Ascending inserts leave full leaves behind.
-    const bool appends =
-        !lifts(layout_, node) && node.next() == PageId::kNone && inserted == node.count();
-    return appends ? inserted : Reshaper<Keys>::kEvenly;
+    return appends(node, inserted) ? inserted : Reshaper<Keys>::kEvenly;
+  }
+
+  bool appends(const Node& node, Slot inserted) const {
+    return !lifts(layout_, node) && node.next() == PageId::kNone && inserted == node.count();
+  }
+
+  std::optional<Moved> share(Node& parent, Slot child, Node& leaf, Slot slot, const Entry& entry) {
+    for (const Slot other : {child + 1, child - 1}) {
+      if (other > parent.count()) continue;  // Which includes the one before the first.
+      Node sibling = reshaper_.child(parent, other);
+      if (sibling.used_bytes() > layout_.capacity / 4 * 3) continue;
+      const auto separator = other < child
+                                 ? reshaper_.share(sibling, leaf, entry, sibling.count() + slot)
+                                 : reshaper_.share(leaf, sibling, entry, slot);
+      if (separator) return Moved{std::min(child, other), *separator};
+    }
+    return std::nullopt;
   }
 
   // Borrowing comes first because it leaves the parent's count unchanged.

@@ -1,5 +1,9 @@
+// A node is seldom in the nearest cache, so these searches are built for few steps rather than few
+// comparisons: the loads of one step do not depend on each other, and their misses overlap. None
+// branches on a head, which a predictor would get wrong half the time.
 #include "index/tree/key_search.h"
 
+#include <algorithm>
 #include <bit>
 
 #if defined(__x86_64__)
@@ -9,59 +13,129 @@
 namespace keyleaf::index {
 namespace {
 
-#if defined(__x86_64__)
-
-using Keys = std::span<const std::int64_t>;
-
-// Both narrow a long array down to a window of fixed size, then count the window's smaller keys.
-// The comparisons do not depend on each other, so their cache misses overlap.
-
-[[gnu::target("avx512f,popcnt,bmi2")]] std::size_t rank_avx512(Keys keys, std::int64_t probe) {
-  constexpr std::size_t kLanes = 8;
-  constexpr std::size_t kWindow = 32;
-  const Keys window = narrow(keys, probe, kWindow);
-  const std::uint64_t present = (std::uint64_t{1} << window.size()) - 1;
-  const __m512i probes = _mm512_set1_epi64(probe);
-  int smaller = 0;
-#pragma GCC unroll 4
-  for (std::size_t i = 0; i < kWindow; i += kLanes) {
-    const auto lanes = static_cast<__mmask8>(present >> i);
-    const __m512i loaded = _mm512_maskz_loadu_epi64(lanes, window.data() + i);
-    smaller += std::popcount(_mm512_mask_cmplt_epi64_mask(lanes, loaded, probes));
+// Halves the heads until at most `window` are left among which the probe belongs.
+template <typename Head>
+std::span<const Head> narrow(std::span<const Head> heads, Head probe, std::size_t window) {
+  const Head* first = heads.data();
+  std::size_t size = heads.size();
+  while (size > window) {
+    const std::size_t half = size / 2;
+    first += half * static_cast<std::size_t>(first[half - 1] < probe);
+    size -= half;
   }
-  return static_cast<std::size_t>(window.data() - keys.data() + smaller);
+  return {first, size};
 }
 
-[[gnu::target("avx2,popcnt")]] std::size_t rank_avx2(Keys keys, std::int64_t probe) {
-  constexpr std::size_t kLanes = 4;
-  constexpr std::size_t kWindow = 16;
-  if (keys.size() < kWindow) return rank_portably(keys, probe);
-  // Widened leftwards if need be, so that no load passes the end.
-  const std::int64_t* const window =
-      std::min(narrow(keys, probe, kWindow).data(), keys.last(kWindow).data());
-  const __m256i probes = _mm256_set1_epi64x(probe);
-  int smaller = 0;
-#pragma GCC unroll 4
-  for (std::size_t i = 0; i < kWindow; i += kLanes) {
-    const __m256i loaded = _mm256_loadu_si256(reinterpret_cast<const __m256i*>(window + i));
-    const int lanes = _mm256_movemask_pd(_mm256_castsi256_pd(_mm256_cmpgt_epi64(probes, loaded)));
-    smaller += std::popcount(static_cast<unsigned>(lanes));
+// Likewise, but goes from eight windows to one in a single step. There must be a head.
+template <typename Head>
+std::span<const Head> window_for(std::span<const Head> heads, Head probe, std::size_t window) {
+  constexpr std::size_t kParts = 8;
+  heads = narrow(heads, probe, kParts * window);
+  const auto start_of = [&](std::size_t part) { return part * heads.size() / kParts; };
+  std::size_t part = 0;
+#pragma GCC unroll 8
+  for (std::size_t later = 1; later < kParts; ++later) {
+    part += static_cast<std::size_t>(heads[start_of(later)] < probe);
   }
-  return static_cast<std::size_t>(window - keys.data() + smaller);
+  return {heads.data() + start_of(part), heads.data() + start_of(part + 1)};
+}
+
+template <typename Head>
+std::size_t rank_portably(std::span<const Head> heads, Head probe) {
+  const std::span<const Head> last = narrow(heads, probe, 1);
+  const auto before = static_cast<std::size_t>(last.data() - heads.data());
+  return before + static_cast<std::size_t>(!last.empty() && last.front() < probe);
+}
+
+#if defined(__x86_64__)
+
+// Each of these four gives a bit for each lane of one vector that is less than the probe.
+
+[[gnu::target("avx512f")]] unsigned less_avx512(const std::int64_t* at, std::uint64_t present,
+                                                std::int64_t probe) {
+  const auto lanes = static_cast<__mmask8>(present);
+  return _mm512_mask_cmplt_epi64_mask(lanes, _mm512_maskz_loadu_epi64(lanes, at),
+                                      _mm512_set1_epi64(probe));
+}
+
+[[gnu::target("avx512f")]] unsigned less_avx512(const std::uint32_t* at, std::uint64_t present,
+                                                std::uint32_t probe) {
+  const auto lanes = static_cast<__mmask16>(present);
+  return _mm512_mask_cmplt_epu32_mask(lanes, _mm512_maskz_loadu_epi32(lanes, at),
+                                      _mm512_set1_epi32(static_cast<int>(probe)));
+}
+
+[[gnu::target("avx2")]] int less_avx2(const std::int64_t* at, std::int64_t probe) {
+  const __m256i loaded = _mm256_loadu_si256(reinterpret_cast<const __m256i*>(at));
+  return _mm256_movemask_pd(
+      _mm256_castsi256_pd(_mm256_cmpgt_epi64(_mm256_set1_epi64x(probe), loaded)));
+}
+
+// AVX2 compares only with a sign, so both sides have their top bit flipped.
+[[gnu::target("avx2")]] int less_avx2(const std::uint32_t* at, std::uint32_t probe) {
+  const __m256i top = _mm256_set1_epi32(INT32_MIN);
+  const __m256i loaded = _mm256_loadu_si256(reinterpret_cast<const __m256i*>(at));
+  const __m256i probes = _mm256_set1_epi32(static_cast<int>(probe));
+  return _mm256_movemask_ps(_mm256_castsi256_ps(
+      _mm256_cmpgt_epi32(_mm256_xor_si256(probes, top), _mm256_xor_si256(loaded, top))));
+}
+
+constexpr std::size_t kWindow = 32;
+
+template <typename Head>
+[[gnu::target("avx512f,popcnt,bmi2"), gnu::flatten]] std::size_t rank_avx512(
+    std::span<const Head> heads, Head probe) {
+  if (heads.empty()) return 0;
+  const std::span<const Head> window = window_for(heads, probe, kWindow);
+  const std::uint64_t present = (std::uint64_t{1} << window.size()) - 1;
+  auto smaller = window.data() - heads.data();
+#pragma GCC unroll 4
+  for (std::size_t i = 0; i < kWindow; i += sizeof(__m512i) / sizeof(Head)) {
+    smaller += std::popcount(less_avx512(window.data() + i, present >> i, probe));
+  }
+  return static_cast<std::size_t>(smaller);
+}
+
+template <typename Head>
+[[gnu::target("avx2,popcnt"), gnu::flatten]] std::size_t rank_avx2(std::span<const Head> heads,
+                                                                   Head probe) {
+  if (heads.size() < kWindow) return rank_portably(heads, probe);
+  // Moved leftwards if need be, so that no load passes the end.
+  const Head* const window =
+      std::min(window_for(heads, probe, kWindow).data(), heads.last(kWindow).data());
+  auto smaller = window - heads.data();
+#pragma GCC unroll 8
+  for (std::size_t i = 0; i < kWindow; i += sizeof(__m256i) / sizeof(Head)) {
+    smaller += std::popcount(static_cast<unsigned>(less_avx2(window + i, probe)));
+  }
+  return static_cast<std::size_t>(smaller);
 }
 
 #endif
 
 }  // namespace
 
-std::vector<KeySearch> available_key_searches() {
-  std::vector<KeySearch> searches;
+template <typename Head>
+std::vector<KeySearch<Head>> available_key_searches() {
+  std::vector<KeySearch<Head>> searches;
 #if defined(__x86_64__)
-  if (__builtin_cpu_supports("avx512f")) searches.push_back({"avx512", rank_avx512});
-  if (__builtin_cpu_supports("avx2")) searches.push_back({"avx2", rank_avx2});
+  if (__builtin_cpu_supports("avx512f")) searches.push_back({"avx512", rank_avx512<Head>});
+  if (__builtin_cpu_supports("avx2")) searches.push_back({"avx2", rank_avx2<Head>});
 #endif
-  searches.push_back({"portable", rank_portably<std::int64_t>});
+  searches.push_back({"portable", rank_portably<Head>});
   return searches;
 }
+
+template <typename Head>
+std::size_t choose_and_rank(std::span<const Head> heads, Head probe) {
+  const RankFunction<Head> best = available_key_searches<Head>().front().rank;
+  chosen_rank<Head> = best;
+  return best(heads, probe);
+}
+
+template std::vector<KeySearch<std::int64_t>> available_key_searches();
+template std::vector<KeySearch<std::uint32_t>> available_key_searches();
+template std::size_t choose_and_rank(std::span<const std::int64_t>, std::int64_t);
+template std::size_t choose_and_rank(std::span<const std::uint32_t>, std::uint32_t);
 
 }  // namespace keyleaf::index

@@ -55,7 +55,7 @@ struct Position {
 };
 
 // Enough of a page to cover the header, heads and slots of a typical leaf.
-inline constexpr std::size_t kNodePrefetchBytes = 896;
+inline constexpr std::size_t kNodePrefetchBytes = 960;
 
 template <typename Keys>
 using NodeHead = std::conditional_t<Keys::kAreBytes, std::uint32_t, std::int64_t>;
@@ -86,9 +86,13 @@ class Node : public SlottedPage<NodeHead<Keys>> {
   }
 
   Node(Context& context, storage::Page page, unsigned level) : Base(context, std::move(page)) {
-    require_type(this->page(), kType);
-    if (header().level != level) [[unlikely]]
-      fail_misplaced(this->id());
+    require_level(level);
+  }
+
+  // Becomes another node.
+  void turn_to(PageId id, unsigned level) {
+    this->turn_page_to(id);
+    require_level(level);
   }
 
   unsigned level() const { return header().level; }
@@ -133,20 +137,15 @@ class Node : public SlottedPage<NodeHead<Keys>> {
   bool has_room(const Entry<Keys>& entry) const { return this->has_room_for(bytes_for(entry)); }
 
   // The first slot whose head is not below the key's. It touches no cell.
-  Slot guess(View sought) const {
-    if constexpr (Keys::kAreBytes) {
-      return static_cast<Slot>(rank_portably(this->heads(), head_of(sought)));
-    } else {
-      return static_cast<Slot>(rank(this->heads(), sought));
-    }
-  }
+  Slot guess(View sought) const { return static_cast<Slot>(rank(this->heads(), head_of(sought))); }
 
-  Position find(View sought) const {
-    const Slot slot = guess(sought);
+  Position find(View sought) const { return find_from(guess(sought), sought); }
+
+  Position find_from(Slot guessed, View sought) const {
     if constexpr (Keys::kAreBytes) {
-      return find_bytes_from(slot, sought);
+      return find_bytes_from(guessed, sought);
     } else {
-      return {slot, slot < count() && key(slot) == sought};
+      return {guessed, guessed < count() && key(guessed) == sought};
     }
   }
 
@@ -202,6 +201,12 @@ class Node : public SlottedPage<NodeHead<Keys>> {
   static constexpr PageType kType = Keys::kAreBytes ? PageType::kByteNode : PageType::kIntegerNode;
 
   Node(Context& context, storage::Page page) : Base(context, std::move(page)) {}
+
+  void require_level(unsigned level) const {
+    require_type(this->page(), kType);
+    if (header().level != level) [[unlikely]]
+      fail_misplaced(this->id());
+  }
 
   std::size_t child_bytes() const { return is_leaf() ? 0 : sizeof(PageId); }
 

@@ -12,6 +12,7 @@ class Path {
  public:
   bool empty() const { return size_ == 0; }
   void push(Step step) { steps_[size_++] = step; }
+  Step last() const { return steps_[size_ - 1]; }
   Step pop() { return steps_[--size_]; }
 
  private:

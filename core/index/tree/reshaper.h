@@ -3,6 +3,7 @@
 // A separator that a move returns lasts until the next move. Its child is the right-hand node.
 #pragma once
 
+#include <optional>
 #include <string>
 
 #include "index/tree/fill.h"
@@ -65,6 +66,19 @@ class Reshaper {
     return deal(pair.left, pair.right, cut);
   }
 
+  // Deals the entries of two leaves of a B+ tree out evenly, with `extra` at a position among them.
+  // It counts as a borrow. If they would not fit, it changes nothing.
+  std::optional<Entry> share(Node& left, Node& right, const Entry& extra, std::size_t position) {
+    run_.start(layout_);
+    run_.add(left, 0, left.count());
+    run_.add(right, 0, right.count());
+    run_.insert(position, extra);
+    const auto [cut, larger_bytes] = run_.even_cut(left, false);
+    if (larger_bytes > layout_.capacity) return std::nullopt;
+    ++context_.counters.borrows;
+    return deal(left, right, cut);
+  }
+
   // Into the left.
   void merge(const Pair& pair) {
     ++context_.counters.merges;
@@ -118,7 +132,7 @@ class Reshaper {
 
   Entry deal(Node& left, Node& right, std::size_t cut) {
     const bool lifted = lifts(layout_, left);
-    if (cut == kEvenly) cut = run_.even_cut(left, lifted);
+    if (cut == kEvenly) cut = run_.even_cut(left, lifted).position;
     if (cut == 0 || cut >= run_.size()) fail_misplaced(left.id());
     left.assign(run_.before(cut));
     right.assign(run_.from(lifted ? cut + 1 : cut));

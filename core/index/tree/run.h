@@ -28,6 +28,12 @@ class Run {
     entries_.push_back(entry);
   }
 
+  void insert(std::size_t position, const Entry<Keys>& entry) {
+    add(entry);
+    const auto later = std::span(entries_).subspan(position);
+    std::ranges::rotate(later, later.end() - 1);
+  }
+
   // The node's entries [begin, end).
   void add(const Node<Keys>& node, Slot begin, Slot end) {
     for (Slot slot = begin; slot < end; ++slot) add(node.entry(slot));
@@ -40,25 +46,26 @@ class Run {
     return std::span(entries_).subspan(begin);
   }
 
+  struct Cut {
+    std::size_t position = 0;
+    std::size_t larger_bytes = std::numeric_limits<std::size_t>::max();  // Of its two sides.
+  };
+
   // The cut that shares the bytes most evenly between two nodes like `node`. With `lifts`, the
   // entry at the cut goes to neither.
-  std::size_t even_cut(const Node<Keys>& node, bool lifts) const {
+  Cut even_cut(const Node<Keys>& node, bool lifts) const {
     std::size_t right = 0;
     for (const Entry<Keys>& entry : entries_) right += node.bytes_for(entry);
     std::size_t left = 0;
-    std::size_t best_cut = 0;
-    std::size_t best_larger = std::numeric_limits<std::size_t>::max();
+    Cut best;
     for (std::size_t cut = 0; cut < size(); ++cut) {
       const std::size_t bytes = node.bytes_for(entries_[cut]);
       const std::size_t larger = std::max(left, lifts ? right - bytes : right);
-      if (larger < best_larger) {
-        best_larger = larger;
-        best_cut = cut;
-      }
+      if (larger < best.larger_bytes) best = {cut, larger};
       left += bytes;
       right -= bytes;
     }
-    return best_cut;
+    return best;
   }
 
  private:

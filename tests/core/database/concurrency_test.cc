@@ -224,5 +224,29 @@ TEST(Concurrency, ABusyWriterDoesNotStarveReaders) {
   }
 }
 
+TEST(Concurrency, AWriteThatWaitsForTheDiskHoldsUpNoReader) {
+  const auto disk = std::make_shared<SimulatedFileSystem>();
+  const TestDatabase db(on(disk));
+  db.fill("default", 0, 20000);  // Several times the cache, and the first keys have left it.
+  const Index index = db.index("default");
+  std::string value;
+  ASSERT_TRUE(must(index.search(Key(19999), value)));
+
+  std::atomic<bool> reading = false;
+  std::atomic<bool> stalled = true;
+  disk->set_hook([&](Io io, const std::string& /*file*/) {
+    if (io == Io::kRead && !reading.exchange(true)) stalled.wait(true);
+    return Verdict::kProceed;
+  });
+  std::jthread writer([&] { db.put("default", 0, "new"); });
+  EXPECT_TRUE(eventually([&] { return reading.load(); }));
+  EXPECT_EQ(index.try_search(Key(19999), value).value_or(false), true);
+  stalled = false;
+  stalled.notify_all();
+  writer.join();
+  disk->set_hook(nullptr);
+  EXPECT_EQ(db.get("default", 0), "new");
+}
+
 }  // namespace
 }  // namespace keyleaf::testing

@@ -202,24 +202,54 @@ TEST_F(Structure, TheLargestOrderThatFitsHoldsAnyValues) {
   EXPECT_THAT(db.problems(), IsEmpty());
 }
 
-TEST(KeySearch, EveryImplementationAgreesWithLowerBound) {
-  using Limits = std::numeric_limits<std::int64_t>;
-  const auto searches = index::available_key_searches();
+TEST_F(Structure, AFullLeafSharesWithARoomySiblingBeforeItSplits) {
+  db.create("t");
+  const std::string value(40, 'v');  // So a leaf holds 78.
+  for (std::int64_t key = 0; key < 79; ++key) db.put("t", 2 * key, value);
+  ASSERT_EQ(db.index("t").reset_stats().pages, 3);
+  db.put("t", 1, value);
+  const Counters counted = stats().counters;
+  EXPECT_EQ(counted.borrows, 1);
+  EXPECT_EQ(counted.splits, 0);
+  EXPECT_EQ(counted.page_writes, 3);
+  EXPECT_EQ(counted.page_reads, 3);
+  EXPECT_THAT(db.problems(), IsEmpty());
+}
+
+TEST_F(Structure, ShuffledInsertsFillLeavesToOverThreeQuarters) {
+  db.create("t");
+  for (std::int64_t i = 1; i <= 30000; ++i)
+    db.put("t", i * i * i % 1'000'000'007, std::string(40, 'v'));
+  EXPECT_GT(stats().fill_factor, 0.75);
+  EXPECT_THAT(db.problems(), IsEmpty());
+}
+
+template <typename Head>
+void expect_every_search_agrees_with_lower_bound() {
+  using Limits = std::numeric_limits<Head>;
+  const auto searches = index::available_key_searches<Head>();
   ASSERT_EQ(searches.back().name, "portable");
   std::mt19937_64 random(1);
-  for (std::size_t size = 0; size < 300; ++size) {
-    std::vector<std::int64_t> keys(size);
-    std::ranges::generate(keys, [&] { return static_cast<std::int64_t>(random()) / 2; });
-    std::ranges::sort(keys);
-    std::vector<std::int64_t> probes{Limits::min(), 0, Limits::max()};
-    for (const std::int64_t key : keys) probes.insert(probes.end(), {key - 1, key, key + 1});
+  std::uniform_int_distribution<Head> any(Limits::min() + 1, Limits::max() - 1);
+  for (std::size_t size = 0; size < 6000; size += size < 300 ? 1 : 811) {
+    std::vector<Head> heads(size);
+    // Byte keys may share a head.
+    for (Head last = 0; Head & head : heads) head = last = random() % 4 == 0 ? last : any(random);
+    std::ranges::sort(heads);
+    std::vector<Head> probes{Limits::min(), 0, Limits::max()};
+    for (const Head head : heads) probes.insert(probes.end(), {head - 1, head, head + 1});
     for (const auto& [name, rank] : searches) {
-      for (const std::int64_t probe : probes) {
-        ASSERT_EQ(rank(keys, probe), std::ranges::lower_bound(keys, probe) - keys.begin())
+      for (const Head probe : probes) {
+        ASSERT_EQ(rank(heads, probe), std::ranges::lower_bound(heads, probe) - heads.begin())
             << name << " among " << size;
       }
     }
   }
+}
+
+TEST(KeySearch, EveryImplementationAgreesWithLowerBound) {
+  expect_every_search_agrees_with_lower_bound<std::int64_t>();
+  expect_every_search_agrees_with_lower_bound<std::uint32_t>();
 }
 
 }  // namespace

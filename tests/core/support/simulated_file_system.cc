@@ -65,6 +65,12 @@ class SimulatedFileSystem::OpenFile final : public File {
     });
   }
 
+  void discard(std::uint64_t offset, std::uint64_t size) override {
+    const std::scoped_lock lock(system_.mutex_);
+    const std::size_t end = std::min(offset + size, inode().visible.size());
+    if (offset < end) change({offset, std::string(end - offset, '\0')});
+  }
+
   Result<> sync() override {
     return system_.step(Io::kSync, path_, [&](Verdict verdict) {
       for (const Change& unsynced : std::exchange(inode().unsynced, {})) {
