@@ -96,6 +96,10 @@ Client Client::with_stop_token(std::stop_token token) const {
   return copy;
 }
 
+Client Client::with_own_connection() const {
+  return Client(connection_->options()).with_stop_token(stop_);
+}
+
 Result<Answer> Client::search(std::string_view index, const Key& key, SnapshotId snapshot) const {
   auto page = call(*connection_, stop_, &Records::Search, search_request(index, key, snapshot));
   if (!page) return std::unexpected(page.error());

@@ -81,15 +81,19 @@ class Pipeline::Stream {
 
   Result<> send(const PipelineBatch& batch) {
     if (auto fits = check_limits(batch); !fits) return fits;
-    while (open_ && (writing_ || in_flight_.size() >= window_)) await_event();
-    if (!open_) {
-      if (Result<> ended = finish(); !ended) return ended;
-      return fail(ErrorCode::kFailedPrecondition, "the pipeline has ended (open another)");
-    }
+    if (auto open = await_fewer_than(window_); !open) return open;
     pack(batch);
     in_flight_.push_back({batch.size(), Clock::now()});
     rpc_->Write(request_, begin(writing_));
     return {};
+  }
+
+  // Of batches in flight.
+  Result<> await_fewer_than(std::size_t batches) {
+    while (open_ && (writing_ || in_flight_.size() >= batches)) await_event();
+    if (open_) return {};
+    if (Result<> ended = finish(); !ended) return ended;
+    return fail(ErrorCode::kFailedPrecondition, "the pipeline has ended (open another)");
   }
 
   Result<> finish() {
@@ -185,6 +189,7 @@ Pipeline& Pipeline::operator=(Pipeline&& other) noexcept = default;
 Pipeline::~Pipeline() = default;
 
 Result<> Pipeline::send(const PipelineBatch& batch) { return stream_->send(batch); }
+Result<> Pipeline::flush() { return stream_->await_fewer_than(1); }
 Result<> Pipeline::finish() { return stream_->finish(); }
 
 Result<Pipeline> Client::pipeline(std::string_view index, ReplyHandler handler,

@@ -3,6 +3,7 @@
 #include <iostream>
 #include <utility>
 
+#include "keyleaf/heap.h"
 #include "keyleaf/limits.h"
 #include "server/printable.h"
 #include "server/program/command_line.h"
@@ -51,6 +52,7 @@ ExitStatus run(int argc, const char* const* argv) {
 }  // namespace keyleaf::server
 
 int main(int argc, char** argv) {
+  keyleaf::keep_freed_buffers();
   using keyleaf::ErrorCode;
   try {
     return std::to_underlying(keyleaf::server::run(argc, argv));

@@ -11,6 +11,7 @@
 #include "keyleaf/database.h"
 #include "server/options.h"
 #include "server/rpc/budget.h"
+#include "server/service/courtesy.h"
 #include "server/service/snapshot_table.h"
 #include "server/service/workers.h"
 
@@ -49,6 +50,7 @@ struct Backend {
   Budget replies;
   // The full names of those that are served.
   std::set<std::string> services;
+  Courtesy courtesy;
   SnapshotTable snapshots;
   Workers workers;
   std::atomic<bool> stopping = false;

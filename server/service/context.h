@@ -22,8 +22,11 @@ struct Context {
   // and no thread. The last response stays staged, to leave with the status.
   template <typename Producer>
   Task<> stream(Producer stage_next) const {
-    while (true) {
-      const Result<bool> more = co_await run(Lane::kScan, stage_next);
+    for (bool first = true;; first = false) {
+      const Result<bool> more = co_await run(Lane::kScan, [&] {
+        if (!first) backend.courtesy.give_way();
+        return stage_next();
+      });
       if (!more) co_return failure_of(more);
       if (!*more) co_return {};
       const bool sent = co_await call.send();

@@ -27,6 +27,7 @@ Task<> search(Context context, const v1::SearchRequest& request);
 
 // ranges.cc
 Task<> range_search(Context context, const v1::RangeSearchRequest& request);
+Task<> range_batch(Context context, const v1::RangeBatchRequest& request);
 Task<v1::DeleteRangeResponse> delete_range(Context context, const v1::DeleteRangeRequest& request);
 
 // pipeline.cc

@@ -4,11 +4,12 @@
 //                                               |  window_, oldest first
 //   send_answers:      send <- pack <- answered +
 //
-// 1. Batches take effect in order. The commit queue keeps it; a batch of searches goes around the
-//    queue only when all before it are answered, and the next waits for it.
+// 1. Batches take effect in order. The commit queue keeps it. Batches of searches go around the
+//    queue, in a line of their own, once the queue has answered; and a write waits for them.
 // 2. Nothing after a failure takes effect. The sequence sees to it within the engine, and no batch
 //    starts behind one that is known to have failed.
 // 3. A slot lives until the engine has answered it, whatever becomes of the call.
+#include <algorithm>
 #include <chrono>
 #include <deque>
 #include <memory>
@@ -71,7 +72,7 @@ class Pipeline {
       auto room = co_await reserve_reply({backend_, call_},
                                          call_.request_bytes() + limits::kMaxAnswerBytes);
       std::unique_ptr<Slot> slot = unpack_request(std::move(room));
-      while (!abandoned() && worker_is_busy()) co_await progressed_.reset();
+      while (!abandoned() && waits_for_worker(*slot)) co_await progressed_.reset();
       while (!abandoned() && should_yield(*slot)) co_await call_.sleep(kCongestionPause);
       if (abandoned() || has_failed()) break;
       start(std::move(slot));
@@ -132,9 +133,7 @@ class Pipeline {
     if (!slot.result) {
       slot.answered.set();
     } else if (slot.on_worker) {
-      backend_.workers.post(Lane::kLookup, [&database, &slot, answer] {
-        answer(database.apply(slot.batch, slot.answers));
-      });
+      searches_([&database, &slot, answer] { answer(database.apply(slot.batch, slot.answers)); });
     } else {
       database.submit(slot.batch, slot.answers, answer, sequence_);
     }
@@ -156,12 +155,18 @@ class Pipeline {
            charged_ >= limits::kPipelineWindowBytes;
   }
   bool is_crowded() const { return backend_.replies.used() > backend_.replies.limit() / 2; }
-  // The newest batch speaks for all: it succeeds only if, and after, those before it have.
+  // The newest batch speaks for all: it succeeds only after those before it are answered.
   bool all_answered() const { return window_.empty() || window_.back()->answered.is_set(); }
-  bool has_failed() const { return !window_.empty() && all_answered() && !window_.back()->result; }
+  bool has_failed() const {
+    return std::ranges::any_of(
+        window_, [](const auto& slot) { return slot->answered.is_set() && !slot->result; });
+  }
   bool worker_is_busy() const { return !all_answered() && window_.back()->on_worker; }
   bool skips_the_queue(const Slot& slot) const {
-    return !slot.batch.has_writes() && all_answered();
+    return !slot.batch.has_writes() && (all_answered() || worker_is_busy());
+  }
+  bool waits_for_worker(const Slot& slot) const {
+    return worker_is_busy() && slot.batch.has_writes();
   }
   // A stream can wait, so it leaves the rest of a filling queue to the calls that cannot.
   bool should_yield(const Slot& slot) const {
@@ -171,6 +176,7 @@ class Pipeline {
   Backend& backend_;
   Call& call_;
   std::shared_ptr<Sequence> sequence_ = make_sequence();
+  Workers::Line searches_ = backend_.workers.line(Lane::kLookup);
   std::deque<std::unique_ptr<Slot>> window_;
   std::unique_ptr<Slot> spare_;
   std::size_t charged_ = 0;

@@ -2,11 +2,14 @@
 #include <google/protobuf/arena.h>
 
 #include <cstdint>
+#include <optional>
 #include <utility>
 
 #include "keyleaf/limits.h"
+#include "server/service/columns.h"
 #include "server/service/convert.h"
 #include "server/service/handlers.h"
+#include "server/service/reply_room.h"
 
 namespace keyleaf::server {
 namespace {
@@ -14,6 +17,8 @@ namespace {
 // The most that tags, lengths and an integer key add to an entry.
 constexpr std::size_t kEntryOverhead = 32;
 static_assert(limits::kRangeChunkBytes + limits::kMaxValueBytes + 4 * limits::kMaxKeyBytes <
+              limits::kMaxMessageBytes);
+static_assert(limits::kRangeBatchBytes + limits::kMaxValueBytes + 64 * limits::kKiB <
               limits::kMaxMessageBytes);
 
 Result<Scan> open_scan(Backend& backend, const v1::RangeSearchRequest& request) {
@@ -51,37 +56,98 @@ Result<bool> stage_chunk(Scan& scan, bool keys_only, Call& call) {
   return more;
 }
 
-// Goes back in line after each step, which lets other scans in and a cancellation through.
-Task<> count_entries(Context context, Scan& scan) {
-  std::uint64_t count = 0;
-  const Scan::Visitor tally = [&count](Key, Value) {
+// Takes one step of a count, and stages the total after the last. Returns whether more follow.
+Result<bool> count_some(Scan& scan, std::uint64_t& count, Call& call) {
+  const Result<bool> more = scan.next([&count](Key, Value) {
     ++count;
     return true;
-  };
-  Result<bool> more = true;
-  while (*more) {
-    more = co_await context.run(Lane::kScan, [&] { return scan.next(tally); });
-    if (!more) co_return failure_of(more);
-  }
+  });
+  if (!more || *more) return more;
   v1::RangeSearchResponse response;
   response.set_count(count);
   response.set_resume_token(scan.resume_token());
+  call.stage(response);
+  return false;
+}
+
+// Goes back in line after each step, which lets other scans in and a cancellation through.
+template <typename Step>
+Task<> until_done(Context context, Step step) {
+  while (true) {
+    const Result<bool> more = co_await context.run(Lane::kScan, step);
+    if (!more) co_return failure_of(more);
+    if (!*more) co_return {};
+  }
+}
+
+Result<> stage_ranges(Context context, const v1::RangeBatchRequest& request) {
+  const auto index =
+      context.backend.index(index_name(request.index()), SnapshotId{request.snapshot_id()});
+  if (!index) return failure_of(index);
+  v1::RangeBatchResponse response;
+  RowPacker rows(response, request.keys_only());
+  const auto full = [&rows] { return rows.bytes() >= limits::kRangeBatchBytes; };
+  const Scan::Visitor add_row = [&](Key key, Value value) {
+    rows.add(key, value);
+    return !full();
+  };
+
+  for (const v1::RangeQuery& query : request.queries()) {
+    const Result<KeyRange> range = decode(query.range());
+    if (!range) return failure_of(range);
+    Result<Scan> scan = index->scan({.range = *range,
+                                     .reverse = query.reverse(),
+                                     .limit = query.limit(),
+                                     .keys_only = request.keys_only(),
+                                     .resume_token = query.resume_token()});
+    if (!scan) return failure_of(scan);
+    Result<bool> more = true;
+    while (more && *more && !full()) more = scan->next(add_row);
+    if (!more) return failure_of(more);
+    rows.end_range();
+    if (*more) response.set_resume_token(scan->resume_token());
+    if (full()) break;
+  }
   context.call.stage(response);
-  co_return {};
+  return {};
 }
 
 }  // namespace
 
+// A short range is opened, read and closed in one visit to a worker.
 Task<> range_search(Context context, const v1::RangeSearchRequest& request) {
-  Result<Scan> scan =
-      co_await context.run(Lane::kScan, [&] { return open_scan(context.backend, request); });
-  if (!scan) co_return failure_of(scan);
-  const auto next_chunk = [&] { return stage_chunk(*scan, request.keys_only(), context.call); };
-  Task<> work = request.count_only() ? count_entries(context, *scan) : context.stream(next_chunk);
+  std::optional<Scan> scan;
+  std::uint64_t count = 0;
+  const auto step = [&]() -> Result<bool> {
+    if (!scan) {
+      Result<Scan> opened = open_scan(context.backend, request);
+      if (!opened) return failure_of(opened);
+      scan.emplace(std::move(*opened));
+    }
+    Result<bool> more = request.count_only()
+                            ? count_some(*scan, count, context.call)
+                            : stage_chunk(*scan, request.keys_only(), context.call);
+    if (!more || !*more) scan.reset();
+    return more;
+  };
+  Task<> work = request.count_only() ? until_done(context, step) : context.stream(step);
   const Result<> done = co_await std::move(work);
-  context.backend.workers.dispose(std::move(*scan));
+  if (scan) context.backend.workers.dispose(std::move(*scan));
   if (done) context.backend.record_latency(index_name(request.index()), context.call.arrival());
   co_return done;
+}
+
+Task<> range_batch(Context context, const v1::RangeBatchRequest& request) {
+  if (std::cmp_greater(request.queries_size(), limits::kMaxBatchRanges)) {
+    co_return invalid("a batch of {} ranges is over the limit of {}", request.queries_size(),
+                      limits::kMaxBatchRanges);
+  }
+  const auto room = co_await reserve_reply(context, limits::kMaxAnswerBytes);
+  if (!room) co_return failure_of(room);
+  const Result<> staged =
+      co_await context.run(Lane::kScan, [&] { return stage_ranges(context, request); });
+  if (staged) context.backend.record_latency(index_name(request.index()), context.call.arrival());
+  co_return staged;
 }
 
 Task<v1::DeleteRangeResponse> delete_range(Context context, const v1::DeleteRangeRequest& request) {

@@ -51,6 +51,7 @@ std::vector<Route> routes(Backend& backend) {
       route("keyleaf.v1.IndexService.GetStats", get_stats, kRead),
       route("keyleaf.v1.IndexService.Batch", run_batch, kRead, kLight, batch_writes),
       route("keyleaf.v1.IndexService.Pipeline", pipeline, kRead, kStream, pipeline_writes),
+      route("keyleaf.v1.IndexService.RangeBatch", range_batch, kRead),
       route("keyleaf.v1.IndexService.DeleteRange", delete_range, kWrite),
       route("keyleaf.v1.IndexService.BulkLoad", bulk_load, kWrite, kStream),
       route("keyleaf.v1.IndexService.OpenSnapshot", open_snapshot, kRead),

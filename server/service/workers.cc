@@ -2,6 +2,7 @@
 
 #include <array>
 #include <asio/post.hpp>
+#include <asio/strand.hpp>
 #include <asio/thread_pool.hpp>
 
 namespace keyleaf::server {
@@ -22,6 +23,12 @@ Workers::~Workers() {
 
 void Workers::post(Lane lane, Job job) {
   asio::post(pools_->lanes[std::to_underlying(lane)], std::move(job));
+}
+
+Workers::Line Workers::line(Lane lane) {
+  return [strand = asio::make_strand(pools_->lanes[std::to_underlying(lane)])](Job job) {
+    asio::post(strand, std::move(job));
+  };
 }
 
 }  // namespace keyleaf::server

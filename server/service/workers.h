@@ -35,6 +35,10 @@ class Workers {
 
   void post(Lane lane, Job job);
 
+  // Posts jobs that run one at a time, in order.
+  using Line = std::function<void(Job)>;
+  Line line(Lane lane);
+
   // Runs `work`, which returns a Result, while the handler waits without a thread. The work is
   // skipped if the call is cancelled before its turn.
   template <typename Work, typename Value = typename std::invoke_result_t<Work>::value_type>

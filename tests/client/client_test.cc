@@ -5,6 +5,7 @@
 #include <gtest/gtest.h>
 
 #include <optional>
+#include <set>
 
 #include "keyleaf/limits.h"
 #include "support/process.h"
@@ -44,6 +45,58 @@ TEST_F(ClientTest, ConditionalWritesTellWhatTheKeyHolds) {
   EXPECT_EQ(client.remove_if_equal("", 1, "a").value().outcome, Outcome::kMismatch);
   EXPECT_EQ(client.remove("", 1).value().value, Value(""));
   EXPECT_EQ(client.search("", 1).value().value, std::nullopt);
+}
+
+TEST_F(ClientTest, RangesGoOnAcrossCallsAndKeepTheirLimits) {
+  for (const char* key : {"a", "b", "c", "d", "e", "f"}) {
+    ASSERT_TRUE(client.insert("", key, std::string(limits::kMaxValueBytes, *key)));
+  }
+  std::vector<ShortRange> ranges{{.limit = 5}, {.range = {"x"}}, {.range = {"c"}, .reverse = true}};
+  ranges.resize(limits::kMaxBatchRanges + 10, {.range = {"y"}});
+  ranges.push_back({.range = {.prefix = "b"}});
+  std::vector<std::string> keys(ranges.size());
+  std::set<std::size_t> visited;
+  ASSERT_TRUE(client.ranges("", ranges, [&](std::size_t position, std::span<const RowView> rows) {
+    visited.insert(position);
+    for (const auto& [key, value] : rows) {
+      keys[position] += std::get<std::string_view>(key);
+      EXPECT_EQ(value, std::string(limits::kMaxValueBytes, keys[position].back()));
+    }
+    return Result<>();
+  }));
+  EXPECT_EQ(visited.size(), ranges.size());
+  std::erase(keys, "");
+  EXPECT_THAT(keys, ElementsAre("abcde", "fedc", "b"));
+}
+
+TEST_F(ClientTest, RangesReadASnapshotAndStopAtTheHandlersError) {
+  ASSERT_TRUE(client.insert("", 1, "old"));
+  const SnapshotId snapshot = client.open_snapshot().value();
+  ASSERT_TRUE(client.insert("", 2, "new"));
+  const std::vector<ShortRange> twice(2);
+  std::vector<KeyView> seen;
+  const auto take_and_fail = [&](std::size_t /*position*/, std::span<const RowView> rows) {
+    for (const RowView& row : rows) seen.push_back(row.value.empty() ? row.key : row.value);
+    return Result<>(fail(ErrorCode::kCancelled, "enough"));
+  };
+  EXPECT_EQ(failure_of(
+                client.ranges("", twice, take_and_fail, {.keys_only = true, .snapshot = snapshot})),
+            ErrorCode::kCancelled);
+  EXPECT_THAT(seen, ElementsAre(KeyView(1)));
+}
+
+TEST_F(ClientTest, FlushingAPipelineDeliversItsRepliesAndLeavesItOpen) {
+  int replies = 0;
+  Pipeline pipeline = client.pipeline("", [&](const PipelineReply&) { ++replies; }).value();
+  PipelineBatch batch;
+  batch.add(Action::kInsert, 1, "a");
+  for (const int expected : {2, 4}) {
+    ASSERT_TRUE(pipeline.send(batch) && pipeline.send(batch) && pipeline.flush());
+    EXPECT_EQ(replies, expected);
+  }
+  batch.add(Action::kInsert, 2, std::string(limits::kMaxValueBytes + 1, 'x'));
+  ASSERT_TRUE(pipeline.send(batch));
+  EXPECT_EQ(failure_of(pipeline.flush()), ErrorCode::kInvalidArgument);
 }
 
 TEST_F(ClientTest, BatchSpansIndexesAndIsAllOrNothing) {

@@ -141,6 +141,7 @@ TEST_F(Security, EveryMethodRefusesMissingWrongAndExpiredTokens) {
 TEST_F(Security, EveryMethodIsForAdminsUnlessListedHere) {
   const std::set<std::string> reads{"IndexService/Search",
                                     "IndexService/RangeSearch",
+                                    "IndexService/RangeBatch",
                                     "IndexService/GetStats",
                                     "IndexService/Batch",
                                     "IndexService/Pipeline",

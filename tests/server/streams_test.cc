@@ -126,6 +126,31 @@ TEST_F(Ranges, InsertsProceedBesideEightLoopingScans) {
   for (int key = 5000; key < 5100; ++key) ASSERT_EQ(to_text(client->put(key, "new")), "OK");
 }
 
+TEST_F(Ranges, ABatchOfThemIsPackedByColumn) {
+  client->fill(10, 2);
+  const std::string queries =
+      "queries { range { start { integer: 8 } } } queries { range { start { integer: 99 } } } "
+      "queries { reverse: true limit: 1 } ";
+  const std::string keys =
+      "counts: 2 counts: 0 counts: 1 integer_keys: 8 integer_keys: 9 integer_keys: 9";
+  EXPECT_EQ(client->ask(&Records::RangeBatch, queries + "keys_only: true"), keys);
+  EXPECT_EQ(client->ask(&Records::RangeBatch, queries),
+            keys + " values { sizes: 2 sizes: 2 sizes: 2 data: \"8:9:9:\" }");
+}
+
+TEST_F(Ranges, ABatchOfThemIsRefusedWithTheCause) {
+  client->fill(10, 2);
+  client->ask(&Admin::CreateIndex, "index: 'hash' options { kind: INDEX_KIND_HASH }");
+  const auto ask = [&](const std::string& text) { return client->ask(&Records::RangeBatch, text); };
+  EXPECT_THAT(ask("index: 'hash' queries {}"), FailsWith("FAILED_PRECONDITION", "no order"));
+  EXPECT_THAT(ask("index: 'nowhere' queries {}"), FailsWith("NOT_FOUND"));
+  EXPECT_THAT(ask("queries {} queries { resume_token: 'x' }"),
+              FailsWith("INVALID_ARGUMENT", "token"));
+  std::string many;
+  for (std::size_t i = 0; i <= limits::kMaxBatchRanges; ++i) many += "queries {} ";
+  EXPECT_THAT(ask(many), FailsWith("INVALID_ARGUMENT", "1025 ranges"));
+}
+
 class Pipelines : public ServedDatabase {
  protected:
   // Each response as text, then the status. The client's side is left open if it is to fail.
@@ -219,6 +244,18 @@ TEST_F(Pipelines, AFailureEndsTheStreamAfterEarlierAnswersAndStopsLaterBatches) 
     EXPECT_THAT(client->scan().keys, ElementsAre(1));
     client->ask(&Records::DeleteRange, "range {}");
   }
+}
+
+TEST_F(Pipelines, NoWriteTakesEffectAfterAFailedSearchThatOthersFollowed) {
+  client->fill(1, 8);
+  const auto search = batch("actions: ACTION_SEARCH integer_keys: 7");
+  const auto failing = batch("actions: ACTION_SEARCH integer_keys: 7 index: 'nowhere'");
+  for (int round = 0; round < 50; ++round) {
+    EXPECT_THAT(run({search, failing, search, search, inserts(2, 1, 8)}, false),
+                ElementsAre("outcomes: OUTCOME_NOT_FOUND", FailsWith("NOT_FOUND")));
+  }
+  EXPECT_TRUE(calls_come_to(0));
+  EXPECT_THAT(client->scan().keys, ElementsAre(0));
 }
 
 TEST_F(Pipelines, ColumnsThatDoNotAddUpAreRefusedWithTheCause) {

@@ -76,8 +76,28 @@ struct RangeChunk {
   std::string resume_token;  // Empty once the range is exhausted.
 };
 
+// One of many ranges that are read together.
+struct ShortRange {
+  KeyRange range;
+  bool reverse = false;
+  std::uint64_t limit = 0;  // 0 means none.
+};
+
+struct RangeBatchOptions {
+  bool keys_only = false;
+  SnapshotId snapshot = SnapshotId::kPresent;
+};
+
+// A record's value is its fields as record_bytes() has them.
+struct RowView {
+  KeyView key;
+  std::string_view value;
+};
+
 // An error from a handler cancels the stream, and becomes the result of the call.
 using ChunkHandler = std::function<Result<>(const RangeChunk&)>;
+// Takes records of the range at a position. They are valid only while it runs.
+using RowsHandler = std::function<Result<>(std::size_t position, std::span<const RowView>)>;
 using ValueHandler = std::function<Result<>(const Value&)>;
 using BytesHandler = std::function<Result<>(std::string_view)>;
 
@@ -91,6 +111,8 @@ class Client {
 
   // A copy whose calls, running or still to come, end with kCancelled once a stop is requested.
   Client with_stop_token(std::stop_token token) const;
+  // A copy that shares no connection with this one.
+  Client with_own_connection() const;
 
   // kFound or kNotFound.
   Result<Answer> search(std::string_view index, const Key& key,
@@ -124,6 +146,11 @@ class Client {
   // Streams the range as it was at one moment, as fast as the handler takes it.
   Result<> range(std::string_view index, const RangeQuery& query,
                  const ChunkHandler& handler) const;
+  // The fast path for many short ranges. The handler gets each in turn, even an empty one. Past
+  // limits::kRangeBatchBytes it takes further calls, so a range may come in parts, which only a
+  // snapshot keeps to one moment.
+  Result<> ranges(std::string_view index, std::span<const ShortRange> ranges,
+                  const RowsHandler& handler, const RangeBatchOptions& options = {}) const;
   // Returns how many records it removed. A range with nothing set empties the index.
   Result<std::uint64_t> delete_range(std::string_view index, const KeyRange& range) const;
 

@@ -75,7 +75,7 @@ struct PipelineOptions {
 };
 
 // Made by Client::pipeline, and used by one thread at a time. The handler is called once for each
-// batch, in the order sent, from inside send() and finish(). The first batch to fail ends the
+// batch, in the order sent, from inside the calls below. The first batch to fail ends the
 // pipeline, and none after it takes effect. Destruction before finish() cancels it.
 class Pipeline {
  public:
@@ -85,7 +85,9 @@ class Pipeline {
 
   // Waits for room in the window. The batch may be reused as soon as this returns.
   Result<> send(const PipelineBatch& batch);
-  // Waits for the remaining replies.
+  // Waits for the replies to the batches sent so far.
+  Result<> flush();
+  // Waits for the remaining replies, and ends the pipeline.
   Result<> finish();
 
  private:
