@@ -1,6 +1,9 @@
 #include "cli/command.h"
 
+#include <fmt/core.h>
+
 #include <algorithm>
+#include <ranges>
 
 #include "cli/stats_watch.h"
 #include "dataset/text.h"
@@ -17,12 +20,26 @@ std::optional<std::uint64_t> Arguments::number(std::string_view name) const {
   return dataset::parse_exactly<std::uint64_t>(text(name).value_or(""));
 }
 
+Result<std::vector<std::string>> split_list(std::string_view option, std::string_view text) {
+  std::vector<std::string> items;
+  for (const auto part : std::views::split(text, ',')) {
+    const std::string item(dataset::trimmed({part.begin(), part.end()}));
+    if (std::ranges::count(items, item) > 0) {
+      return bad_input(fmt::format("{} has {} twice (list it once)", option, dataset::cited(item)));
+    }
+    items.push_back(item);
+  }
+  if (!items.empty() && std::ranges::count(items, "") == 0) return items;
+  return bad_input(fmt::format("{} has an empty item in {} (put one between each two commas)",
+                               option, dataset::cited(text)));
+}
+
 std::span<const Command> all_commands() {
   static const std::vector<Command> commands = [] {
     std::vector<Command> all;
-    for (const auto& family :
-         {record_commands(), range_commands(), index_commands(), table_commands(),
-          dataset_commands(), study_commands(), server_commands(), shell_commands()}) {
+    for (const auto& family : {record_commands(), range_commands(), index_commands(),
+                               table_commands(), dataset_commands(), study_commands(),
+                               bench_commands(), server_commands(), shell_commands()}) {
       all.insert(all.end(), family.begin(), family.end());
     }
     add_watch_option(*std::ranges::find(all, "stats", &Command::name));

@@ -41,6 +41,11 @@ struct Parameter {
   std::vector<std::string_view> choices;  // Unless empty, the values allowed.
 };
 
+inline Parameter number_option(std::string_view name, std::string_view help, Bounds bounds,
+                               std::string_view letter = {}) {
+  return {.name = name, .placeholder = "N", .help = help, .letter = letter, .bounds = bounds};
+}
+
 inline bool is_option(const Parameter& parameter) { return parameter.name.starts_with('-'); }
 
 // The parameters that were given, by name. Their bounds and choices have been checked.
@@ -73,6 +78,9 @@ struct Command {
   bool only_in_shell = false;
 };
 
+// An option's items between commas, none of them empty or repeated.
+Result<std::vector<std::string>> split_list(std::string_view option, std::string_view text);
+
 // The families, each in the file of its name.
 std::vector<Command> record_commands();
 std::vector<Command> range_commands();
@@ -80,6 +88,7 @@ std::vector<Command> index_commands();
 std::vector<Command> table_commands();
 std::vector<Command> dataset_commands();
 std::vector<Command> study_commands();
+std::vector<Command> bench_commands();
 std::vector<Command> server_commands();
 std::vector<Command> shell_commands();
 

@@ -145,11 +145,6 @@ Result<ExitStatus> replay(Invocation& call) {
   return ExitStatus::kNegative;
 }
 
-Parameter number_option(std::string_view name, std::string_view letter, std::string_view help,
-                        Bounds bounds) {
-  return {.name = name, .placeholder = "N", .help = help, .letter = letter, .bounds = bounds};
-}
-
 }  // namespace
 
 std::vector<Command> dataset_commands() {
@@ -157,12 +152,12 @@ std::vector<Command> dataset_commands() {
   return {
       {.name = "gen",
        .summary = "Generate a workload in the SIOgen format",
-       .parameters = {number_option("--attributes", "-a", "Fields a record (10)",
-                                    {1, limits::kMaxFields}),
-                      number_option("--insertions", "-i", "Rows that insert (2000)", rows),
-                      number_option("--deletions", "-d", "Rows that delete (500)", rows),
-                      number_option("--searches", "-s", "Rows that search (3000)", rows),
-                      number_option("--seed", "-e", "The same seed gives the same file (42)", {}),
+       .parameters = {number_option("--attributes", "Fields a record (10)", {1, limits::kMaxFields},
+                                    "-a"),
+                      number_option("--insertions", "Rows that insert (2000)", rows, "-i"),
+                      number_option("--deletions", "Rows that delete (500)", rows, "-d"),
+                      number_option("--searches", "Rows that search (3000)", rows, "-s"),
+                      number_option("--seed", "The same seed gives the same file (42)", {}, "-e"),
                       {"--file", "FILE", "Where to write; - is standard output (output.csv)",
                        "-f"}},
        .examples = {"gen -a 5 -i 100000 -d 20000 -s 50000 -f trial.csv"},
@@ -171,7 +166,7 @@ std::vector<Command> dataset_commands() {
        .summary = "Apply the rows of a SIOgen file in order, creating the index if need be",
        .parameters = with_shape_parameters(with_file_parameters(
            {{"--verify", "", "Compare each answer with a local model"},
-            number_option("--batch-size", "", "Rows a request (4096); 1 makes single calls",
+            number_option("--batch-size", "Rows a request (4096); 1 makes single calls",
                           {1, limits::kMaxBatchOperations})})),
        .examples = {"--index trial replay output.csv --verify",
                     "--index buckets replay output.csv --kind hash --node-bytes 512"},

@@ -4,7 +4,6 @@
 
 #include <algorithm>
 #include <filesystem>
-#include <ranges>
 
 #include "cli/file_options.h"
 #include "cli/index_shape.h"
@@ -17,20 +16,6 @@ namespace {
 using dataset::cited;
 
 constexpr std::uint32_t kAnyNumber = std::numeric_limits<std::uint32_t>::max();
-
-Result<std::vector<std::string>> split_list(std::string_view option, std::string_view text) {
-  std::vector<std::string> items;
-  for (const auto part : std::views::split(text, ',')) {
-    const std::string item(dataset::trimmed({part.begin(), part.end()}));
-    if (std::ranges::count(items, item) > 0) {
-      return bad_input(fmt::format("{} has {} twice (list it once)", option, cited(item)));
-    }
-    items.push_back(item);
-  }
-  if (!items.empty() && std::ranges::count(items, "") == 0) return items;
-  return bad_input(fmt::format("{} has an empty item in {} (put one between each two commas)",
-                               option, cited(text)));
-}
 
 // Leaves `numbers` as they are if the option is not given.
 Result<> read_numbers(const Arguments& arguments, std::string_view option, Bounds bounds,
@@ -106,10 +91,6 @@ Result<> read_contenders(const Arguments& arguments, std::vector<study::Contende
   return {};
 }
 
-Parameter number(std::string_view name, std::string_view help, Bounds bounds) {
-  return {.name = name, .placeholder = "N", .help = help, .bounds = bounds};
-}
-
 }  // namespace
 
 std::string ExperimentRequest::settings() const {
@@ -130,7 +111,6 @@ std::string ExperimentRequest::settings() const {
 }
 
 std::vector<Parameter> experiment_parameters() {
-  constexpr std::uint64_t kMostSearchPercent = 10'000;
   std::vector<Parameter> parameters{
       {.name = "FILES",
        .help = "SIOgen files or directories of them, between commas (default: generate data)"},
@@ -138,12 +118,13 @@ std::vector<Parameter> experiment_parameters() {
       {"--node-bytes", "LIST", "Node sizes, as for `create` (256,512,1024)"},
       {"--fields", "LIST", "Generated data: fields a record (5,10,20)"},
       {"--volumes", "LIST", "Generated data: records inserted (500,2000,5000)"},
-      number("--search-percent", "Generated data: searches for 100 inserts (50)",
-             {0, kMostSearchPercent}),
-      number("--delete-percent", "Generated data: deletes for 100 inserts (10)", {0, 100}),
-      number("--seed", "Generated data: the same seed gives the same rows (42)", {}),
-      number("--ranges", "Ranges read from each tree (100)", {0, limits::kMaxExperimentRanges}),
-      number("--range-width", "Consecutive keys that a range covers (100)", {1, kAnyNumber}),
+      number_option("--search-percent", "Generated data: searches for 100 inserts (50)",
+                    {0, limits::kMaxSearchPercent}),
+      number_option("--delete-percent", "Generated data: deletes for 100 inserts (10)", {0, 100}),
+      number_option("--seed", "Generated data: the same seed gives the same rows (42)", {}),
+      number_option("--ranges", "Ranges read from each tree (100)",
+                    {0, limits::kMaxExperimentRanges}),
+      number_option("--range-width", "Consecutive keys that a range covers (100)", {1, kAnyNumber}),
       {.name = "--hash-function",
        .placeholder = "NAME",
        .help = "low-bits (default), whose counters repeat exactly, or mix",

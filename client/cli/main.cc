@@ -13,6 +13,7 @@
 #include "cli/interrupt.h"
 #include "cli/invocation.h"
 #include "cli/shell.h"
+#include "keyleaf/heap.h"
 
 namespace keyleaf::cli {
 namespace {
@@ -49,6 +50,7 @@ Result<ExitStatus> run(std::span<const std::string> words) {
 }  // namespace keyleaf::cli
 
 int main(int argc, char** argv) try {
+  keyleaf::keep_freed_buffers();
   keyleaf::cli::reserve_standard_streams();
   // gRPC would log each failed handshake, which our own message explains.
   ::setenv("GRPC_VERBOSITY", "NONE", 0);  // NOLINT(concurrency-mt-unsafe): there is one thread.

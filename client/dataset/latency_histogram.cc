@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 
 namespace keyleaf::dataset {
 
@@ -9,6 +10,11 @@ void LatencyHistogram::add(Microseconds latency) {
   const double bucket = std::log2(std::max(latency.count(), 1.0)) * kBucketsPerDoubling;
   ++buckets_[std::min(static_cast<std::size_t>(bucket), buckets_.size() - 1)];
   ++samples_;
+}
+
+void LatencyHistogram::add(const LatencyHistogram& other) {
+  std::ranges::transform(buckets_, other.buckets_, buckets_.begin(), std::plus());
+  samples_ += other.samples_;
 }
 
 LatencyHistogram::Microseconds LatencyHistogram::percentile(double share) const {

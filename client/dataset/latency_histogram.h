@@ -12,6 +12,7 @@ class LatencyHistogram {
   using Microseconds = std::chrono::duration<double, std::micro>;
 
   void add(Microseconds latency);
+  void add(const LatencyHistogram& other);
   // The duration that this share of the samples, from 0 to 1, does not exceed. Zero if empty.
   Microseconds percentile(double share) const;
 

@@ -2,60 +2,13 @@
 
 #include <fmt/core.h>
 
-#include <random>
 #include <set>
-#include <tuple>
 #include <utility>
+
+#include "study/scratch_index.h"
 
 namespace keyleaf::study {
 namespace {
-
-using client::ErrorCode;
-
-// After these a call may or may not have taken effect.
-bool is_in_doubt(const client::Error& error) {
-  return error.code == ErrorCode::kUnavailable || error.code == ErrorCode::kDeadlineExceeded ||
-         error.code == ErrorCode::kCancelled;
-}
-
-// An index that this process, and no other, has created.
-class ScratchIndex {
- public:
-  explicit ScratchIndex(const client::Client& client) : client_(client) {
-    std::random_device random;
-    name_ = fmt::format("experiment-{:08x}{:08x}", random(), random());
-  }
-  ScratchIndex(const ScratchIndex&) = delete;
-  ScratchIndex& operator=(const ScratchIndex&) = delete;
-  // Only an exception leaves something to do here.
-  ~ScratchIndex() {
-    if (may_exist_) std::ignore = client_.drop_index(name_);
-  }
-
-  const std::string& name() const { return name_; }
-
-  Result<> create(const client::IndexOptions& options) {
-    const auto created = client_.create_index(name_, options);
-    may_exist_ = created || is_in_doubt(created.error());
-    if (!created) return std::unexpected(created.error());
-    return {};
-  }
-
-  // Returns `outcome`, unless the index stays behind.
-  Result<> remove_after(const Result<>& outcome) {
-    if (!std::exchange(may_exist_, false)) return outcome;
-    const Result<> dropped = client_.drop_index(name_);
-    if (dropped || dropped.error().code == ErrorCode::kNotFound) return outcome;
-    const client::Error& cause = outcome ? dropped.error() : outcome.error();
-    return client::fail(cause.code, fmt::format("{}; an index may be left (`keyleaf drop {}`)",
-                                                cause.message, name_));
-  }
-
- private:
-  const client::Client& client_;
-  std::string name_;
-  bool may_exist_ = false;
-};
 
 class Experiment {
  public:
@@ -91,7 +44,7 @@ class Experiment {
         client::IndexOptions options = contender.options;
         options.fields = fields;
         options.node_bytes = node_bytes;
-        ScratchIndex index(keeper_);
+        ScratchIndex index(keeper_, "experiment");
         Result<> done = index.create(options);
         if (done) done = work(node_bytes, contender, index.name());
         if (!done) done.error() = placed(done.error(), contender, options);

@@ -36,7 +36,7 @@ function print_examples(    i) {
   heading("Examples")
   print ".PP\n.EX"
   for (i = 2; i <= NF; i++) print escaped(substr($i, 3))
-  print ".EE"
+  print ".EE\n.nh" # The end of an example turns hyphenation on again.
 }
 
 # An item is "  TERM  MEANING". A line that is indented further continues the one before.

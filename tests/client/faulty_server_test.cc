@@ -57,6 +57,14 @@ class FaultyRecords final : public v1::IndexService::Service {
     return Status::OK;
   }
 
+  // Counts more records than it sends.
+  Status RangeBatch(ServerContext* /*context*/, const v1::RangeBatchRequest* /*request*/,
+                    v1::RangeBatchResponse* response) override {
+    response->add_counts(3);
+    response->add_integer_keys(1);
+    return Status::OK;
+  }
+
   // Claims success without having read a record.
   Status BulkLoad(ServerContext* /*context*/, grpc::ServerReader<v1::BulkLoadRequest>* /*reader*/,
                   v1::BulkLoadResponse* /*response*/) override {
@@ -72,6 +80,21 @@ class FaultyAdmin final : public v1::AdminService::Service {
   Status GetIndex(ServerContext* /*context*/, const v1::GetIndexRequest* /*request*/,
                   v1::GetIndexResponse* response) override {
     response->mutable_info()->mutable_options()->set_fields(1);
+    return Status::OK;
+  }
+
+  Status Ping(ServerContext* /*context*/, const v1::PingRequest* /*request*/,
+              v1::PingResponse* /*response*/) override {
+    return Status::OK;
+  }
+
+  Status CreateIndex(ServerContext* /*context*/, const v1::CreateIndexRequest* /*request*/,
+                     v1::CreateIndexResponse* /*response*/) override {
+    return Status::OK;
+  }
+
+  Status DropIndex(ServerContext* /*context*/, const v1::DropIndexRequest* /*request*/,
+                   v1::DropIndexResponse* /*response*/) override {
     return Status::OK;
   }
 
@@ -207,6 +230,22 @@ TEST_F(FaultyServer, DamagedBackupLeavesTheOlderOne) {
   EXPECT_EQ(backup.wait(), 3);
   EXPECT_THAT(backup.err(), HasSubstr("checksum"));
   EXPECT_EQ(testing::read_file(directory / "backup"), "older");
+}
+
+TEST_F(FaultyServer, RangesWhoseColumnsDoNotAddUpAreNotHandedOver) {
+  const std::vector<ShortRange> ranges(1);
+  const Result<> read = Client({.address = address}).ranges("", ranges, [](auto...) {
+    ADD_FAILURE() << "the handler ran";
+    return Result<>();
+  });
+  EXPECT_EQ(read.error().code, ErrorCode::kInternal);
+}
+
+TEST_F(FaultyServer, BenchCountsWrongAnswersAndFails) {
+  testing::Process bench = run({"bench", "--mix", "c", "--records", "2", "--operations", "4",
+                                "--batch-size", "2", "--connections", "1"});
+  EXPECT_EQ(bench.wait(), 1);
+  EXPECT_THAT(bench.err(), HasSubstr("6 answers were wrong"));
 }
 
 }  // namespace
