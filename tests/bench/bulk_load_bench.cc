@@ -54,5 +54,5 @@ void run(Scoreboard& board, std::size_t records) {
 }  // namespace keyleaf::bench
 
 int main(int argc, char** argv) {
-  return keyleaf::bench::run_main({argv, argv + argc}, keyleaf::bench::run);
+  return keyleaf::bench::run_rounds({argv, argv + argc}, keyleaf::bench::run);
 }

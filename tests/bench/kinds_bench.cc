@@ -6,7 +6,7 @@ namespace keyleaf::bench {
 namespace {
 
 double bytes_a_record(const IndexOptions& options, std::size_t records) {
-  const auto db = Database::open({.in_memory = true, .cache_bytes = 4096 * limits::kMiB}).value();
+  const auto db = Database::open({.in_memory = true, .cache_bytes = kAmpleCacheBytes}).value();
   db->create_index(kDefaultIndex, options).value();
   Batch batch;
   Answers answers;
@@ -30,8 +30,18 @@ void run(Scoreboard& board, std::size_t records) {
   };
   for (const auto& [name, options] : kinds) {
     const testing::TempDirectory temp;
-    measure_operations(board, name, *make_keyleaf(temp.path(), options), records,
-                       options.kind != IndexKind::kHash);
+    const auto store = make_keyleaf(temp.path(), options);
+    const auto measure = [&](const std::string& work, Step step, Keys keys) {
+      board.add(work, name, nanoseconds_each(*store, step, keys));
+    };
+    measure("insert, ns", &Contender::insert, shuffled_keys(records, 1));
+    const std::vector<std::int64_t> keys = shuffled_keys(records, 2);
+    measure("single search, ns", &Contender::search, keys);
+    measure("batched search, ns", &Contender::search_together, keys);
+    if (options.kind != IndexKind::kHash) {
+      measure("row of a scan, ns", &Contender::scan, scan_starts(keys, records / 20));
+    }
+    measure("delete, ns", &Contender::erase, keys);
     board.add("bytes a record", name, bytes_a_record(options, records));
   }
 }
@@ -40,5 +50,5 @@ void run(Scoreboard& board, std::size_t records) {
 }  // namespace keyleaf::bench
 
 int main(int argc, char** argv) {
-  return keyleaf::bench::run_main({argv, argv + argc}, keyleaf::bench::run);
+  return keyleaf::bench::run_rounds({argv, argv + argc}, keyleaf::bench::run);
 }

@@ -98,5 +98,5 @@ void run(Scoreboard& board, std::size_t rows) {
 }  // namespace keyleaf::bench
 
 int main(int argc, char** argv) {
-  return keyleaf::bench::run_main({argv, argv + argc}, keyleaf::bench::run);
+  return keyleaf::bench::run_rounds({argv, argv + argc}, keyleaf::bench::run);
 }

@@ -4,17 +4,28 @@
 
 #include <algorithm>
 #include <chrono>
+#include <filesystem>
 #include <stdexcept>
+
+#include "keyleaf/heap.h"
 
 namespace keyleaf::bench {
 namespace {
 
-std::string summary(std::vector<double> values, int decimals) {
+double median_of(std::vector<double> values) {
   std::ranges::sort(values);
-  const double median = (values[values.size() / 2] + values[(values.size() - 1) / 2]) / 2;
-  if (decimals == 0 && median < 100) decimals = median < 10 ? 2 : 1;
-  return fmt::format("{0:.{3}f} ({1:.{3}f} to {2:.{3}f})", median, values.front(), values.back(),
-                     decimals);
+  return (values[values.size() / 2] + values[(values.size() - 1) / 2]) / 2;
+}
+
+// Three significant digits, or all of a larger number.
+std::string rounded(double value) {
+  const int decimals = (value < 100 ? 1 : 0) + (value < 10 ? 1 : 0);
+  return fmt::format("{:.{}f}", value, decimals);
+}
+
+std::string verdict(double ratio, std::optional<double> target) {
+  if (!target) return "";
+  return fmt::format("{:.3g}{}", *target, ratio >= *target ? "" : " **missed**");
 }
 
 }  // namespace
@@ -29,43 +40,63 @@ void require(bool condition, const std::string& what) {
   if (!condition) throw std::runtime_error("wrong result: " + what);
 }
 
-void Scoreboard::add(const std::string& work, const std::string& contender, double cost) {
-  if (!series_.contains(work)) order_.push_back(work);
-  std::vector<Series>& all = series_[work];
-  auto series = std::ranges::find(all, contender, &Series::contender);
-  if (series == all.end()) series = all.insert(all.end(), {contender, {}});
+double nanoseconds_each(Keys keys, const Timed& work) {
+  std::size_t right = 0;
+  const double seconds = seconds_of([&] { right = work(keys); });
+  require(right == keys.size(), fmt::format("{} answers right of {}", right, keys.size()));
+  return seconds * 1e9 / static_cast<double>(keys.size());
+}
+
+void Scoreboard::add(const std::string& work, const std::string& contender, double cost,
+                     std::optional<double> target) {
+  auto known = std::ranges::find(works_, work, &Work::name);
+  if (known == works_.end()) known = works_.insert(known, {work, {}});
+  auto series = std::ranges::find(known->series, contender, &Series::contender);
+  if (series == known->series.end()) series = known->series.insert(series, {contender, target, {}});
   series->costs.push_back(cost);
 }
 
 void Scoreboard::print() const {
-  fmt::print("| work | contender | median (range) | its cost over the first's |\n");
-  fmt::print("| --- | --- | --- | --- |\n");
-  for (const std::string& work : order_) {
-    const std::vector<Series>& all = series_.at(work);
-    fmt::print("| {} | {} | {} | |\n", work, all[0].contender, summary(all[0].costs, 0));
-    for (std::size_t peer = 1; peer < all.size(); ++peer) {
-      std::vector<double> ratios = all[peer].costs;
-      std::ranges::transform(ratios, all[0].costs, ratios.begin(), std::divides());
-      fmt::print("| | {} | {} | {} |\n", all[peer].contender, summary(all[peer].costs, 0),
-                 summary(ratios, 2));
+  fmt::print("| work | cost | peer | its cost | ratio | range | target |\n");
+  fmt::print("| --- | --- | --- | --- | --- | --- | --- |\n");
+  for (const auto& [name, series] : works_) {
+    const std::vector<double>& own = series.front().costs;
+    if (series.size() == 1) fmt::print("| {} | {} | | | | | |\n", name, rounded(median_of(own)));
+    for (const Series& peer : std::span(series).subspan(1)) {
+      std::vector<double> ratios = peer.costs;
+      std::ranges::transform(ratios, own, ratios.begin(), std::divides());
+      const auto [least, most] = std::ranges::minmax(ratios);
+      fmt::print("| {} | {} | {} | {} | {} | {} to {} | {} |\n", name, rounded(median_of(own)),
+                 peer.contender, rounded(median_of(peer.costs)), rounded(median_of(ratios)),
+                 rounded(least), rounded(most), verdict(median_of(ratios), peer.target));
     }
   }
 }
 
-int run_main(std::span<char*> arguments,
-             const std::function<void(Scoreboard&, std::size_t records)>& round) try {
-  const std::size_t records = arguments.size() > 1 ? std::stoul(arguments[1]) : 1'000'000;
-  const std::size_t rounds = arguments.size() > 2 ? std::stoul(arguments[2]) : 5;
-  if (records < 1000 || rounds < 1)
+int run_main(std::span<char*> arguments, const std::function<void(Scoreboard&, Scale)>& fill) try {
+  keep_freed_buffers();
+  Scale scale;
+  if (arguments.size() > 1) scale.records = std::stoul(arguments[1]);
+  if (arguments.size() > 2) scale.rounds = std::stoul(arguments[2]);
+  if (scale.records < 1000 || scale.rounds < 1) {
     throw std::invalid_argument("give 1000 records or more, and a round");
+  }
   Scoreboard board;
-  for (std::size_t done = 0; done < rounds; ++done) round(board, records);
-  fmt::print("\n{}: {} records, {} rounds\n\n", arguments[0], records, rounds);
+  fill(board, scale);
+  fmt::print("\n{}: {} records, {} rounds\n\n",
+             std::filesystem::path(arguments[0]).filename().string(), scale.records, scale.rounds);
   board.print();
   return 0;
 } catch (const std::exception& error) {
   fmt::print(stderr, "{}: {}\n", arguments[0], error.what());
   return 1;
+}
+
+int run_rounds(std::span<char*> arguments,
+               const std::function<void(Scoreboard&, std::size_t records)>& round) {
+  return run_main(arguments, [&](Scoreboard& board, Scale scale) {
+    for (std::size_t done = 0; done < scale.rounds; ++done) round(board, scale.records);
+  });
 }
 
 }  // namespace keyleaf::bench
