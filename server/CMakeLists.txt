@@ -72,5 +72,5 @@ keyleaf_warnings(keyleaf_server)
 add_executable(keyleafd
   program/command_line.cc program/commands.cc program/configuration.cc program/logging.cc
   program/main.cc program/settings.cc)
-target_link_libraries(keyleafd PRIVATE keyleaf::server absl::strings CLI11::CLI11 PkgConfig::TOML)
+target_link_libraries(keyleafd PRIVATE keyleaf::server absl::strings absl::synchronization CLI11::CLI11 PkgConfig::TOML)
 keyleaf_warnings(keyleafd)

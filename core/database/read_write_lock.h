@@ -36,7 +36,7 @@ class ReadWriteLock {
   }
 
  private:
-  struct alignas(64) Stripe {
+  struct alignas(kStripeBytes) Stripe {
     std::atomic<std::uint32_t> reading = 0;
     std::uint32_t waiting = 0;  // Under mutex_.
   };

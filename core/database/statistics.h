@@ -36,7 +36,7 @@ class Statistics {
   // Eight for each power of two, up to 2^42 ns, which is over an hour.
   static constexpr std::size_t kLatencyBins = 320;
 
-  struct alignas(64) Stripe {
+  struct alignas(kStripeBytes) Stripe {
     std::array<std::atomic<std::uint64_t>, kCounters> counts{};
   };
 

@@ -8,6 +8,8 @@
 namespace keyleaf::database {
 
 inline constexpr std::size_t kStripes = 8;
+// Two lines, since processors fetch them in pairs.
+inline constexpr std::size_t kStripeBytes = 128;
 
 inline std::size_t stripe_of_this_thread() {
   static std::atomic<std::size_t> threads = 0;

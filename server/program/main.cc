@@ -1,3 +1,5 @@
+#include <absl/synchronization/mutex.h>
+
 #include <csignal>
 #include <exception>
 #include <iostream>
@@ -53,6 +55,8 @@ ExitStatus run(int argc, const char* const* argv) {
 
 int main(int argc, char** argv) {
   keyleaf::keep_freed_buffers();
+  // Debian's Abseil would keep a graph of all gRPC's locks, for a twentieth of a call's time.
+  absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
   using keyleaf::ErrorCode;
   try {
     return std::to_underlying(keyleaf::server::run(argc, argv));

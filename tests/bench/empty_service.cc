@@ -1,5 +1,6 @@
 // The ceiling for single calls: a gRPC server on one completion queue, whose Search does nothing.
 // It serves the address in its argument until it is killed.
+#include <absl/synchronization/mutex.h>
 #include <grpcpp/grpcpp.h>
 
 #include <deque>
@@ -22,6 +23,8 @@ struct EmptyCall {
 
 int main(int argc, char** argv) {
   if (argc != 2) return 2;
+  // As in the daemon.
+  absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
   v1::IndexService::AsyncService service;
   grpc::ServerBuilder builder;
   builder.AddListeningPort(argv[1], grpc::InsecureServerCredentials()).RegisterService(&service);

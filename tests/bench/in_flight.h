@@ -2,6 +2,7 @@
 // server.
 #pragma once
 
+#include <absl/synchronization/mutex.h>
 #include <grpcpp/grpcpp.h>
 
 #include <deque>
@@ -16,6 +17,8 @@ namespace keyleaf::bench {
 inline constexpr std::size_t kCallsInFlight = 64;
 
 inline std::shared_ptr<grpc::Channel> open_channel(const std::string& address) {
+  // The less processor the client takes, the more is left for the server.
+  absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
   grpc::ChannelArguments arguments;
   arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);
   arguments.SetInt(GRPC_ARG_ENABLE_RETRIES, 0);

@@ -76,6 +76,14 @@ class Bucket : public SlottedPage<Fingerprint> {
     return std::nullopt;
   }
 
+  // For a search with nothing else to do meanwhile: asking for every cell at once takes less time
+  // than waiting to learn which one.
+  void prefetch_all() const {
+    prefetch<kBucketPrefetchBytes>();
+    prefetch_bytes<limits::kMinPageBytes - kBucketPrefetchBytes, Reuse::kNone>(
+        page().data() + kBucketPrefetchBytes);
+  }
+
   // The entry must fit, and its bytes must not be this page's.
   void append(View key, Fingerprint print, Payload payload) {
     char* at =

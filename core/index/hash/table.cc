@@ -201,7 +201,7 @@ template <typename Keys>
   LoopGuard guard(context.state.record_pages);
   for (PageId id = first; id != PageId::kNone;) {
     const auto page = Bucket<Keys>::fetch(context, guard.pass(id));
-    page.template prefetch<kBucketPrefetchBytes>();
+    page.prefetch_all();
     ++context.counters.page_reads;
     if (const std::optional<Slot> slot = page.find(key, hash.fingerprint)) {
       copy_value(context, page.payload(*slot), value);
