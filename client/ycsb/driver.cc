@@ -124,6 +124,7 @@ class Driver {
     const Clock::time_point start = Clock::now();
     {
       std::vector<std::jthread> threads;
+      threads.reserve(connections());
       for (std::uint64_t i = 0; i < connections(); ++i) {
         threads.emplace_back([&, i] {
           Result<> done =

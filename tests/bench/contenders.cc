@@ -2,14 +2,25 @@
 
 namespace keyleaf::bench {
 
+namespace {
+
+std::size_t right_answers(Contender& store, Step step, Keys keys) {
+  std::size_t right = 0;
+  in_batches(keys, [&](Keys batch) { right += (store.*step)(batch); });
+  return right;
+}
+
+}  // namespace
+
 double nanoseconds_each(Contender& store, Step step, Keys keys) {
-  const std::size_t answers_each = step == &Contender::scan ? kScanRows : 1;
-  const double each = nanoseconds_each(keys, [&](Keys all) {
-    std::size_t right = 0;
-    in_batches(all, [&](Keys batch) { right += (store.*step)(batch); });
-    return right / answers_each;
-  });
-  return each / static_cast<double>(answers_each);
+  return nanoseconds_each(keys, [&](Keys all) { return right_answers(store, step, all); });
+}
+
+double nanoseconds_a_row(Contender& store, Keys starts) {
+  const auto whole_scans = [&](Keys all) {
+    return right_answers(store, &Contender::scan, all) / kScanRows;
+  };
+  return nanoseconds_each(starts, whole_scans) / kScanRows;
 }
 
 }  // namespace keyleaf::bench

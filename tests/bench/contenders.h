@@ -34,9 +34,9 @@ class Contender {
 
 using Step = std::size_t (Contender::*)(Keys);
 
-// Gives the keys to the store in batches, checks the answers, and returns the nanoseconds for each
-// key, or for each row of a scan.
+// Both give the keys to the store in batches, and check the answers.
 double nanoseconds_each(Contender& store, Step step, Keys keys);
+double nanoseconds_a_row(Contender& store, Keys starts);
 
 inline constexpr std::size_t kAmpleCacheBytes = 4096 * limits::kMiB;
 

@@ -39,7 +39,8 @@ void run(Scoreboard& board, std::size_t records) {
     measure("single search, ns", &Contender::search, keys);
     measure("batched search, ns", &Contender::search_together, keys);
     if (options.kind != IndexKind::kHash) {
-      measure("row of a scan, ns", &Contender::scan, scan_starts(keys, records / 20));
+      board.add("row of a scan, ns", name,
+                nanoseconds_a_row(*store, scan_starts(keys, records / 20)));
     }
     measure("delete, ns", &Contender::erase, keys);
     board.add("bytes a record", name, bytes_a_record(options, records));

@@ -38,8 +38,8 @@ class Reads {
       add("batched search", "LMDB", lmdb_single, 4);
 
       const std::vector<std::int64_t> starts = scan_starts(sought, kMostScans);
-      add("row of a scan", "Keyleaf", nanoseconds_each(*tree, &Contender::scan, starts));
-      add("row of a scan", "LMDB", nanoseconds_each(*lmdb, &Contender::scan, starts), 2);
+      add("row of a scan", "Keyleaf", nanoseconds_a_row(*tree, starts));
+      add("row of a scan", "LMDB", nanoseconds_a_row(*lmdb, starts), 2);
 
       add("hash search", "Keyleaf", nanoseconds_each(*hash, &Contender::search, sought));
       add("hash search", "Berkeley DB", nanoseconds_each(*berkeley, &Contender::search, sought),

@@ -22,7 +22,7 @@ void measure(Scoreboard& board, const std::string& name, std::size_t records,
   board.add("batched search, ns", name,
             nanoseconds_each(*store, &Contender::search_together, sought));
   board.add("row of a scan, ns", name,
-            nanoseconds_each(*store, &Contender::scan, scan_starts(sought, kMostReads / 10)));
+            nanoseconds_a_row(*store, scan_starts(sought, kMostReads / 10)));
 }
 
 void run(Scoreboard& board, std::size_t records) {

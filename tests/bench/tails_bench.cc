@@ -12,6 +12,7 @@ using Clock = std::chrono::steady_clock;
 using Latencies = std::vector<double>;
 
 constexpr std::chrono::microseconds kInterval{500};
+constexpr std::chrono::milliseconds kWriterPause{10};
 constexpr std::size_t kSamples = 4000;
 
 class Prober {
@@ -66,11 +67,9 @@ void run(Scoreboard& board, Scale scale) {
   const client::Client writer = server.connect();
   const auto checkpointing = [&] { return is_checkpointing(temp / "data"); };
   std::size_t written = 0;
-  const auto write_until_checkpoint = [&] {
-    while (!checkpointing()) {
-      const Keys some = Keys(keys).subspan(written % (keys.size() - kBatchSize + 1), kBatchSize);
-      written += pipe(writer, client::Action::kInsert, some);
-    }
+  const auto write_batch = [&] {
+    const Keys some = Keys(keys).subspan(written % (keys.size() - kBatchSize + 1), kBatchSize);
+    written += pipe(writer, client::Action::kInsert, some);
   };
   pipe(writer, client::Action::kInsert, keys);
   Prober prober(server, keys);
@@ -89,11 +88,17 @@ void run(Scoreboard& board, Scale scale) {
 
   for (std::size_t round = 0; round < scale.rounds; ++round) {
     const double checkpoint = p99_of([&](Latencies& latencies) {
-      write_until_checkpoint();
+      while (!checkpointing()) write_batch();
       prober.search_while(checkpointing, latencies);
     });
     const double backup = beside("/keyleaf.v1.AdminService/Backup");
     const double scan = beside("/keyleaf.v1.IndexService/RangeSearch");
+    const double batches = p99_of([&](Latencies& latencies) {
+      const std::jthread writing([&](const std::stop_token& stop) {
+        for (; !stop.stop_requested(); std::this_thread::sleep_for(kWriterPause)) write_batch();
+      });
+      prober.search_while([&] { return latencies.size() < kSamples; }, latencies);
+    });
     const double quiet = p99_of([&](Latencies& latencies) {
       prober.search_while([&] { return latencies.size() < kSamples; }, latencies);
     });
@@ -103,6 +108,9 @@ void run(Scoreboard& board, Scale scale) {
       board.add(name, "busy", busy);
       board.add(name, "quiet", quiet, 1.0 / 3);
     }
+    const std::string name = "p99 beside write batches, µs";
+    board.add(name, "busy", batches);
+    board.add(name, "quiet", quiet);
   }
 }
 

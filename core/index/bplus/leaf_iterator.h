@@ -34,9 +34,8 @@ class LeafIterator {
   // cells lie in no order, so all are asked for before the first is read.
   bool visit_some(const Structure::Visitor& visit, std::span<Row> rows) {
     const Slot step = cursor_.reverse ? Slot{0} - 1 : 1;
-    rows = rows.first(
-        std::min<std::uint64_t>({rows.size(), step * (stop_ - slot_),
-                                 std::max<std::uint64_t>(cursor_.expected, kFewRecords)}));
+    const std::uint64_t wanted = std::max<std::uint64_t>(cursor_.expected, kFewRecords);
+    rows = rows.first(std::min<std::uint64_t>({rows.size(), left_in_leaf(), wanted}));
     for (Slot at = slot(); Row & row : rows) {
       leaf_.prefetch_cell(at);
       row = {Key(leaf_.key(at)), leaf_.payload(at)};
@@ -68,6 +67,7 @@ class LeafIterator {
         context_, [&](const Node<Keys>& inner) { return cursor_.reverse ? inner.count() : 0; });
   }
 
+  Slot left_in_leaf() const { return cursor_.reverse ? slot_ - stop_ : stop_ - slot_; }
   PageId neighbour() const { return cursor_.reverse ? leaf_.previous() : leaf_.next(); }
 
   // The far bound is looked up once for each leaf, not compared with each key.
@@ -77,8 +77,7 @@ class LeafIterator {
         cursor_.reverse ? leaf_.begin_of(cursor_.bounds) : leaf_.end_of(cursor_.bounds);
     range_ends_here_ = far != (cursor_.reverse ? 0 : leaf_.count());
     stop_ = cursor_.reverse ? std::min(far, slot) : std::max(far, slot);
-    const Slot here = std::max(slot_, stop_) - std::min(slot_, stop_);
-    if (!range_ends_here_ && cursor_.expected > here) {
+    if (!range_ends_here_ && cursor_.expected > left_in_leaf()) {
       context_.pages.template prefetch<kNodePrefetchBytes>(neighbour());
     }
   }

@@ -95,9 +95,10 @@ class Balancer {
       if (other > parent.count()) continue;  // Which includes the one before the first.
       Node sibling = reshaper_.child(parent, other);
       if (sibling.used_bytes() > layout_.capacity / 4 * 3) continue;
-      const auto separator = other < child
-                                 ? reshaper_.share(sibling, leaf, entry, sibling.count() + slot)
-                                 : reshaper_.share(leaf, sibling, entry, slot);
+      Node& left = other < child ? sibling : leaf;
+      Node& right = other < child ? leaf : sibling;
+      const Slot position = slot + (other < child ? sibling.count() : 0);
+      const std::optional<Entry> separator = reshaper_.share(left, right, entry, position);
       if (separator) return Moved{std::min(child, other), *separator};
     }
     return std::nullopt;
