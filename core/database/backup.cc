@@ -24,7 +24,8 @@ class BackupWriter {
 
  private:
   // A frame is closed once it has this many bytes, or as many records as a batch can take.
-  static constexpr std::size_t kFrameBytes = limits::kRangeChunkBytes;
+  // Short frames keep the daemon's searches from waiting long for a processor.
+  static constexpr std::size_t kFrameBytes = 16 * limits::kKiB;
 
   void write_piece(std::string& piece) {
     if (summary_.indexes == 0) {
