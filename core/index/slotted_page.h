@@ -110,10 +110,14 @@ class SlottedPage {
     return true;
   }
 
-  template <std::size_t kBytes>
-  void prefetch() const {
-    prefetch_bytes<kBytes>(page_.data());
+  // For a search with nothing else to do meanwhile: asking for every line at once takes less time
+  // than learning, miss by miss, which ones it needs.
+  template <Reuse kReuse>
+  void prefetch_all() const {
+    prefetch_bytes<limits::kMinPageBytes, kReuse>(page_.data());
   }
+
+  void prefetch_slot(Slot slot) const { prefetch_line(page_.data() + slot_offset(count(), slot)); }
 
   void prefetch_cell(Slot slot) const {
     const std::string_view bytes = cell(slot).bytes;

@@ -11,6 +11,7 @@ namespace keyleaf::storage {
 BufferPool::BufferPool(Settings settings, PageFile* file)
     : settings_(std::move(settings)),
       file_(file),
+      table_(settings_.cache_bytes),
       frames_(settings_.cache_bytes, settings_.page_bytes) {}
 
 BufferPool::Usage BufferPool::usage() const {

@@ -80,10 +80,10 @@ class PageAccess {
   }
 
   // Asks the processor for the first bytes of a page, if the page is cached.
-  template <std::size_t kBytes>
+  template <std::size_t kBytes, Reuse kReuse = Reuse::kLikely>
   void prefetch(PageId id) const {
     const char* const data = pool_.peek(id);
-    if (data != nullptr) prefetch_bytes<kBytes>(data);
+    if (data != nullptr) prefetch_bytes<kBytes, kReuse>(data);
   }
 
   // A page of zeros.

@@ -48,7 +48,11 @@ struct PageEntry {
 
 class PageTable {
  public:
-  PageTable() { grow_to(1); }
+  explicit PageTable(std::size_t cache_bytes) {
+    // Beside a large cache a huge page is little, and it spares each search a miss in the TLB.
+    if (cache_bytes >= kLargeCacheBytes) residences_.prefer_huge_pages(limits::kMaxPages);
+    grow_to(1);
+  }
 
   // Every id below this one has an entry.
   PageId end() const { return static_cast<PageId>(residences_.size()); }
@@ -75,6 +79,8 @@ class PageTable {
   }
 
  private:
+  static constexpr std::size_t kLargeCacheBytes = 512 * limits::kMiB;
+
   PageId extend() {
     const PageId id = end();
     if (number(id) >= limits::kMaxPages) {

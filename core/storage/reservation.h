@@ -38,6 +38,8 @@ class FlatArray {
   std::size_t size() const { return size_.load(std::memory_order_acquire); }
   T& operator[](std::size_t index) const { return reinterpret_cast<T*>(memory_.data())[index]; }
 
+  void prefer_huge_pages(std::size_t size) { memory_.prefer_huge_pages(size * sizeof(T)); }
+
   void grow_to(std::size_t size) {
     memory_.commit(size * sizeof(T));
     size_.store(size, std::memory_order_release);

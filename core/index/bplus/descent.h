@@ -6,13 +6,17 @@
 
 namespace keyleaf::index::bplus {
 
-// Goes from the root to a leaf, taking the child that `choose` picks in each inner node.
+// Goes from the root to a leaf, taking the child that `choose` picks in each inner node. In a
+// large tree the last two levels are in no cache, and the leaves should not displace their parents.
 template <typename Keys, typename Choose>
 Node<Keys> descend(Context& context, Choose choose) {
   unsigned level = context.state.depth - 1;
   auto node = Node<Keys>::fetch(context, context.state.root, level);
-  while (level > 0) node.turn_to(node.child(choose(node)), --level);
-  node.template prefetch<kNodePrefetchBytes>();
+  while (level > 0) {
+    node.turn_to(node.child(choose(node)), --level);
+    if (level == 1) node.template prefetch_all<Reuse::kLikely>();
+  }
+  node.template prefetch_all<Reuse::kNone>();
   return node;
 }
 

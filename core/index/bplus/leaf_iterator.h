@@ -78,7 +78,7 @@ class LeafIterator {
     range_ends_here_ = far != (cursor_.reverse ? 0 : leaf_.count());
     stop_ = cursor_.reverse ? std::min(far, slot) : std::max(far, slot);
     if (!range_ends_here_ && cursor_.expected > left_in_leaf()) {
-      context_.pages.template prefetch<kNodePrefetchBytes>(neighbour());
+      context_.pages.template prefetch<limits::kMinPageBytes, Reuse::kNone>(neighbour());
     }
   }
 

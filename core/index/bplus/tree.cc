@@ -29,8 +29,8 @@ class BPlusTree final : public TreeBase<Keys> {
  public:
   explicit BPlusTree(Context& context) : TreeBase<Keys>(context) {}
 
-  // Takes all the keys down one level at a time. By the time a key's turn comes again, the node
-  // that was prefetched for it has arrived.
+  // Takes all the keys down together. Each loop asks for what the next one reads, which has arrived
+  // by the time a key's turn comes again.
   [[gnu::flatten]] void look_ahead(std::span<const Key> keys) override {
     const auto lanes = std::span(ahead_).first(keys.size());
     Node node = Node::fetch(context_, state_.root, state_.depth - 1);
@@ -39,12 +39,23 @@ class BPlusTree final : public TreeBase<Keys> {
     };
     for (Ahead& ahead : lanes) ahead.node = state_.root;
     for (unsigned level = state_.depth - 1; level > 0; --level) {
+      // Higher nodes are few enough to stay cached.
+      const bool cold = level == 1;
       for (std::size_t lane = 0; Ahead & ahead : lanes) {
         visit(ahead.node, level);
-        ahead.node = node.child(node.find(Keys::view(keys[lane++])).after());
-        if (level == 1) context_.pages.template prefetch<kNodePrefetchBytes>(ahead.node);
+        ahead.slot = node.find(Keys::view(keys[lane++])).after();
+        if (!cold) {
+          ahead.node = node.child(ahead.slot);
+        } else if (ahead.slot > 0) {
+          node.prefetch_slot(ahead.slot - 1);
+        }
       }
+      if (cold) choose_leaves(lanes, node, visit);
+      for (const Ahead& ahead : lanes)
+        context_.pages.template prefetch<kCacheLineBytes>(ahead.node);
     }
+    for (const Ahead& ahead : lanes)
+      context_.pages.template prefetch<kNodePrefetchBytes>(ahead.node);
     for (std::size_t lane = 0; Ahead & ahead : lanes) {
       visit(ahead.node, 0);
       ahead.slot = node.guess(Keys::view(keys[lane++]));
@@ -127,6 +138,18 @@ class BPlusTree final : public TreeBase<Keys> {
     PageId node;
     Slot slot;  // As Node::guess() has it.
   };
+
+  // Each lane is at a leaf's parent, and knows which child it wants.
+  static void choose_leaves(std::span<Ahead> lanes, Node& parent, const auto& visit) {
+    for (const Ahead& ahead : lanes) {
+      visit(ahead.node, 1);
+      if (ahead.slot > 0) parent.prefetch_cell(ahead.slot - 1);
+    }
+    for (Ahead& ahead : lanes) {
+      visit(ahead.node, 1);
+      ahead.node = parent.child(ahead.slot);
+    }
+  }
 
   void remove(Node& leaf, Slot begin, Slot end) {
     known_ = std::min(known_, Known::kLeaves);

@@ -76,12 +76,13 @@ class Bucket : public SlottedPage<Fingerprint> {
     return std::nullopt;
   }
 
-  // For a search with nothing else to do meanwhile: asking for every cell at once takes less time
-  // than waiting to learn which one.
-  void prefetch_all() const {
-    prefetch<kBucketPrefetchBytes>();
-    prefetch_bytes<limits::kMinPageBytes - kBucketPrefetchBytes, Reuse::kNone>(
-        page().data() + kBucketPrefetchBytes);
+  // Like prefetch_all(), but for the parts that a typical bucket uses: its start and its far half.
+  void prefetch_entries() const {
+    constexpr std::size_t kHalf = limits::kMinPageBytes / 2;
+    const char* const data = page().data();
+    prefetch_line<Reuse::kNone>(data + 2 * kHalf - kCacheLineBytes);
+    prefetch_bytes<kBucketPrefetchBytes, Reuse::kNone>(data);
+    prefetch_bytes<kHalf, Reuse::kNone>(data + kHalf);
   }
 
   // The entry must fit, and its bytes must not be this page's.

@@ -198,18 +198,14 @@ template <typename Keys>
                                             std::string& value) {
   const hash::Hash hash = hash::hash_of(context.layout, key);
   const PageId first = hash::Directory(context).at(hash::low_bits(hash.bits, context.state.depth));
-  LoopGuard guard(context.state.record_pages);
-  for (PageId id = first; id != PageId::kNone;) {
-    const auto page = Bucket<Keys>::fetch(context, guard.pass(id));
-    page.prefetch_all();
+  const auto copy_if_there = [&](const Bucket<Keys>& page) {
+    page.prefetch_entries();
     ++context.counters.page_reads;
-    if (const std::optional<Slot> slot = page.find(key, hash.fingerprint)) {
-      copy_value(context, page.payload(*slot), value);
-      return true;
-    }
-    id = page.next();
-  }
-  return false;
+    const std::optional<Slot> slot = page.find(key, hash.fingerprint);
+    if (slot) copy_value(context, page.payload(*slot), value);
+    return slot.has_value();
+  };
+  return hash::find_page<Keys>(context, first, copy_if_there).has_value();
 }
 
 template bool look_up_in_hash_table<IntegerKeys>(Context&, IntegerKeys::View, std::string&);
