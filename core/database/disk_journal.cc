@@ -8,13 +8,16 @@ namespace {
 constexpr std::chrono::milliseconds kMaintenancePeriod{250};
 // Writers wait once the log is this many times the size that starts a checkpoint.
 constexpr std::uint64_t kLogOverrun = 4;
+// Free blocks among the pages are left alone up to the greater of these bounds.
+constexpr std::size_t kScatteredBlocks = 256;
+constexpr std::size_t kPagesPerScatteredBlock = 32;
 
 }  // namespace
 
 DiskJournal::DiskJournal(Parts parts, storage::LogFiles files, const storage::LogContents& replayed)
     : parts_(parts), log_(std::move(files), replayed) {
   // So that the same records are not replayed again. If the disk is full, reads can be served.
-  if (!capture([this] { checkpoint(); })) parts_.health.require_not_failed();
+  if (!capture([this] { catch_up(FreedSpace::kReturnRuns); })) parts_.health.require_not_failed();
 
   maintainer_.emplace(kMaintenancePeriod,
                       [this] { std::ignore = capture([this] { maintain(); }); });
@@ -63,18 +66,32 @@ void DiskJournal::retract(Mark mark) {
   watched([&] { log_.retract({log_.end().segment, mark.offset, mark.last}); });
 }
 
-void DiskJournal::checkpoint() { catch_up(FreedSpace::kReturn); }
+void DiskJournal::checkpoint() { catch_up(FreedSpace::kReturnAll); }
 
 void DiskJournal::catch_up(FreedSpace freed) {
   const std::scoped_lock lock(checkpoint_mutex_);
   parts_.health.require_not_failed();
   if (log_.size() > 0) take_checkpoint();
-  if (freed == FreedSpace::kReturn) return_freed_space();
+  if (freed != FreedSpace::kKeep) return_freed_space(freed);
 }
 
-void DiskJournal::return_freed_space() {
+// A hole for each lone block would be slow to make, and would splinter the file. Filling them with
+// the pages from the end leaves one long run instead.
+void DiskJournal::return_freed_space(FreedSpace freed) {
   parts_.health.require_not_failed();
-  if (std::exchange(has_freed_space_, false)) parts_.page_file.discard_free_blocks();
+  if (!std::exchange(has_freed_space_, false)) return;
+  storage::PageFile& file = parts_.page_file;
+  const std::size_t scattered = file.discard_free_blocks();
+  const std::size_t tolerated = std::max(
+      kScatteredBlocks, file.blocks().count(storage::Claim::kPage) / kPagesPerScatteredBlock);
+  if (freed != FreedSpace::kReturnAll || scattered <= tolerated) return;
+  move_pages_to_the_front();
+  has_freed_space_ = false;
+  file.discard_free_blocks();
+}
+
+void DiskJournal::move_pages_to_the_front() {
+  take_checkpoint(static_cast<Block>(parts_.page_file.blocks().count(storage::Claim::kPage)));
 }
 
 // The first checkpoint frees the blocks of pages that are gone, and the second moves the pages at
@@ -83,9 +100,7 @@ void DiskJournal::return_freed_space() {
 void DiskJournal::shrink() {
   const std::scoped_lock lock(checkpoint_mutex_);
   take_checkpoint();
-  for (int pass = 0; pass < 2; ++pass) {
-    take_checkpoint(static_cast<Block>(parts_.page_file.blocks().count(storage::Claim::kPage)));
-  }
+  for (int pass = 0; pass < 2; ++pass) move_pages_to_the_front();
   parts_.page_file.trim();
 }
 
@@ -146,14 +161,14 @@ void DiskJournal::maintain() {
   const bool heavy = logged >= parts_.options.checkpoint_log_bytes;
   if (!heavy && logged > 0 && now - caught_up_ < parts_.options.checkpoint_interval) return;
   caught_up_ = now;
-  if (logged > 0) return catch_up(heavy ? FreedSpace::kKeep : FreedSpace::kReturn);
+  if (logged > 0) return catch_up(heavy ? FreedSpace::kKeep : FreedSpace::kReturnAll);
   const std::scoped_lock lock(checkpoint_mutex_);
-  return_freed_space();
+  return_freed_space(FreedSpace::kReturnAll);
 }
 
 // The checkpoint comes first because it may make room itself, by letting go of the log.
 void DiskJournal::try_to_resume() {
-  checkpoint();
+  catch_up(FreedSpace::kReturnRuns);
   const std::scoped_lock lock(group_mutex_);
   watched([this] { log_.probe(); });
   parts_.health.recover();
@@ -173,7 +188,7 @@ void DiskJournal::describe(StorageStats& stats) const {
 void DiskJournal::close() {
   syncer_.reset();
   maintainer_.reset();
-  checkpoint();
+  catch_up(FreedSpace::kReturnRuns);
   parts_.page_file.trim();
 }
 

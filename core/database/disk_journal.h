@@ -57,11 +57,16 @@ class DiskJournal final : public Journal {
     std::unique_ptr<storage::PageSnapshot> pages;
   };
 
-  enum class FreedSpace : bool { kKeep, kReturn };
+  enum class FreedSpace : std::uint8_t {
+    kKeep,
+    kReturnRuns,  // Quick.
+    kReturnAll,   // May take another checkpoint.
+  };
 
   void catch_up(FreedSpace freed);
-  // These four need checkpoint_mutex_.
-  void return_freed_space();
+  // These five need checkpoint_mutex_.
+  void return_freed_space(FreedSpace freed);
+  void move_pages_to_the_front();
   void take_checkpoint(std::optional<Block> evacuate = std::nullopt);
   Cut cut();
   Block write_pages(Cut& cut, std::optional<Block> evacuate);

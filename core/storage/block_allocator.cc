@@ -64,7 +64,7 @@ std::size_t BlockAllocator::count(Claim claim) const {
 
 // The claim of a checkpoint that never comes holds the blocks, rather than the mutex, which a
 // reader that misses the cache may need.
-void BlockAllocator::with_free_runs(const std::function<void(Block, std::size_t)>& use) {
+std::size_t BlockAllocator::with_free_runs(const std::function<void(Block, std::size_t)>& use) {
   constexpr std::size_t kShortestRun = 16;
   std::vector<std::uint64_t> free;
   {
@@ -73,15 +73,21 @@ void BlockAllocator::with_free_runs(const std::function<void(Block, std::size_t)
   }
   free.push_back(0);  // Ends the last run.
   std::size_t run = 0;
+  std::size_t scattered = 0;
   for (Block block{}; word_of(block) < free.size(); block = successor(block)) {
     if ((free[word_of(block)] & bit_of(block)) != 0) {
       ++run;
       continue;
     }
-    if (run >= kShortestRun) use(static_cast<Block>(number(block) - run), run);
+    if (run >= kShortestRun) {
+      use(static_cast<Block>(number(block) - run), run);
+    } else {
+      scattered += run;
+    }
     run = 0;
   }
   abandon_checkpoint();
+  return scattered;
 }
 
 void BlockAllocator::with_end(const std::function<void(Block)>& use) const {

@@ -38,9 +38,9 @@ class BlockAllocator {
   std::size_t count(Claim claim) const;
   // Calls `use` with the first block past all claimed ones. None is allocated meanwhile.
   void with_end(const std::function<void(Block)>& use) const;
-  // Calls `use` with each long run of free blocks, none of which is allocated meanwhile. No
-  // checkpoint may be in progress.
-  void with_free_runs(const std::function<void(Block first, std::size_t count)>& use);
+  // Calls `use` with each long run of free blocks, none of which is allocated meanwhile, and
+  // returns how many lie in shorter ones. No checkpoint may be in progress.
+  std::size_t with_free_runs(const std::function<void(Block first, std::size_t count)>& use);
 
  private:
   // The claims on 64 consecutive blocks.

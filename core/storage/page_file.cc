@@ -108,8 +108,8 @@ void PageFile::publish(Lsn lsn, Block manifest) {
   blocks_.commit_checkpoint();
 }
 
-void PageFile::discard_free_blocks() {
-  blocks_.with_free_runs([this](Block first, std::size_t count) {
+std::size_t PageFile::discard_free_blocks() {
+  return blocks_.with_free_runs([this](Block first, std::size_t count) {
     file_->discard(number(first) * page_bytes_, count * page_bytes_);
   });
 }

@@ -68,8 +68,9 @@ class PageFile {
   void publish(Lsn lsn, Block manifest);
   // Cuts free blocks off the end.
   void trim();
-  // Leaves holes where many blocks in a row are free. No checkpoint may be in progress.
-  void discard_free_blocks();
+  // Leaves holes where many blocks in a row are free, and returns how many other blocks are. No
+  // checkpoint may be in progress.
+  std::size_t discard_free_blocks();
 
  private:
   void write_header(std::size_t copy, const Header& header);

@@ -30,6 +30,18 @@ TEST(Space, RewritingEveryPageDoesNotDoubleTheDiskUsed) {
   EXPECT_THAT(db.problems(), IsEmpty());
 }
 
+TEST(Space, BlocksFreedHereAndThereComeBackToo) {
+  const TempDirectory temp;
+  const TestDatabase db(roomy({.directory = temp.path()}));
+  db.fill("default", 0, kRecords);
+  must(db->checkpoint());
+  const std::size_t once = disk_usage(temp.path());
+  for (std::int64_t key = 0; key < kRecords; key += 200) db.fill("default", key, key + 1);
+  must(db->checkpoint());
+  EXPECT_LT(disk_usage(temp.path()), once * 11 / 10);
+  EXPECT_THAT(db.problems(), IsEmpty());
+}
+
 TEST(Space, ComesBackByItselfOnceHeavyWritingIsOver) {
   const TempDirectory temp;
   const TestDatabase db(roomy({.directory = temp.path(), .checkpoint_log_bytes = 1}));
