@@ -63,11 +63,20 @@ add_library(keyleaf_core STATIC
   database/loader.cc
   database/planner.cc
   database/read_write_lock.cc
+  database/replica/copy.cc
+  database/replica/entry.cc
+  database/replica/inbox.cc
+  database/replica/ledger.cc
+  database/replica/outbox.cc
+  database/replica/replica.cc
+  database/replica/reply.cc
+  database/replica/reply_memory.cc
   database/restore.cc
   database/scanner.cc
   database/snapshot.cc
   database/statistics.cc
-  database/validation.cc)
+  database/validation.cc
+  database/write_path.cc)
 target_include_directories(keyleaf_core PRIVATE .)
 target_link_libraries(keyleaf_core PUBLIC keyleaf_index)
 add_library(keyleaf::core ALIAS keyleaf_core)

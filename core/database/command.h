@@ -54,17 +54,23 @@ using Command = std::variant<RunBatch, CreateIndex, DropIndex, DeleteRange, Begi
 
 bool has_writes(const Command& command);
 
-// The payload of the command's log record. A batch's searches are left out.
-void encode(Encoder& out, const Command& command);
+enum class Fidelity : bool {
+  kEffects,  // Enough to apply a valid command again: a batch's searches are left out.
+  kWhole,    // Enough to validate and answer it, too.
+};
+
+// The payload of the command's log record.
+void encode(Encoder& out, const Command& command, Fidelity fidelity = Fidelity::kEffects);
 
 class CommandDecoder {
  public:
-  // The command lasts as long as the payload, or until the next call.
-  Command decode(std::string_view payload);
+  // The command lasts as long as the payload, or until the next call. Unless `wants_values`, a
+  // batch asks for outcomes only.
+  Command decode(std::string_view payload, bool wants_values = false);
 
  private:
-  Command decode_body(Decoder& in);
-  const Batch* decode_batch(Decoder& in);
+  Command decode_body(Decoder& in, bool wants_values);
+  const Batch* decode_batch(Decoder& in, bool outcomes_only = true);
 
   Batch batch_;
   Answers answers_;

@@ -1,9 +1,5 @@
 #include "database/commit_queue.h"
 
-#include <future>
-
-#include "keyleaf/limits.h"
-
 namespace keyleaf::database {
 namespace {
 
@@ -20,14 +16,10 @@ CommitQueue::CommitQueue(Commit commit)
     : commit_(std::move(commit)), thread_([this] { serve(); }) {}
 
 void CommitQueue::submit(Request request) {
-  if (request.sequence) request.position = request.sequence->submitted++;
   Lock lock(mutex_);
-  const bool full =
-      waiting_.size() >= limits::kMaxQueuedWrites || waiting_bytes_ >= limits::kMaxQueuedWriteBytes;
-  if (closed_ || full) {
-    Error refusal = closed_ ? Error{ErrorCode::kUnavailable, "the database is closed"}
-                            : Error{ErrorCode::kResourceExhausted,
-                                    "too many writes are waiting (send fewer at once, and retry)"};
+  if (closed_ || Backlog{waiting_.size(), waiting_bytes_}.is_full()) {
+    Error refusal =
+        closed_ ? Error{ErrorCode::kUnavailable, "the database is closed"} : Backlog::refusal();
     lock.unlock();
     return request.complete(std::unexpected(std::move(refusal)));
   }
@@ -38,7 +30,7 @@ void CommitQueue::submit(Request request) {
   if (idle) changed_.notify_one();
 }
 
-Result<> CommitQueue::run(Command command) {
+Result<> CommitQueue::run(Command command, const Terms& terms) {
   Lock lock(mutex_);
   if (!committing_ && !closed_ && waiting_.empty()) {
     Result<> result;
@@ -48,12 +40,7 @@ Result<> CommitQueue::run(Command command) {
     return result;
   }
   lock.unlock();
-  std::promise<Result<>> promise;
-  std::future<Result<>> result = promise.get_future();
-  submit({std::move(command), [promise = std::move(promise)](Result<> outcome) mutable {
-            promise.set_value(std::move(outcome));
-          }});
-  return result.get();
+  return WritePath::run(std::move(command), terms);
 }
 
 std::size_t CommitQueue::size() const {
@@ -63,8 +50,7 @@ std::size_t CommitQueue::size() const {
 
 bool CommitQueue::congested() const {
   const Lock lock(mutex_);
-  return waiting_.size() > limits::kMaxQueuedWrites / 2 ||
-         waiting_bytes_ > limits::kMaxQueuedWriteBytes / 2;
+  return Backlog{waiting_.size(), waiting_bytes_}.is_half_full();
 }
 
 void CommitQueue::close() {

@@ -10,11 +10,11 @@
 #include <thread>
 #include <vector>
 
-#include "database/request.h"
+#include "database/write_path.h"
 
 namespace keyleaf::database {
 
-class CommitQueue {
+class CommitQueue final : public WritePath {
  public:
   // Completes the requests. It is never called twice at once.
   using Commit = std::function<void(std::span<Request>)>;
@@ -22,15 +22,15 @@ class CommitQueue {
   explicit CommitQueue(Commit commit);
   CommitQueue(const CommitQueue&) = delete;
   CommitQueue& operator=(const CommitQueue&) = delete;
-  ~CommitQueue() { close(); }
+  ~CommitQueue() override { close(); }
 
-  void submit(Request request);
-  // Waits for the result. If the line is empty it commits on this thread, which saves two wake-ups.
-  Result<> run(Command command);
-  std::size_t size() const;
-  bool congested() const;
-  // Finishes what is in line, and refuses the rest.
-  void close();
+  void submit(Request request) override;
+  // If the line is empty it commits on this thread, which saves two wake-ups.
+  Result<> run(Command command, const Terms& terms) override;
+  std::size_t size() const override;
+  bool congested() const override;
+  // Commits what is in line.
+  void close() override;
 
  private:
   using Lock = std::unique_lock<std::mutex>;

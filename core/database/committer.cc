@@ -26,7 +26,7 @@ std::size_t Committer::commit_group(std::span<Request> requests) {
         group_.emplace_back(capture([&] { return admit(request); }), before).plan;
     // Later commands must be validated against the catalogue that they will meet.
     const bool ends_group =
-        !is_batch || (plan ? plan->creates.has_value() : request.sequence != nullptr);
+        !is_batch || (plan ? plan->creates.has_value() : request.turn.sequence_id() != 0);
     if (ends_group || !journal_.favours_groups()) break;
     if (journal_.mark().offset - start.offset >= kGroupBytes) break;
   }

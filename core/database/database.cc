@@ -4,13 +4,17 @@
 #include "database/engine.h"
 #include "database/index_reader.h"
 #include "database/loader.h"
+#include "database/validation.h"
 #include "storage/checksum.h"
 
 namespace keyleaf {
 
 using database::Engine;
 
-std::shared_ptr<Sequence> make_sequence() { return std::make_shared<Sequence>(); }
+std::shared_ptr<Sequence> make_sequence() {
+  static std::atomic<std::uint64_t> made = 0;
+  return std::make_shared<Sequence>(++made);
+}
 
 Result<std::unique_ptr<Database>> Database::open(const Options& options) {
   return capture([&] {
@@ -19,6 +23,7 @@ Result<std::unique_ptr<Database>> Database::open(const Options& options) {
     if (!options.in_memory) {
       unwrap(options.file_system->create_directory(options.directory));
       directory = database::lock_directory(options);
+      directory->adopt_received();
       if (!directory->holds_database()) {
         directory->create_database(options.page_bytes.value_or(limits::kMinPageBytes));
       }
@@ -36,7 +41,8 @@ Result<> Database::close() {
   return capture([&] { engine_->close(); });
 }
 
-Result<IndexInfo> Database::create_index(std::string_view name, const IndexOptions& options) {
+Result<IndexInfo> Database::create_index(std::string_view name, const IndexOptions& options,
+                                         const Terms& terms) {
   return capture([&] {
     database::Definition definition{std::string(name), options};
     if (options.on && !options.fields) {
@@ -45,21 +51,22 @@ Result<IndexInfo> Database::create_index(std::string_view name, const IndexOptio
     }
     definition.options = index::resolve(definition.options);
     if (options.kind == IndexKind::kHash) definition.hash_seed = random_seed();
-    unwrap(engine_->queue().run(database::CreateIndex{definition}));
+    unwrap(engine_->writes().run(database::CreateIndex{definition}, terms));
     const database::IndexPointer created = engine_->store().catalogue.find(name);
     return IndexInfo{definition.name, definition.options,
                      created ? created->published().records : 0};
   });
 }
 
-Result<> Database::drop_index(std::string_view name) {
-  return engine_->queue().run(database::DropIndex{name});
+Result<> Database::drop_index(std::string_view name, const Terms& terms) {
+  return engine_->writes().run(database::DropIndex{name}, terms);
 }
 
-Result<std::uint64_t> Database::delete_range(std::string_view index, const KeyRange& range) {
+Result<std::uint64_t> Database::delete_range(std::string_view index, const KeyRange& range,
+                                             const Terms& terms) {
   return capture([&] {
     std::uint64_t deleted = 0;
-    unwrap(engine_->queue().run(database::DeleteRange{index, range, &deleted}));
+    unwrap(engine_->writes().run(database::DeleteRange{index, range, &deleted}, terms));
     return deleted;
   });
 }
@@ -69,19 +76,19 @@ Result<BulkLoad> Database::bulk_load(std::string_view index, double fill_factor)
       [&] { return BulkLoad(std::make_unique<database::Loader>(*engine_, index, fill_factor)); });
 }
 
-Result<> Database::apply(const Batch& batch, Answers& answers) {
+Result<> Database::apply(const Batch& batch, Answers& answers, const Terms& terms) {
   const database::Command command = database::RunBatch{&batch, &answers};
-  if (batch.has_writes()) return engine_->queue().run(command);
+  if (batch.has_writes()) return engine_->writes().run(command, terms);
   return capture([&] { engine_->applier().apply(command, engine_->applier().plan(command)); });
 }
 
 void Database::submit(const Batch& batch, Answers& answers, Completion done,
-                      std::shared_ptr<Sequence> sequence) {
-  engine_->queue().submit(
-      {database::RunBatch{&batch, &answers}, std::move(done), std::move(sequence)});
+                      std::shared_ptr<Sequence> sequence, const Terms& terms) {
+  engine_->writes().submit({database::RunBatch{&batch, &answers}, std::move(done),
+                            database::Turn(std::move(sequence)), terms});
 }
 
-bool Database::congested() const { return engine_->queue().congested(); }
+bool Database::congested() const { return engine_->writes().congested(); }
 
 Result<Index> Database::index(std::string_view name) const {
   return capture([&] {
@@ -109,21 +116,28 @@ Result<CheckReport> Database::check(std::optional<std::string_view> index,
 }
 
 Result<CompactReport> Database::compact(std::optional<std::string_view> index,
-                                        const std::stop_token& stop) {
+                                        const std::stop_token& stop, const Terms& terms) {
   return capture([&] {
-    const database::Catalogue& catalogue = engine_->store().catalogue;
-    std::vector indexes = index ? std::vector{catalogue.require(*index)} : catalogue.all();
-    std::erase(indexes, nullptr);
-    return engine_->compact(indexes, stop);
+    if (engine_->outbox() == nullptr) return engine_->compact(index, stop);
+    if (index) database::validate_name(*index);
+    return engine_->outbox()->compact(index.value_or(""), terms);
   });
 }
 
 Result<> Database::checkpoint() {
-  return capture([&] { engine_->journal().checkpoint(); });
+  return capture([&] { engine_->journal().checkpoint(database::FreedSpace::kReturnAll); });
 }
 
-Result<> Database::health() const { return engine_->store().health.status(); }
+Result<> Database::health() const {
+  const Result<> own = engine_->store().health.status();
+  return own && engine_->outbox() != nullptr ? engine_->outbox()->log_status() : own;
+}
 
 StorageStats Database::storage_stats() const { return engine_->stats(); }
+
+std::optional<Replica> Database::replica() const {
+  if (engine_->outbox() == nullptr) return std::nullopt;
+  return Replica(*engine_);
+}
 
 }  // namespace keyleaf

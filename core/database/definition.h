@@ -11,7 +11,7 @@
 namespace keyleaf::database {
 
 // Names a bulk load. It is random, so that no two in a log are alike.
-enum class LoadId : std::uint64_t { kNone = 0 };
+enum class LoadId : std::uint64_t { kNone = 0, kReserved = ~std::uint64_t{0} };
 
 struct Definition {
   std::string name;

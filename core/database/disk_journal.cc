@@ -15,9 +15,9 @@ constexpr std::size_t kPagesPerScatteredBlock = 32;
 }  // namespace
 
 DiskJournal::DiskJournal(Parts parts, storage::LogFiles files, const storage::LogContents& replayed)
-    : parts_(parts), log_(std::move(files), replayed) {
+    : parts_(std::move(parts)), log_(std::move(files), replayed) {
   // So that the same records are not replayed again. If the disk is full, reads can be served.
-  if (!capture([this] { catch_up(FreedSpace::kReturnRuns); })) parts_.health.require_not_failed();
+  if (!capture([this] { checkpoint(FreedSpace::kReturnRuns); })) parts_.health.require_not_failed();
 
   maintainer_.emplace(kMaintenancePeriod,
                       [this] { std::ignore = capture([this] { maintain(); }); });
@@ -66,12 +66,10 @@ void DiskJournal::retract(Mark mark) {
   watched([&] { log_.retract({log_.end().segment, mark.offset, mark.last}); });
 }
 
-void DiskJournal::checkpoint() { catch_up(FreedSpace::kReturnAll); }
-
-void DiskJournal::catch_up(FreedSpace freed) {
+void DiskJournal::checkpoint(FreedSpace freed) {
   const std::scoped_lock lock(checkpoint_mutex_);
   parts_.health.require_not_failed();
-  if (log_.size() > 0) take_checkpoint();
+  if (has_changes()) take_checkpoint();
   if (freed != FreedSpace::kKeep) return_freed_space(freed);
 }
 
@@ -116,6 +114,7 @@ void DiskJournal::take_checkpoint(std::optional<Block> evacuate) {
     parts_.health.require_not_failed();
   }
 
+  unlogged_changes_ -= taken.unlogged_changes;
   ++checkpoints_;
   has_freed_space_ = true;
   last_checkpoint_ = Clock::now();
@@ -133,7 +132,7 @@ DiskJournal::Cut DiskJournal::cut() {
   const std::scoped_lock lock(group_mutex_);
   parts_.health.require_not_failed();
   watched([this] { log_.start_segment(); });
-  return Cut{log_.end().last, log_.size(), parts_.catalogue.encode(),
+  return Cut{log_.end().last, log_.size(), unlogged_changes_, parts_.encode_catalogue(),
              parts_.pool.snapshot_for_checkpoint()};
 }
 
@@ -156,19 +155,19 @@ Block DiskJournal::write_pages(Cut& cut, std::optional<Block> evacuate) {
 void DiskJournal::maintain() {
   if (parts_.health.is_suspended()) return try_to_resume();
   const auto now = Clock::now();
-  const std::uint64_t logged = log_.size();
+  const bool changed = has_changes();
   // Under heavy writing, the next checkpoint will soon want the blocks that this one frees.
-  const bool heavy = logged >= parts_.options.checkpoint_log_bytes;
-  if (!heavy && logged > 0 && now - caught_up_ < parts_.options.checkpoint_interval) return;
+  const bool heavy = log_.size() >= parts_.options.checkpoint_log_bytes;
+  if (!heavy && changed && now - caught_up_ < parts_.options.checkpoint_interval) return;
   caught_up_ = now;
-  if (logged > 0) return catch_up(heavy ? FreedSpace::kKeep : FreedSpace::kReturnAll);
+  if (changed) return checkpoint(heavy ? FreedSpace::kKeep : FreedSpace::kReturnAll);
   const std::scoped_lock lock(checkpoint_mutex_);
   return_freed_space(FreedSpace::kReturnAll);
 }
 
 // The checkpoint comes first because it may make room itself, by letting go of the log.
 void DiskJournal::try_to_resume() {
-  catch_up(FreedSpace::kReturnRuns);
+  checkpoint(FreedSpace::kReturnRuns);
   const std::scoped_lock lock(group_mutex_);
   watched([this] { log_.probe(); });
   parts_.health.recover();
@@ -188,7 +187,7 @@ void DiskJournal::describe(StorageStats& stats) const {
 void DiskJournal::close() {
   syncer_.reset();
   maintainer_.reset();
-  catch_up(FreedSpace::kReturnRuns);
+  checkpoint(FreedSpace::kReturnRuns);
   parts_.page_file.trim();
 }
 

@@ -8,11 +8,11 @@
 #include <mutex>
 #include <optional>
 
-#include "database/catalogue.h"
 #include "database/health.h"
 #include "database/journal.h"
 #include "database/ticker.h"
 #include "keyleaf/options.h"
+#include "storage/buffer_pool.h"
 #include "storage/log.h"
 #include "storage/log_reader.h"
 
@@ -24,7 +24,7 @@ class DiskJournal final : public Journal {
     const Options& options;
     storage::PageFile& page_file;
     storage::BufferPool& pool;
-    const Catalogue& catalogue;
+    std::function<std::string()> encode_catalogue;
     Health& health;
   };
 
@@ -40,8 +40,9 @@ class DiskJournal final : public Journal {
   void stage(const Command& command) override;
   void commit() override;
   void retract(Mark mark) override;
+  void note_unlogged_change() override { ++unlogged_changes_; }
 
-  void checkpoint() override;
+  void checkpoint(FreedSpace freed) override;
   void shrink() override;
   void close() override;
   void describe(StorageStats& stats) const override;
@@ -53,17 +54,12 @@ class DiskJournal final : public Journal {
   struct Cut {
     Lsn lsn;
     std::uint64_t log_bytes;
+    std::uint64_t unlogged_changes;
     std::string catalogue;
     std::unique_ptr<storage::PageSnapshot> pages;
   };
 
-  enum class FreedSpace : std::uint8_t {
-    kKeep,
-    kReturnRuns,  // Quick.
-    kReturnAll,   // May take another checkpoint.
-  };
-
-  void catch_up(FreedSpace freed);
+  bool has_changes() const { return log_.size() > 0 || unlogged_changes_ > 0; }
   // These five need checkpoint_mutex_.
   void return_freed_space(FreedSpace freed);
   void move_pages_to_the_front();
@@ -81,6 +77,7 @@ class DiskJournal final : public Journal {
   std::mutex checkpoint_mutex_;  // Taken before group_mutex_.
   bool has_freed_space_ = false;
   std::condition_variable log_shrank_;
+  std::atomic<std::uint64_t> unlogged_changes_ = 0;  // That no checkpoint holds yet.
   std::atomic<std::uint64_t> checkpoints_ = 0;
   std::atomic<Clock::time_point> last_checkpoint_ = Clock::now();
   // When the maintainer last saw an empty log, or emptied it.

@@ -11,6 +11,9 @@
 namespace keyleaf::database {
 namespace {
 
+// A replica's catalogue begins with this, which is no bulk load's id, and its ledger.
+constexpr LoadId kLedgerMark = LoadId::kReserved;
+
 void require_cache_holds(const Options& options, std::size_t page_bytes) {
   const std::size_t pages = options.cache_bytes / page_bytes;
   if (pages >= limits::kMinCachePages && pages <= limits::kMaxPages) return;
@@ -62,6 +65,9 @@ void validate(const Options& options) {
   if (!options.in_memory && options.directory.empty()) {
     fail(ErrorCode::kInvalidArgument, "a database needs a directory, unless it is in memory");
   }
+  if (options.replica && options.in_memory) {
+    fail(ErrorCode::kInvalidArgument, "a replica cannot be in memory alone");
+  }
 }
 
 std::shared_ptr<storage::DataDirectory> lock_directory(const Options& options) {
@@ -80,7 +86,24 @@ Store::Store(Options given, const storage::DataDirectory* directory, OpenMode mo
       pool(pool_settings(options, page_file.get(), health), page_file.get()) {
   if (!page_file) return;
   const auto restore = [this](PageId id, const storage::Location& at) { pool.restore(id, at); };
-  catalogue.decode(storage::read_manifest(*page_file, restore), pool.page_bytes());
+  const std::string bytes = storage::read_manifest(*page_file, restore);
+  Decoder in(bytes, "the catalogue");
+  if (bytes.starts_with(bytes_of(kLedgerMark))) {
+    in.fixed<LoadId>();
+    ledger.decode(in.string());
+  }
+  catalogue.decode(in.rest(), pool.page_bytes());
+}
+
+std::string Store::encode_catalogue() const {
+  std::string bytes;
+  Encoder out(bytes);
+  if (ledger.applied != LogPosition::kNone) {
+    out.fixed(kLedgerMark);
+    out.string(ledger.encode());
+  }
+  out.rest(catalogue.encode());
+  return bytes;
 }
 
 Engine::Engine(const Options& options, std::shared_ptr<storage::DataDirectory> directory)
@@ -88,13 +111,25 @@ Engine::Engine(const Options& options, std::shared_ptr<storage::DataDirectory> d
       store_(options, directory_.get(), OpenMode::kReadWrite),
       applier_(store_.catalogue, store_.pool),
       journal_(directory_ ? recover() : std::make_unique<MemoryJournal>(store_.pool)),
-      committer_(applier_, *journal_, store_.health),
-      queue_([this](std::span<Request> requests) { committer_.commit(requests); }) {}
+      committer_(applier_, *journal_, store_.health) {
+  if (options.replica) {
+    inbox_.emplace(*this, outbox_.emplace(*options.replica));
+  } else {
+    queue_.emplace([this](std::span<Request> requests) { committer_.commit(requests); });
+  }
+}
 
 std::unique_ptr<Journal> Engine::recover() {
+  const bool follows_a_log = store_.ledger.applied != LogPosition::kNone;
+  if (follows_a_log && !store_.options.replica) {
+    fail(ErrorCode::kFailedPrecondition,
+         "{} is one replica of a group, and cannot be opened alone (restore a backup instead)",
+         directory_->path().string());
+  }
   storage::PageFile& page_file = *store_.page_file;
+  database_id_ = page_file.header().database_id;
   const Lsn checkpoint = page_file.header().lsn;
-  const storage::LogFiles files = directory_->log_files(page_file.header().database_id);
+  const storage::LogFiles files = directory_->log_files(database_id_);
   storage::check_log_headers(files, checkpoint);
   page_file.settle();
 
@@ -107,7 +142,10 @@ std::unique_ptr<Journal> Engine::recover() {
     }
     applier_.apply(command, *plan);
   });
-  for (const auto& [load, twin] : store_.catalogue.loads()) applier_.abandon_load(load);
+  // A replica's loads are the other replicas' too.
+  if (!follows_a_log) {
+    for (const auto& [load, twin] : store_.catalogue.loads()) applier_.abandon_load(load);
+  }
   for (const IndexPointer& index : store_.catalogue.all()) index->statistics.counters(Reset::kYes);
 
   if (replayed.end.last != checkpoint) {
@@ -120,13 +158,15 @@ std::unique_ptr<Journal> Engine::recover() {
                        fmt::format("dropped {} bytes of an unfinished write at the end of {}",
                                    replayed.torn_bytes, files.path(replayed.end.segment).string()));
   }
-  const DiskJournal::Parts parts{store_.options, page_file, store_.pool, store_.catalogue,
-                                 store_.health};
+  const DiskJournal::Parts parts{store_.options, page_file, store_.pool,
+                                 [this] { return store_.encode_catalogue(); }, store_.health};
   return std::make_unique<DiskJournal>(parts, files, replayed);
 }
 
-CompactReport Engine::compact(const std::vector<IndexPointer>& indexes,
-                              const std::stop_token& stop) {
+CompactReport Engine::compact(std::optional<std::string_view> name, const std::stop_token& stop) {
+  std::vector indexes =
+      name ? std::vector{store_.catalogue.require(*name)} : store_.catalogue.all();
+  std::erase(indexes, nullptr);
   const auto go_on = [&] {
     if (stop.stop_requested()) fail(ErrorCode::kCancelled, "the compaction was cancelled");
     unwrap(store_.health.status());
@@ -146,20 +186,20 @@ CompactReport Engine::compact(const std::vector<IndexPointer>& indexes,
   return report;
 }
 
-StorageStats Engine::stats() const {
+StorageStats Engine::stats() {
   const storage::BufferPool::Usage usage = store_.pool.usage();
   StorageStats stats{.cache_capacity_bytes = usage.capacity_bytes,
                      .cache_used_bytes = usage.used_bytes,
                      .open_snapshots = usage.snapshots,
                      .snapshot_bytes = usage.version_bytes,
-                     .queued_writes = queue_.size()};
+                     .queued_writes = writes().size()};
   journal_->describe(stats);
   return stats;
 }
 
 void Engine::close() {
   std::call_once(closed_, [this] {
-    queue_.close();
+    writes().close();
     closing_result_ = capture([this] { journal_->close(); });
   });
   unwrap(closing_result_);

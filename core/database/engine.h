@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <stop_token>
 #include <vector>
 
@@ -12,6 +13,9 @@
 #include "database/committer.h"
 #include "database/health.h"
 #include "database/journal.h"
+#include "database/replica/inbox.h"
+#include "database/replica/ledger.h"
+#include "database/replica/outbox.h"
 #include "keyleaf/database.h"
 #include "storage/data_directory.h"
 
@@ -25,11 +29,15 @@ class Store {
   // Without a directory, an empty one in memory.
   Store(Options given, const storage::DataDirectory* directory, OpenMode mode);
 
+  // With the ledger, once there is one. Nothing may be applied meanwhile.
+  std::string encode_catalogue() const;
+
   const Options options;
   Health health;
   const std::unique_ptr<storage::PageFile> page_file;
   storage::BufferPool pool;
   Catalogue catalogue;
+  Ledger ledger;  // Of a replica.
 };
 
 class Engine {
@@ -40,10 +48,16 @@ class Engine {
   Store& store() { return store_; }
   Applier& applier() { return applier_; }
   Journal& journal() { return *journal_; }
-  CommitQueue& queue() { return queue_; }
+  WritePath& writes() { return outbox_ ? static_cast<WritePath&>(*outbox_) : *queue_; }
+  // Null unless this is a replica, which alone has the next three.
+  Outbox* outbox() { return outbox_ ? &*outbox_ : nullptr; }
+  Inbox& inbox() { return *inbox_; }
+  storage::DataDirectory& directory() { return *directory_; }
+  std::uint64_t database_id() const { return database_id_; }
 
-  CompactReport compact(const std::vector<IndexPointer>& indexes, const std::stop_token& stop);
-  StorageStats stats() const;
+  // One index or all, and here alone.
+  CompactReport compact(std::optional<std::string_view> name, const std::stop_token& stop);
+  StorageStats stats();
   void close();
 
  private:
@@ -51,10 +65,13 @@ class Engine {
 
   std::shared_ptr<storage::DataDirectory> directory_;
   Store store_;
+  std::uint64_t database_id_ = 0;
   Applier applier_;
   std::unique_ptr<Journal> journal_;
   Committer committer_;
-  CommitQueue queue_;
+  std::optional<CommitQueue> queue_;
+  std::optional<Outbox> outbox_;
+  std::optional<Inbox> inbox_;
   std::once_flag closed_;
   Result<> closing_result_;
 };

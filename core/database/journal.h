@@ -9,6 +9,13 @@
 
 namespace keyleaf::database {
 
+// What becomes of the blocks that a checkpoint frees.
+enum class FreedSpace : std::uint8_t {
+  kKeep,
+  kReturnRuns,  // Quick.
+  kReturnAll,   // May take another checkpoint.
+};
+
 class Journal {
  public:
   // A place between two commands.
@@ -33,9 +40,11 @@ class Journal {
   virtual void commit() = 0;
   // Takes back the committed commands after the mark, which were not applied.
   virtual void retract(Mark mark) = 0;
+  // Within a group: says that a checkpoint is due in time, though nothing was staged.
+  virtual void note_unlogged_change() = 0;
 
   // Leaves nothing to recover, if it can.
-  virtual void checkpoint() = 0;
+  virtual void checkpoint(FreedSpace freed) = 0;
   // Takes a checkpoint even if nothing was logged, and makes the files as short as it can.
   virtual void shrink() = 0;
   virtual void close() = 0;

@@ -15,7 +15,7 @@ Loader::Loader(Engine& engine, std::string_view index, double fill_factor)
     fail(ErrorCode::kInvalidArgument, "the fill factor must be from 0.5 to 1, not {}", fill_factor);
   }
   fill_per_mille_ = static_cast<std::uint16_t>(std::lround(fill_factor * 1000));
-  unwrap(engine_.queue().run(BeginLoad{id_, index}));
+  unwrap(engine_.writes().run(BeginLoad{id_, index}, {}));
   // Not the planner's to refuse: recovery meets loads that were given up, and would count them.
   if (engine_.store().catalogue.loads().size() > limits::kMaxBulkLoads) {
     fail(ErrorCode::kResourceExhausted, "{} bulk loads are running already (try again later)",
@@ -25,18 +25,22 @@ Loader::Loader(Engine& engine, std::string_view index, double fill_factor)
 
 Loader::~Loader() {
   if (!engine_.store().catalogue.loads().contains(id_)) return;
+  if (engine_.outbox() != nullptr) {
+    engine_.outbox()->abandon_load(id_);
+    return;
+  }
   const auto lock = engine_.journal().begin_group();
   engine_.applier().abandon_load(id_);
 }
 
 void Loader::add(const Batch& records) {
   if (records.size() == 0) return;
-  unwrap(engine_.queue().run(AppendToLoad{id_, fill_per_mille_, &records}));
+  unwrap(engine_.writes().run(AppendToLoad{id_, fill_per_mille_, &records}, {}));
   records_ += records.size();
 }
 
 std::uint64_t Loader::commit() {
-  unwrap(engine_.queue().run(CommitLoad{id_}));
+  unwrap(engine_.writes().run(CommitLoad{id_}, {}));
   return records_;
 }
 

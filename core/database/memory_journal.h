@@ -26,7 +26,8 @@ class MemoryJournal final : public Journal {
   void stage(const Command& /*command*/) override {}
   void commit() override {}
   void retract(Mark /*mark*/) override {}
-  void checkpoint() override {}
+  void note_unlogged_change() override {}
+  void checkpoint(FreedSpace /*freed*/) override {}
   void shrink() override {}
   void close() override {}
   void describe(StorageStats& /*stats*/) const override {}

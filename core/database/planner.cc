@@ -105,7 +105,8 @@ Plan Planner::operator()(const DeleteRange& command) const {
 }
 
 Plan Planner::operator()(const BeginLoad& command) const {
-  if (command.load == LoadId::kNone || catalogue_.loads().contains(command.load)) {
+  if (command.load == LoadId::kNone || command.load == LoadId::kReserved ||
+      catalogue_.loads().contains(command.load)) {
     fail(ErrorCode::kAlreadyExists, "the bulk load's id is taken (try again)");
   }
   return {.indexes = {require_loadable(command.index)}, .added_bytes = 0};

@@ -32,10 +32,10 @@ BackupSummary load(BackupReader& reader, database::Engine& engine) {
   Answers answers;
   const BackupSummary summary = reader.read(
       [&](const Definition& defined) {
-        unwrap(engine.queue().run(database::CreateIndex{defined}));
+        unwrap(engine.writes().run(database::CreateIndex{defined}, {}));
       },
       [&](const Batch& records) {
-        unwrap(engine.queue().run(database::RunBatch{&records, &answers}));
+        unwrap(engine.writes().run(database::RunBatch{&records, &answers}, {}));
       });
   engine.close();
   return summary;
@@ -48,6 +48,7 @@ Result<BackupSummary> restore(const std::filesystem::path& file, const Options& 
     BackupReader reader(*options.file_system, file);
     Options building = options;
     building.in_memory = false;
+    building.replica.reset();
     building.page_bytes = options.page_bytes.value_or(reader.page_bytes());
     building.sync = SyncMode::kNever;  // Nothing counts until the marker is gone.
     verify(reader, building);

@@ -37,10 +37,14 @@ void validate_value(const Definition* index, Value value) {
        quote(index->name), *fields, *fields * sizeof(std::int32_t), value.bytes.size());
 }
 
-void validate_operation(const Definition* index, const Operation& operation) {
-  if (operation.action < Action::kSearch || operation.action > Action::kDeleteIfEqual) {
-    fail(kInvalid, "there is no action {}", number(operation.action));
+void validate_action(Action action) {
+  if (action < Action::kSearch || action > Action::kDeleteIfEqual) {
+    fail(kInvalid, "there is no action {}", number(action));
   }
+}
+
+void validate_operation(const Definition* index, const Operation& operation) {
+  validate_action(operation.action);
   if (operation.action != Action::kSearch) require_writable(index);
   validate_key(index, operation.key);
   if (takes_expected(operation.action)) validate_value(index, operation.expected);
@@ -108,6 +112,14 @@ void validate_size(const Batch& batch) {
   if (batch.bytes() > limits::kMaxBatchBytes && batch.size() > 1) {
     fail(kInvalid, "a batch of {} bytes is over the limit of {}", batch.bytes(),
          limits::kMaxBatchBytes);
+  }
+}
+
+void validate_form(const Batch& batch) {
+  validate_size(batch);
+  if (batch.bytes() > limits::kMaxBatchBytes) validate_section(nullptr, batch, {.end = 1});
+  for (std::size_t position = 0; position < batch.size(); ++position) {
+    validate_action(batch[position].action);
   }
 }
 

@@ -24,6 +24,8 @@ void require_order(const Definition* index);
 void require_writable(const Definition* index);
 
 void validate_size(const Batch& batch);
+// As much as must hold for a batch to be encoded, whatever its indexes.
+void validate_form(const Batch& batch);
 void validate_section(const Definition* index, const Batch& batch, const Batch::Section& section);
 
 }  // namespace keyleaf::database

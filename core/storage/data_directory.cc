@@ -10,6 +10,7 @@ namespace keyleaf::storage {
 namespace {
 
 constexpr std::string_view kRestoreMarker = "restoring";
+constexpr std::string_view kReceivedFile = "pages.received";
 constexpr Lsn kFirstRecord{1};
 
 }  // namespace
@@ -52,6 +53,22 @@ void DataDirectory::remove_database() {
   if (contains(page_file())) unwrap(file_system_->remove(page_file()));
   const LogFiles log = log_files(0);
   for (const Lsn first : log.segments()) unwrap(file_system_->remove(log.path(first)));
+  sync();
+}
+
+void DataDirectory::discard_incoming() {
+  if (contains(incoming_file())) unwrap(file_system_->remove(incoming_file()));
+}
+
+void DataDirectory::accept_incoming() {
+  unwrap(file_system_->rename(incoming_file(), path_ / kReceivedFile));
+  sync();
+}
+
+void DataDirectory::adopt_received() {
+  discard_incoming();
+  if (!contains(kReceivedFile)) return;
+  unwrap(file_system_->rename(path_ / kReceivedFile, page_file()));
   sync();
 }
 

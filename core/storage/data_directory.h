@@ -3,6 +3,7 @@
 //   pages       the last checkpoint, and pages evicted since
 //   log-*       the writes since the last checkpoint
 //   restoring   present while a restore has not finished
+//   pages.incoming, pages.received   another replica's pages: on their way, and whole
 #pragma once
 
 #include <cstddef>
@@ -30,6 +31,12 @@ class DataDirectory {
   // A crash in the middle leaves no database.
   void create_database(std::size_t page_bytes);
   void remove_database();
+
+  FileSystem::Path incoming_file() const { return path_ / "pages.incoming"; }
+  void discard_incoming();
+  // The incoming file is durable, and is to replace the page file when that is next opened.
+  void accept_incoming();
+  void adopt_received();
 
   bool is_being_restored() const;
   void begin_restore();

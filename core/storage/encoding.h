@@ -55,6 +55,9 @@ class Encoder {
     out_.append(bytes);
   }
 
+  // Without a length, for what comes last.
+  void rest(std::string_view bytes) { out_.append(bytes); }
+
  private:
   std::string& out_;
 };
@@ -97,6 +100,7 @@ class Decoder {
   }
 
   std::string_view string() { return take(varint()); }
+  std::string_view rest() { return take(rest_.size()); }
 
  private:
   std::string_view take(std::size_t size) {

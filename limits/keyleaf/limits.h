@@ -80,8 +80,21 @@ inline constexpr std::size_t kMaxHttpRequestBytes = 4 * kKiB;
 inline constexpr std::uint32_t kMaxHttpSeconds = 5;
 inline constexpr std::size_t kMaxSlowLinesPerSecond = 10;
 
+// Groups. The first two decide what replicas forget, so all must have the same.
+inline constexpr std::size_t kMaxRememberedReplyBytes = 32 * kMiB;
+inline constexpr std::size_t kMaxRememberedClients = 65536;
+inline constexpr std::size_t kMaxGroupNodes = 7;
+inline constexpr std::uint64_t kMaxNodeId = 0xFFFF'FFFF;
+inline constexpr std::size_t kMaxPeerAddressBytes = 255;
+inline constexpr std::size_t kMaxPeerConnections = 64;  // Each way, that hold a thread.
+inline constexpr std::size_t kMaxPeerRequestBytes = 64 * kKiB;
+inline constexpr std::size_t kMaxUnsentBytes = 16 * kMiB;     // To one peer, and a message more.
+inline constexpr std::size_t kMaxUnappliedBytes = 64 * kMiB;  // Past this a node takes no entries.
+
 // The client.
-inline constexpr std::size_t kMaxPipelineWindow = 64;            // Batches in flight.
+inline constexpr std::size_t kMaxServerAddresses = 16;
+inline constexpr std::uint32_t kMaxFailoverSeconds = 10;  // Of being refused by every address.
+inline constexpr std::size_t kMaxPipelineWindow = 64;     // Batches in flight.
 inline constexpr std::size_t kMaxPipelineBatchBytes = 3 * kMiB;  // Leaves room for the framing.
 inline constexpr std::size_t kBulkLoadRequestBytes = 1 * kMiB;   // Sent once it passes this.
 inline constexpr std::size_t kMaxRowBytes = 4 * kMiB;

@@ -25,6 +25,7 @@ keyleaf_test(database_tests
     database/concurrency_test.cc
     database/database_test.cc
     database/rebuild_test.cc
+    database/replica_test.cc
     database/snapshot_test.cc
   LIBRARIES keyleaf_core_support keyleaf_test_support)
 

@@ -28,8 +28,10 @@
 #include "keyleaf/index.h"
 #include "keyleaf/index_options.h"
 #include "keyleaf/options.h"
+#include "keyleaf/replica.h"
 #include "keyleaf/snapshot.h"
 #include "keyleaf/stats.h"
+#include "keyleaf/terms.h"
 
 namespace keyleaf {
 
@@ -78,21 +80,23 @@ class Database {
   Result<> close();
 
   // These wait for the log.
-  Result<IndexInfo> create_index(std::string_view name, const IndexOptions& options);
-  Result<> drop_index(std::string_view name);
+  Result<IndexInfo> create_index(std::string_view name, const IndexOptions& options,
+                                 const Terms& terms = {});
+  Result<> drop_index(std::string_view name, const Terms& terms = {});
   // Returns the number of records removed.
-  Result<std::uint64_t> delete_range(std::string_view index, const KeyRange& range);
+  Result<std::uint64_t> delete_range(std::string_view index, const KeyRange& range,
+                                     const Terms& terms = {});
   // Begins to build an empty tree, with each node filled to a share from 0.5 to 1.
   Result<BulkLoad> bulk_load(std::string_view index, double fill_factor = kDefaultFillFactor);
   // Runs a batch and replaces `answers`. One without writes skips the log and the queue.
-  Result<> apply(const Batch& batch, Answers& answers);
+  Result<> apply(const Batch& batch, Answers& answers, const Terms& terms = {});
 
   // Queues a batch without waiting; even one without writes keeps its place in line. `done` is
   // called once, usually on the committing thread, where it must not block or wait for a write.
   // `batch` and `answers` must live until then. Batches that pass the queue complete in order; a
   // full queue refuses at once, on the calling thread, with kResourceExhausted.
   void submit(const Batch& batch, Answers& answers, Completion done,
-              std::shared_ptr<Sequence> sequence = nullptr);
+              std::shared_ptr<Sequence> sequence = nullptr, const Terms& terms = {});
   // Whether the queue is over half full, so that callers who can wait should.
   bool congested() const;
 
@@ -109,9 +113,10 @@ class Database {
                             const std::stop_token& stop = {}) const;
 
   // Rebuilds one index, or all of them, tightly, and gives free space back to the file system.
-  // Reads go on; writes and new snapshots wait while an index is being rebuilt.
+  // Reads go on; writes and new snapshots wait while an index is being rebuilt. Replicas all do it,
+  // and heed the terms instead of `stop`.
   Result<CompactReport> compact(std::optional<std::string_view> index = std::nullopt,
-                                const std::stop_token& stop = {});
+                                const std::stop_token& stop = {}, const Terms& terms = {});
 
   // Takes a checkpoint now. They also happen by themselves.
   Result<> checkpoint();
@@ -121,6 +126,9 @@ class Database {
   Result<> health() const;
   // Waits for neither a writer nor a sync.
   StorageStats storage_stats() const;
+
+  // If it was opened as one.
+  std::optional<Replica> replica() const;
 
  private:
   std::unique_ptr<database::Engine> engine_;

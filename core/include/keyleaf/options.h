@@ -8,6 +8,7 @@
 #include <functional>
 #include <memory>
 #include <optional>
+#include <string>
 #include <string_view>
 
 #include "keyleaf/file_system.h"
@@ -24,6 +25,17 @@ enum class SyncMode : std::uint8_t {
 };
 
 enum class Severity : std::uint8_t { kInfo, kWarning, kError };
+
+// Names one of the databases that share a log.
+enum class MemberId : std::uint64_t { kNone = 0 };
+
+struct ReplicaOptions {
+  MemberId member = MemberId::kNone;
+  // Short text that the other replicas will find in their Roster.
+  std::string announcement;
+  // Hears, from any thread, that Replica::take_proposals() has something. It must not block.
+  std::function<void()> on_proposal = [] {};
+};
 
 struct Options {
   // Created if missing, and locked while open. Unused in memory.
@@ -50,6 +62,10 @@ struct Options {
   std::function<void(Severity, std::string_view)> on_event;
 
   std::shared_ptr<FileSystem> file_system = posix_file_system();
+
+  // Makes the database follow a shared log instead of keeping its own: see replica.h. It may hold
+  // records already, if every other replica starts from a copy. There is no way back but a backup.
+  std::optional<ReplicaOptions> replica;
 };
 
 }  // namespace keyleaf

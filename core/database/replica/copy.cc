@@ -1,0 +1,139 @@
+#include "database/replica/copy.h"
+
+#include "database/engine.h"
+#include "storage/checksum.h"
+#include "storage/manifest.h"
+#include "storage/page_access.h"
+#include "storage/signature.h"
+
+namespace keyleaf::database {
+namespace {
+
+constexpr storage::Magic kCopyMagic{'K', 'E', 'Y', 'L', 'E', 'A', 'F', 'C'};
+constexpr std::size_t kCopyPieceBytes = 256 * limits::kKiB;
+// The remembered replies and clients, with ample room for the indexes.
+constexpr std::size_t kMaxCatalogueBytes = 2 * limits::kMaxRememberedReplyBytes;
+
+struct CopyHeader {
+  storage::Signature signature{kCopyMagic};
+  std::uint32_t page_bytes = 0;
+  LogPosition position{};
+  std::uint64_t catalogue_bytes = 0;
+  std::uint64_t checksum = 0;  // Of the catalogue, seeded with the position.
+};
+
+struct CopiedPage {
+  PageId id = PageId::kNone;
+  OwnerId owner = OwnerId::kNone;
+  std::uint64_t checksum = 0;  // Of the bytes. After the last page, the chain of all those before.
+};
+
+std::uint64_t chained(std::uint64_t chain, const CopiedPage& page) {
+  return checksum(bytes_of(page), chain);
+}
+
+template <typename T>
+T take(const Replica::Source& source) {
+  std::array<char, sizeof(T)> bytes{};
+  unwrap(source(bytes));
+  return load<T>(bytes.data());
+}
+
+void require_intact(bool intact) {
+  if (!intact) fail(ErrorCode::kDataLoss, "the copy was damaged on its way");
+}
+
+// Returns the manifest's first block.
+Block receive_pages(const Replica::Source& source, std::string_view catalogue,
+                    storage::PageFile& file) {
+  storage::ManifestWriter manifest(file, catalogue);
+  std::string bytes(file.page_bytes(), '\0');
+  std::uint64_t chain = 0;
+  auto page = take<CopiedPage>(source);
+  for (; page.id != PageId::kNone; page = take<CopiedPage>(source)) {
+    unwrap(source(bytes));
+    require_intact(checksum(bytes) == page.checksum);
+    const Block block = file.blocks().allocate(storage::Claim::kNextCheckpoint);
+    file.write(block, bytes);
+    manifest.add(page.id, {block, page.owner, page.checksum});
+    chain = chained(chain, page);
+  }
+  require_intact(page.checksum == chain);
+  return manifest.finish();
+}
+
+LogPosition receive_file(Engine& engine, const Replica::Source& source) {
+  const auto header = take<CopyHeader>(source);
+  storage::require_signature(header.signature, kCopyMagic, "what was received", "copy");
+  require_intact(header.catalogue_bytes <= kMaxCatalogueBytes &&
+                 header.page_bytes == engine.store().pool.page_bytes());
+  std::string catalogue(header.catalogue_bytes, '\0');
+  unwrap(source(catalogue));
+  require_intact(header.checksum == checksum(catalogue, number(header.position)));
+
+  // The database's own log, which stays empty, must fit the new file too.
+  auto lock = engine.journal().begin_group();
+  const Lsn log_end = engine.journal().mark().last;
+  lock.unlock();
+  const storage::DataDirectory& directory = engine.directory();
+  FileSystem& files = directory.file_system();
+  storage::PageFile::create(*unwrap(files.open(directory.incoming_file(), OpenMode::kCreate)),
+                            header.page_bytes, engine.database_id());
+  storage::PageFile file(files, directory.incoming_file(), OpenMode::kReadWrite);
+  file.publish(log_end, receive_pages(source, catalogue, file));
+  return header.position;
+}
+
+}  // namespace
+
+void send_copy(Engine& engine, const Replica::Sink& sink) {
+  Store& store = engine.store();
+  auto lock = engine.journal().begin_group();
+  store.health.require_not_failed();
+  const LogPosition position = store.ledger.applied;
+  const std::string catalogue = store.encode_catalogue();
+  const auto snapshot = store.pool.snapshot(OwnerId::kNone);
+  lock.unlock();
+
+  std::string piece(
+      bytes_of(CopyHeader{.page_bytes = static_cast<std::uint32_t>(store.pool.page_bytes()),
+                          .position = position,
+                          .catalogue_bytes = catalogue.size(),
+                          .checksum = checksum(catalogue, number(position))}));
+  piece += catalogue;
+  std::uint64_t chain = 0;
+  const std::vector<OwnerId> owners = store.pool.owners(snapshot->epoch());
+  for (PageId id{}; number(id) < owners.size(); id = successor(id)) {
+    const OwnerId owner = owners[number(id)];
+    if (owner == OwnerId::kNone) continue;
+    if (piece.size() >= kCopyPieceBytes) {
+      unwrap(sink(piece));
+      piece.clear();
+    }
+    storage::PageAccess pages(store.pool, owner, snapshot.get(), storage::Fetch::kScan);
+    const storage::Page held = pages.fetch(id);
+    const std::string_view bytes(held.data(), store.pool.page_bytes());
+    const CopiedPage page{id, owner, checksum(bytes)};
+    piece.append(bytes_of(page)).append(bytes);
+    chain = chained(chain, page);
+  }
+  unwrap(sink(piece.append(bytes_of(CopiedPage{.checksum = chain}))));
+}
+
+std::optional<LogPosition> receive_copy(Engine& engine, const Replica::Source& source) {
+  const Result<LogPosition> position = capture([&] { return receive_file(engine, source); });
+  const auto lock = engine.journal().begin_group();
+  if (!position || *position <= engine.store().ledger.applied) {
+    engine.directory().discard_incoming();
+    unwrap(position);
+    return std::nullopt;
+  }
+  // After a failure either file may be the one that is opened next, so this one must not move on.
+  engine.inbox().supersede();
+  const Result<> accepted = capture([&] { engine.directory().accept_incoming(); });
+  if (!accepted) engine.store().health.fail(accepted.error());
+  unwrap(accepted);
+  return *position;
+}
+
+}  // namespace keyleaf::database

@@ -1,0 +1,151 @@
+#include "database/replica/inbox.h"
+
+#include "database/engine.h"
+
+namespace keyleaf::database {
+namespace {
+
+template <typename Id>
+Id id_in(const Item& item) {
+  return Decoder(item.payload, "an item of the shared log").fixed<Id>();
+}
+
+// Planning an append reads pages. Trouble with them is no refusal that the others would share.
+bool fails_here_alone(const Command& command, ErrorCode code) {
+  return std::holds_alternative<AppendToLoad>(command) && code != ErrorCode::kInvalidArgument &&
+         code != ErrorCode::kFailedPrecondition;
+}
+
+}  // namespace
+
+Inbox::Inbox(Engine& engine, Outbox& outbox)
+    : engine_(engine),
+      outbox_(outbox),
+      ledger_(engine.store().ledger),
+      applied_(ledger_.applied),
+      roster_(ledger_.roster()) {}
+
+bool Inbox::apply(LogPosition position, std::string_view bytes, const std::stop_token& stop) {
+  if (position <= applied()) return true;
+  const SharedEntry entry = decode_entry(bytes);
+  const auto* const parcel = std::get_if<Parcel>(&entry.body);
+  Health& health = engine_.store().health;
+  Aftermath after;
+  {
+    const auto lock = engine_.journal().begin_group();
+    health.require_not_failed();
+    if (superseded_ || health.is_suspended()) return false;
+    const Result<> done = capture([&] {
+      if (parcel != nullptr) return unpack(entry.member, *parcel, after);
+      open(entry.member, std::get<Opening>(entry.body), position, after);
+    });
+    if (!done) health.fail(done.error());
+    unwrap(done);
+    applied_ = ledger_.applied = position;
+    engine_.journal().note_unlogged_change();
+  }
+
+  // They change no record, and take the lock themselves.
+  for (const auto& [reply, index] : after.compactions) {
+    after.replies[reply].status = capture([&] {
+      after.replies[reply].compacted =
+          engine_.compact(index.empty() ? std::nullopt : std::optional(index), stop);
+    });
+  }
+  if (parcel != nullptr && after.took_effect && entry.member == outbox_.member()) {
+    outbox_.complete(*parcel, after.replies);
+  }
+  if (after.changed_own_session) {
+    outbox_.note_session(parcel != nullptr ? 0 : std::get<Opening>(entry.body).nonce, position);
+  }
+  return true;
+}
+
+void Inbox::open(MemberId member, const Opening& opening, LogPosition position, Aftermath& after) {
+  if (ledger_.sessions[member].nonce == opening.nonce) return;
+  end_session(member, after);
+  ledger_.sessions[member] = {.nonce = opening.nonce,
+                              .opened = position,
+                              .announcement = std::string(opening.announcement)};
+  if (ledger_.group == 0) ledger_.group = opening.nonce;
+  publish_roster();
+}
+
+void Inbox::end_session(MemberId member, Aftermath& after) {
+  const auto ended = ledger_.sessions.extract(member);
+  if (ended.empty()) return;
+  for (const LoadId load : ended.mapped().loads) engine_.applier().abandon_load(load);
+  after.changed_own_session = after.changed_own_session || member == outbox_.member();
+  publish_roster();
+}
+
+void Inbox::unpack(MemberId member, const Parcel& parcel, Aftermath& after) {
+  const auto found = ledger_.sessions.find(member);
+  if (found == ledger_.sessions.end()) return;
+  MemberSession& session = found->second;
+  if (parcel.session != session.opened || parcel.number != session.last_parcel + 1) return;
+  after.took_effect = true;
+  session.last_parcel = parcel.number;
+  std::erase_if(session.broken,
+                [&](const auto& mark) { return mark.second + kParcelWindow <= parcel.number; });
+
+  for (Decoder in(parcel.items, "a parcel of the shared log"); !in.done();) {
+    const Item item = decode_item(in);
+    Reply& reply = after.replies.emplace_back();
+    switch (item.kind) {
+      case ItemKind::kCommand:
+        reply = answer(member, session, item);
+        if (!reply.status && item.sequence != 0) session.broken[item.sequence] = parcel.number;
+        break;
+      case ItemKind::kCompact:
+        after.compactions.emplace_back(after.replies.size() - 1, item.payload);
+        break;
+      case ItemKind::kAbandonLoad:
+        session.loads.erase(id_in<LoadId>(item));
+        engine_.applier().abandon_load(id_in<LoadId>(item));
+        break;
+      case ItemKind::kDismiss:
+        if (id_in<MemberId>(item) != member) end_session(id_in<MemberId>(item), after);
+        break;
+    }
+  }
+}
+
+// A batch that is not run is not remembered, since its client may yet send it through another node.
+Reply Inbox::answer(MemberId member, MemberSession& session, const Item& item) {
+  if (session.broken.contains(item.sequence)) return {std::unexpected(sequence_broken())};
+  if (item.id.client == 0) return execute(session, item.payload, member == outbox_.member());
+  if (std::optional<Reply> known = ledger_.replies.recall(item.id)) return std::move(*known);
+  Reply reply = execute(session, item.payload, true);
+  ledger_.replies.remember(item.id, reply);
+  return reply;
+}
+
+Reply Inbox::execute(MemberSession& session, std::string_view payload, bool wants_values) {
+  Command command = decoder_.decode(payload, wants_values);
+  Reply reply;
+  if (auto* const run = std::get_if<RunBatch>(&command)) run->answers = &reply.answers;
+  if (auto* const range = std::get_if<DeleteRange>(&command)) range->deleted = &reply.deleted;
+
+  const Result<Plan> plan = capture([&] { return engine_.applier().plan(command); });
+  if (!plan) {
+    if (fails_here_alone(command, plan.error().code)) throw Fault(plan.error());
+    return {std::unexpected(plan.error())};
+  }
+  if (has_writes(command) || wants_values) engine_.applier().apply(command, *plan);
+  if (const auto* const begun = std::get_if<BeginLoad>(&command)) session.loads.insert(begun->load);
+  if (const auto* const ended = std::get_if<CommitLoad>(&command)) session.loads.erase(ended->load);
+  return reply;
+}
+
+void Inbox::publish_roster() {
+  const std::scoped_lock lock(roster_mutex_);
+  roster_ = ledger_.roster();
+}
+
+Roster Inbox::roster() const {
+  const std::scoped_lock lock(roster_mutex_);
+  return roster_;
+}
+
+}  // namespace keyleaf::database

@@ -1,0 +1,61 @@
+// Applies the shared log to a replica: the counterpart of the Committer.
+//
+// 1. Commands are logged before they are validated, so every replica comes to the same refusals.
+// 2. An entry is applied whole under Journal::begin_group(), so no checkpoint holds half of one.
+// 3. A valid command cannot be taken back. If the storage fails under it, this replica has failed.
+#pragma once
+
+#include <atomic>
+#include <mutex>
+#include <stop_token>
+#include <string_view>
+#include <vector>
+
+#include "database/command.h"
+#include "database/replica/entry.h"
+#include "database/replica/ledger.h"
+#include "database/replica/outbox.h"
+
+namespace keyleaf::database {
+
+class Engine;
+
+class Inbox {
+ public:
+  Inbox(Engine& engine, Outbox& outbox);
+
+  // As in Replica.
+  bool apply(LogPosition position, std::string_view bytes, const std::stop_token& stop);
+  LogPosition applied() const { return applied_; }
+  Roster roster() const;
+
+  // Under Journal::begin_group(): nothing more is applied, since a copy is to take over.
+  void supersede() { superseded_ = true; }
+
+ private:
+  // What an entry leaves to be done once the lock is released.
+  struct Aftermath {
+    std::vector<Reply> replies;
+    std::vector<std::pair<std::size_t, std::string_view>> compactions;  // A reply's, an index.
+    bool took_effect = false;
+    bool changed_own_session = false;
+  };
+
+  void open(MemberId member, const Opening& opening, LogPosition position, Aftermath& after);
+  void unpack(MemberId member, const Parcel& parcel, Aftermath& after);
+  Reply answer(MemberId member, MemberSession& session, const Item& item);
+  Reply execute(MemberSession& session, std::string_view payload, bool wants_values);
+  void end_session(MemberId member, Aftermath& after);
+  void publish_roster();
+
+  Engine& engine_;
+  Outbox& outbox_;
+  Ledger& ledger_;
+  CommandDecoder decoder_;
+  bool superseded_ = false;
+  std::atomic<LogPosition> applied_;
+  mutable std::mutex roster_mutex_;
+  Roster roster_;
+};
+
+}  // namespace keyleaf::database
