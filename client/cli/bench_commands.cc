@@ -6,9 +6,9 @@
 #include "cli/index_shape.h"
 #include "cli/invocation.h"
 #include "cli/progress.h"
+#include "cli/supervise.h"
 #include "dataset/text.h"
 #include "keyleaf/limits.h"
-#include "study/signal_watch.h"
 #include "ycsb/driver.h"
 
 namespace keyleaf::cli {
@@ -89,15 +89,9 @@ void print_phases(const Invocation& call, const std::vector<ycsb::Report>& repor
 }
 
 Result<std::vector<ycsb::Report>> run_plan(const Invocation& call, const ycsb::Plan& plan) {
-  const study::SignalWatch signals(call.stop, std::chrono::seconds(limits::kMaxCleanupSeconds));
   Progress progress("benchmarking", "phases", plan.mixes.size() + 1);
-  auto reports =
-      ycsb::run_benchmark(call.client, plan,
-                          {.stop = signals.stop(),
-                           .give_up = signals.give_up(),
-                           .on_progress = [&](std::uint64_t done) { progress.update(done); }});
-  if (call.shell && study::SignalWatch::process_should_end()) call.shell->finished = true;
-  return reports;
+  return supervise(call, progress,
+                   std::bind_front(ycsb::run_benchmark, call.client, std::cref(plan)));
 }
 
 // Nothing is printed until the index is gone, so a reader that leaves cannot strand it.

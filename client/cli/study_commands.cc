@@ -9,12 +9,12 @@
 #include "cli/invocation.h"
 #include "cli/progress.h"
 #include "cli/record_text.h"
+#include "cli/supervise.h"
 #include "keyleaf/limits.h"
 #include "study/data_sources.h"
 #include "study/picture.h"
 #include "study/report_files.h"
 #include "study/results.h"
-#include "study/signal_watch.h"
 
 namespace keyleaf::cli {
 namespace {
@@ -103,15 +103,9 @@ Result<std::vector<study::Trial>> run_trials(const Invocation& call,
   const study::Plan plan{std::move(*sources), request.node_bytes, request.contenders,
                          request.ranges};
 
-  const study::SignalWatch signals(call.stop, std::chrono::seconds(limits::kMaxCleanupSeconds));
   Progress progress("experimenting", "trials", plan.trials());
-  auto trials =
-      study::run_experiment(call.client, plan,
-                            {.stop = signals.stop(),
-                             .give_up = signals.give_up(),
-                             .on_progress = [&](std::uint64_t done) { progress.update(done); }});
-  if (call.shell && study::SignalWatch::process_should_end()) call.shell->finished = true;
-  return trials;
+  return supervise(call, progress,
+                   std::bind_front(study::run_experiment, call.client, std::cref(plan)));
 }
 
 Object object_of(const study::Row& row) {

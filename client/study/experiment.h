@@ -7,6 +7,7 @@
 #include <string>
 #include <vector>
 
+#include "study/controls.h"
 #include "study/trial.h"
 
 namespace keyleaf::study {
@@ -30,12 +31,6 @@ struct Plan {
   std::vector<std::uint32_t> node_bytes;
   std::vector<Contender> contenders;
   RangePlan ranges;
-};
-
-struct Controls {
-  std::stop_token stop;     // Ends the work.
-  std::stop_token give_up;  // Also ends the wait for the server to remove the index in use.
-  std::function<void(std::uint64_t trials_done)> on_progress;
 };
 
 // Each trial has an index of its own, under a random name, which is removed however the trial ends.

@@ -1,9 +1,9 @@
 #include "study/signal_watch.h"
 
 #include <atomic>
-#include <condition_variable>
-#include <mutex>
 #include <utility>
+
+#include "study/controls.h"
 
 namespace keyleaf::study {
 namespace {
@@ -17,12 +17,8 @@ unsigned bit_of(int signal) { return 1U << static_cast<unsigned>(signal); }
 
 void note(int signal) { caught |= bit_of(signal); }
 
-// Returns false, at once, if the watch is over.
 bool sleep_for(std::chrono::milliseconds time, const std::stop_token& over) {
-  std::mutex mutex;
-  std::unique_lock lock(mutex);
-  std::condition_variable_any().wait_for(lock, over, time, [] { return false; });
-  return !over.stop_requested();
+  return sleep_until(std::chrono::steady_clock::now() + time, over);
 }
 
 }  // namespace

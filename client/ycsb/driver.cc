@@ -1,7 +1,6 @@
 #include "ycsb/driver.h"
 
 #include <algorithm>
-#include <condition_variable>
 #include <deque>
 #include <limits>
 #include <mutex>
@@ -35,9 +34,7 @@ struct Share {
 // request that it holds up, and not just the one that met it.
 Clock::time_point await_turn(Clock::time_point due, const std::stop_token& stop) {
   if (due <= Clock::now()) return due;
-  std::mutex mutex;
-  std::unique_lock lock(mutex);
-  std::condition_variable_any().wait_until(lock, stop, due, [] { return false; });
+  study::sleep_until(due, stop);
   return Clock::now();
 }
 

@@ -11,6 +11,7 @@
 
 #include "dataset/latency_histogram.h"
 #include "keyleaf/client/client.h"
+#include "study/controls.h"
 #include "ycsb/steps.h"
 
 namespace keyleaf::ycsb {
@@ -39,11 +40,7 @@ struct Report {
   dataset::LatencyHistogram latency;
 };
 
-struct Controls {
-  std::stop_token stop;
-  std::stop_token give_up;  // Ends the cleaning up, too.
-  std::function<void(std::uint64_t phases_done)> on_progress;
-};
+using study::Controls;
 
 client::Result<std::vector<Report>> run_benchmark(const client::Client& client, const Plan& plan,
                                                   const Controls& controls);
