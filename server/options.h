@@ -10,6 +10,10 @@
 
 namespace keyleaf::server {
 
+namespace cluster {
+class Node;
+}
+
 struct ServerOptions {
   // For calls. Each brings worker threads.
   std::size_t threads = 1;
@@ -21,6 +25,8 @@ struct ServerOptions {
   std::size_t reply_bytes = limits::kMaxReplyBytes;
   // How long a bulk load may send nothing before it is ended.
   std::chrono::milliseconds load_patience = std::chrono::seconds(limits::kMaxLoadIdleSeconds);
+  // If the database is a replica, its node, which must outlive the server.
+  cluster::Node* node = nullptr;
 };
 
 }  // namespace keyleaf::server

@@ -49,7 +49,11 @@ class Server::Impl {
     listener_.stop();
     // gRPC cannot cancel a write that waits in the kernel for a frozen client.
     asio::steady_timer backstop(timers_, kGrace + kLastWords);
-    backstop.async_wait([this](std::error_code) { listener_.sever_connections(); });
+    backstop.async_wait([this](std::error_code) {
+      listener_.sever_connections();
+      if (backend_.replica)
+        backend_.replica->stop_proposing();  // There may be no leader to wait for.
+    });
     transport_.stop(kGrace);
     timers_.stop();
     timer_thread_.join();

@@ -4,6 +4,7 @@
 //   rpc/         turns gRPC's completion queues into coroutines, one for each call
 //   service/     the handlers: convert, call the engine, convert back
 //   security/    tokens and certificates
+//   cluster/     one node of a replicated group
 //   monitoring/  what is counted, and the HTTP endpoint that shows it
 //   program/     the command line around it all
 #pragma once

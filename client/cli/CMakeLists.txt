@@ -4,8 +4,8 @@ find_package(absl REQUIRED)
 pkg_check_modules(LIBEDIT REQUIRED IMPORTED_TARGET libedit)
 
 add_executable(keyleaf
-  bash_completion.cc bench_commands.cc command.cc command_line.cc completion.cc connection_options.cc
-  dataset_commands.cc file_options.cc
+  bash_completion.cc bench_commands.cc cluster_commands.cc command.cc command_line.cc completion.cc
+  connection_options.cc dataset_commands.cc file_options.cc
   index_commands.cc index_shape.cc interrupt.cc invocation.cc json.cc line_editor.cc main.cc
   output.cc progress.cc range_commands.cc record_commands.cc record_text.cc script_reader.cc
   server_commands.cc shell.cc shell_commands.cc stats_watch.cc study_commands.cc suggestion.cc

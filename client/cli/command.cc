@@ -37,9 +37,10 @@ Result<std::vector<std::string>> split_list(std::string_view option, std::string
 std::span<const Command> all_commands() {
   static const std::vector<Command> commands = [] {
     std::vector<Command> all;
-    for (const auto& family : {record_commands(), range_commands(), index_commands(),
-                               table_commands(), dataset_commands(), study_commands(),
-                               bench_commands(), server_commands(), shell_commands()}) {
+    for (const auto& family :
+         {record_commands(), range_commands(), index_commands(), table_commands(),
+          dataset_commands(), study_commands(), bench_commands(), server_commands(),
+          cluster_commands(), shell_commands()}) {
       all.insert(all.end(), family.begin(), family.end());
     }
     add_watch_option(*std::ranges::find(all, "stats", &Command::name));
@@ -58,10 +59,12 @@ const Command* find_command(std::string_view word) {
 
 std::span<const Parameter> global_parameters() {
   static const std::vector<Parameter> parameters{
-      {"--server", "ADDR", "HOST:PORT or unix:PATH (default: $KEYLEAF_SERVER, or 127.0.0.1:7411)"},
+      {"--server", "ADDR",
+       "HOST:PORT, unix:PATH, or a group as A,B,C (default: $KEYLEAF_SERVER, or 127.0.0.1:7411)"},
       {"--index", "NAME", "The index to work on (default: $KEYLEAF_INDEX, or \"default\")"},
       {"--json", "", "Print one JSON object a line"},
       {"--timeout", "TIME", "Deadline of each call: 500ms, 10s, 2m (default: 30s; streams none)"},
+      {"--stale", "", "In a group, read the node's own data, which may be out of date"},
       {"--tls", "", "Use TLS, and trust the system's authorities"},
       {"--ca-file", "FILE", "Use TLS, and trust these authorities (default: $KEYLEAF_CA_FILE)"},
       {"--cert-file", "FILE", "Use TLS, and show this certificate (default: $KEYLEAF_CERT_FILE)"},

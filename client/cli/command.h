@@ -90,6 +90,7 @@ std::vector<Command> dataset_commands();
 std::vector<Command> study_commands();
 std::vector<Command> bench_commands();
 std::vector<Command> server_commands();
+std::vector<Command> cluster_commands();
 std::vector<Command> shell_commands();
 
 std::span<const Command> all_commands();

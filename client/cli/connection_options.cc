@@ -116,9 +116,10 @@ bool changes_connection(const Arguments& arguments) {
 
 Result<client::ClientOptions> amended(client::ClientOptions options, const Arguments& arguments) {
   options.address = arguments.text("--server").value_or(options.address);
-  if (Result<> valid = check_address(options.address); !valid) {
-    return std::unexpected(valid.error());
+  for (const std::string& address : client::split_addresses(options.address)) {
+    if (Result<> valid = check_address(address); !valid) return std::unexpected(valid.error());
   }
+  options.stale_reads = options.stale_reads || arguments.has("--stale");
   if (const auto text = arguments.text("--timeout")) {
     const auto timeout = parse_timeout(*text);
     if (!timeout) return std::unexpected(timeout.error());

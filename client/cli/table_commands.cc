@@ -126,7 +126,11 @@ class Load {
     if (in_bulk_) {
       // The server may know better: another client can have written in the meantime.
       auto report = send_by(dataset::load_in_bulk);
-      if (report || report.error().code != ErrorCode::kFailedPrecondition) return report;
+      if (report) return report;
+      // A bulk load ends with its node. Whether or not it took effect, the same rows do no harm.
+      const bool lost_its_node = report.error().code == ErrorCode::kUnavailable &&
+                                 call_.client.fails_over() && !index->options.duplicates;
+      if (!lost_its_node && report.error().code != ErrorCode::kFailedPrecondition) return report;
       in_bulk_ = false;
     }
     if (fill_factor) tell("--fill-factor has no effect: only an empty tree is built in bulk");

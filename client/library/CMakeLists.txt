@@ -1,5 +1,6 @@
 add_library(keyleaf_client STATIC
-  bulk_loader.cc client.cc connection.cc pipeline.cc pipeline_batch.cc range_batch.cc wire.cc)
+  attempts.cc bulk_loader.cc client.cc connection.cc pipeline.cc pipeline_batch.cc range_batch.cc
+  wire.cc)
 add_library(keyleaf::client ALIAS keyleaf_client)
 target_include_directories(keyleaf_client PUBLIC
   $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>)

@@ -36,8 +36,8 @@ class BulkLoader::Stream {
   Stream(std::shared_ptr<const Connection> connection, const std::stop_token& stop,
          std::string_view index, const BulkLoadOptions& options)
       : connection_(std::move(connection)),
-        call_(*connection_, stop, Work::kGrowsWithData),
-        writer_(connection_->records().BulkLoad(call_.context(), &response_)) {
+        call_(*connection_, stop, connection_->deadline_for(Work::kGrowsWithData)),
+        writer_(call_.endpoint().stub<Records>().BulkLoad(call_.context(), &response_)) {
     request_.set_index(std::string(index));
     if (options.fill_factor) request_.set_fill_factor(*options.fill_factor);
   }

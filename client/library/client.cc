@@ -2,17 +2,13 @@
 
 #include <zlib.h>
 
-#include <type_traits>
 #include <utility>
 
-#include "connection.h"
+#include "unary.h"
 #include "wire.h"
 
 namespace keyleaf::client {
 namespace {
-
-using Records = v1::IndexService::Stub;
-using Admin = v1::AdminService::Stub;
 
 template <typename Request>
 Request request_for(std::string_view index) {
@@ -40,49 +36,28 @@ v1::InsertRequest insert_request(std::string_view index, const Key& key, const V
   return request;
 }
 
-template <typename Stub>
-Stub& stub_of(const Connection& connection) {
-  if constexpr (std::is_same_v<Stub, Admin>) {
-    return connection.admin();
-  } else {
-    return connection.records();
-  }
-}
-
-// Makes a call with one response, and decodes that.
-template <typename Stub, typename Request, typename Response>
-auto call(const Connection& connection, const std::stop_token& stop,
-          grpc::Status (Stub::*method)(grpc::ClientContext*, const Request&, Response*),
-          const Request& request, Work work = Work::kBounded)
-    -> Result<decltype(wire::decode(Response()))> {
-  if constexpr (requires { request.index(); }) {
-    if (auto named = wire::check_index_name(request.index()); !named) {
-      return std::unexpected(named.error());
+// Hands each response of a stream to `handle`, until either of them ends it. Another node would
+// show another moment, so it is tried only if nothing has been handed over.
+template <typename Stub, typename Request, typename Response, typename Handler>
+Result<> drain(const Connection& connection, const std::stop_token& stop,
+               std::unique_ptr<grpc::ClientReader<Response>> (Stub::*method)(grpc::ClientContext*,
+                                                                             const Request&),
+               std::type_identity_t<Request> request, const Handler& handle) {
+  request.set_stale(connection.options().stale_reads);
+  for (Attempts attempts(connection, stop, Work::kGrowsWithData);;) {
+    Call& rpc = attempts.begin();
+    const auto reader = (rpc.endpoint().template stub<Stub>().*method)(rpc.context(), request);
+    bool has_begun = false;
+    for (Response response; reader->Read(&response); has_begun = true) {
+      if (Result<> handled = handle(response); !handled) {
+        rpc.context()->TryCancel();
+        reader->Finish();
+        return handled;
+      }
     }
+    if (has_begun) return rpc.result_of(reader->Finish());
+    if (!attempts.should_retry(reader->Finish())) return attempts.result();
   }
-  Call rpc(connection, stop, work);
-  Response response;
-  const auto done =
-      rpc.result_of((stub_of<Stub>(connection).*method)(rpc.context(), request, &response));
-  if (!done) return std::unexpected(done.error());
-  if constexpr (std::is_void_v<decltype(wire::decode(response))>) {
-    return {};
-  } else {
-    return wire::decode(response);
-  }
-}
-
-// Hands each response of a stream to `handle`, until either of them ends it.
-template <typename Response, typename Handler>
-Result<> drain(Call& rpc, grpc::ClientReader<Response>& reader, const Handler& handle) {
-  for (Response response; reader.Read(&response);) {
-    if (Result<> handled = handle(response); !handled) {
-      rpc.context()->TryCancel();
-      reader.Finish();
-      return handled;
-    }
-  }
-  return rpc.result_of(reader.Finish());
 }
 
 }  // namespace
@@ -172,7 +147,7 @@ Result<std::vector<Answer>> Client::batch(std::span<const Operation> operations,
     }
     *request.add_operations() = wire::encode(operation);
   }
-  return call(*connection_, stop_, &Records::Batch, request);
+  return call(*connection_, stop_, &Records::Batch, std::move(request));
 }
 
 Result<> Client::range(std::string_view index, const RangeQuery& query,
@@ -180,9 +155,8 @@ Result<> Client::range(std::string_view index, const RangeQuery& query,
   if (auto named = wire::check_index_name(index); !named) return named;
   v1::RangeSearchRequest request = wire::encode(query);
   request.set_index(std::string(index));
-  Call rpc(*connection_, stop_, Work::kGrowsWithData);
-  const auto reader = connection_->records().RangeSearch(rpc.context(), request);
-  return drain(rpc, *reader, [&](const auto& response) { return handler(wire::decode(response)); });
+  return drain(*connection_, stop_, &Records::RangeSearch, request,
+               [&](const auto& response) { return handler(wire::decode(response)); });
 }
 
 Result<std::uint64_t> Client::delete_range(std::string_view index, const KeyRange& range) const {
@@ -269,18 +243,17 @@ Result<CheckReport> Client::check_all() const {
 }
 
 Result<BackupSummary> Client::backup(const BytesHandler& handler) const {
-  Call rpc(*connection_, stop_, Work::kGrowsWithData);
-  const auto reader = connection_->admin().Backup(rpc.context(), {});
   std::optional<BackupSummary> summary;
   std::uint64_t size = 0;
   uLong crc = 0;
-  const Result<> done = drain(rpc, *reader, [&](const v1::BackupResponse& response) {
-    const std::string& data = response.data();
-    size += data.size();
-    crc = ::crc32_z(crc, reinterpret_cast<const Bytef*>(data.data()), data.size());
-    if (response.has_summary()) summary = wire::decode(response.summary());
-    return handler(data);
-  });
+  const Result<> done =
+      drain(*connection_, stop_, &Admin::Backup, {}, [&](const v1::BackupResponse& response) {
+        const std::string& data = response.data();
+        size += data.size();
+        crc = ::crc32_z(crc, reinterpret_cast<const Bytef*>(data.data()), data.size());
+        if (response.has_summary()) summary = wire::decode(response.summary());
+        return handler(data);
+      });
   if (!done) return std::unexpected(done.error());
   if (!summary || summary->size_bytes != size || summary->crc32 != crc) {
     return fail(ErrorCode::kDataLoss,
@@ -291,6 +264,34 @@ Result<BackupSummary> Client::backup(const BytesHandler& handler) const {
 
 Result<ServerStatus> Client::ping() const {
   return call(*connection_, stop_, &Admin::Ping, v1::PingRequest());
+}
+
+bool Client::fails_over() const { return connection_->fails_over(); }
+
+Result<ClusterStatus> Client::cluster_status() const {
+  return call(*connection_, stop_, &Cluster::GetClusterStatus, {}, Work::kWaitsForNodes);
+}
+
+Result<> Client::add_node(NodeId id, std::string_view peer_address) const {
+  if (!std::ranges::all_of(peer_address, [](char c) { return c > ' ' && c <= '~'; })) {
+    return fail(ErrorCode::kInvalidArgument, "a node's address is HOST:PORT, in ASCII");
+  }
+  v1::AddNodeRequest request;
+  request.set_id(std::to_underlying(id));
+  request.set_peer_address(std::string(peer_address));
+  return call(*connection_, stop_, &Cluster::AddNode, request, Work::kWaitsForNodes);
+}
+
+Result<> Client::remove_node(NodeId id) const {
+  v1::RemoveNodeRequest request;
+  request.set_id(std::to_underlying(id));
+  return call(*connection_, stop_, &Cluster::RemoveNode, request, Work::kWaitsForNodes);
+}
+
+Result<NodeId> Client::transfer_leadership(NodeId to) const {
+  v1::TransferLeadershipRequest request;
+  request.set_id(std::to_underlying(to));
+  return call(*connection_, stop_, &Cluster::TransferLeadership, request, Work::kWaitsForNodes);
 }
 
 }  // namespace keyleaf::client

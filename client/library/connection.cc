@@ -7,6 +7,7 @@
 
 #include <algorithm>
 #include <chrono>
+#include <ranges>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -50,9 +51,13 @@ Result<> check_token(const ClientOptions& options) {
     return unusable("the token is not one word of up to " + std::to_string(limits::kMaxTokenBytes) +
                     " ASCII characters (give the token alone, without its role)");
   }
-  if (options.token.empty() || options.tls || stays_on_this_machine(options.address)) return {};
-  return unusable("the token would travel to " + options.address +
-                  " in clear text, so nothing was sent (turn TLS on with --ca-file or --tls)");
+  if (options.token.empty() || options.tls) return {};
+  for (const std::string& address : split_addresses(options.address)) {
+    if (stays_on_this_machine(address)) continue;
+    return unusable("the token would travel to " + address +
+                    " in clear text, so nothing was sent (turn TLS on with --ca-file or --tls)");
+  }
+  return {};
 }
 
 Result<> check_tls(const TlsOptions& tls) {
@@ -81,7 +86,8 @@ std::shared_ptr<grpc::ChannelCredentials> credentials_of(const std::optional<Tls
                                .pem_cert_chain = tls->certificate});
 }
 
-std::shared_ptr<grpc::Channel> open_channel(const ClientOptions& options) {
+std::shared_ptr<grpc::Channel> open_channel(const std::string& address,
+                                            const ClientOptions& options) {
   grpc::ChannelArguments arguments;
   arguments.SetMaxReceiveMessageSize(limits::kMaxMessageBytes);
   // Despite its name, this is how long one attempt to connect may take.
@@ -94,21 +100,23 @@ std::shared_ptr<grpc::Channel> open_channel(const ClientOptions& options) {
   arguments.SetInt(GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0);
   // Otherwise separate clients of one address would share a socket.
   arguments.SetInt(GRPC_ARG_USE_LOCAL_SUBCHANNEL_POOL, 1);
-  if (stays_on_this_machine(options.address) || host_of(options.address).ends_with(".localhost")) {
+  if (stays_on_this_machine(address) || host_of(address).ends_with(".localhost")) {
     arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);
   }
-  return grpc::CreateCustomChannel(options.address, credentials_of(options.tls), arguments);
+  return grpc::CreateCustomChannel(address, credentials_of(options.tls), arguments);
 }
 
 // Without credentials, gRPC makes a channel that has no peer and fails every call.
 std::shared_ptr<grpc::Channel> dead_channel() { return grpc::CreateChannel("", nullptr); }
 
 // A channel that has failed refuses calls at once, even if its server is back by now, and tries
-// again only while someone waits on it. So wait for its next attempt.
-void await_reconnection(grpc::Channel& channel) {
+// again only while someone waits on it. So wait for its next attempt, unless there are
+// other servers to try meanwhile.
+void await_reconnection(grpc::Channel& channel, bool has_others) {
   if (channel.GetState(false) != GRPC_CHANNEL_TRANSIENT_FAILURE) return;
-  channel.WaitForConnected(std::chrono::system_clock::now() +
-                           std::chrono::milliseconds(2 * kLongestBackoffMs));
+  channel.WaitForConnected(
+      std::chrono::system_clock::now() +
+      std::chrono::milliseconds(has_others ? kFirstBackoffMs / 4 : 2 * kLongestBackoffMs));
 }
 
 ErrorCode code_of(grpc::StatusCode code) {
@@ -155,28 +163,64 @@ std::string advice_on_connecting(const std::string& message, const ClientOptions
 
 }  // namespace
 
+std::vector<std::string> split_addresses(std::string_view list) {
+  if (list.starts_with("unix:") || !list.contains(',')) return {std::string(list)};
+  std::vector<std::string> addresses;
+  for (const auto part : std::views::split(list, ',')) {
+    std::string& address = addresses.emplace_back(part.begin(), part.end());
+    address.erase(0, address.find_first_not_of(' '));
+    address.erase(address.find_last_not_of(' ') + 1);
+  }
+  return addresses;
+}
+
+bool is_unreachable(const grpc::Status& status) {
+  const std::string message = status.error_message();
+  return status.error_code() == grpc::UNAVAILABLE &&
+         (message.starts_with("failed to connect") || message.starts_with("DNS resolution"));
+}
+
 Result<> check_credentials(const ClientOptions& options) {
+  if (split_addresses(options.address).size() > limits::kMaxServerAddresses) {
+    return unusable("a client takes up to " + std::to_string(limits::kMaxServerAddresses) +
+                    " addresses");
+  }
   if (Result<> token = check_token(options); !token) return token;
   return options.tls ? check_tls(*options.tls) : Result<>();
 }
 
 Connection::Connection(ClientOptions options)
-    : options_(std::move(options)),
-      usable_(check_credentials(options_)),
-      channel_(usable_ ? open_channel(options_) : dead_channel()),
-      records_(v1::IndexService::NewStub(channel_)),
-      admin_(v1::AdminService::NewStub(channel_)) {}
+    : options_(std::move(options)), usable_(check_credentials(options_)) {
+  if (!usable_) {
+    endpoints_.push_back(std::make_unique<Endpoint>(options_.address, dead_channel()));
+    return;
+  }
+  for (const std::string& address : split_addresses(options_.address)) {
+    endpoints_.push_back(std::make_unique<Endpoint>(address, open_channel(address, options_)));
+  }
+}
 
-Call::Call(const Connection& connection, const std::stop_token& stop, Work work)
-    : connection_(connection), on_stop_(stop, [this] { context_.TryCancel(); }) {
+std::optional<Time> Connection::deadline_for(Work work) const {
+  if (!options_.timeout && work == Work::kGrowsWithData) return std::nullopt;
+  return Time::clock::now() + options_.timeout.value_or(kDefaultTimeout);
+}
+
+// Of many calls that fail together, only the first moves on.
+void Connection::move_on_from(const Endpoint& failed) const {
+  std::size_t at = current_;
+  if (endpoints_[at].get() == &failed) current_.compare_exchange_strong(at, (at + 1) % size());
+}
+
+Call::Call(const Connection& connection, const std::stop_token& stop, std::optional<Time> deadline,
+           const Endpoint* instead)
+    : connection_(connection),
+      endpoint_(instead != nullptr ? *instead : connection.current()),
+      on_stop_(stop, [this] { context_.TryCancel(); }) {
   if (!connection.usable()) return;
-  await_reconnection(connection.channel());
+  await_reconnection(endpoint_.channel(), connection.fails_over());
   const std::string& token = connection.options().token;
   if (!token.empty()) context_.AddMetadata("authorization", "Bearer " + token);
-  const auto& timeout = connection.options().timeout;
-  if (timeout || work == Work::kBounded) {
-    context_.set_deadline(std::chrono::system_clock::now() + timeout.value_or(kDefaultTimeout));
-  }
+  if (deadline) context_.set_deadline(*deadline);
 }
 
 Result<> Call::result_of(const grpc::Status& status) const {
@@ -186,11 +230,11 @@ Result<> Call::result_of(const grpc::Status& status) const {
 }
 
 std::string Call::explain(const grpc::Status& status) const {
-  const std::string server = "the server at " + connection_.options().address;
+  const std::string server = "the server at " + endpoint_.address();
   std::string message = status.error_message();
   switch (status.error_code()) {
     case grpc::UNAVAILABLE:
-      if (message.starts_with("failed to connect") || message.starts_with("DNS resolution")) {
+      if (is_unreachable(status)) {
         return "cannot reach " + server + ": " + innermost_cause(message) + " (" +
                advice_on_connecting(message, connection_.options()) + ")";
       }

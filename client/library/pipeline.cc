@@ -1,13 +1,18 @@
 // The stream is asynchronous, though the caller's thread drives it. A blocking write could wait
 // for a server that is itself waiting for its answers to be read; here a read is always pending.
+//
+// With several addresses, a batch is kept until it is answered, and a stream that breaks is opened
+// again elsewhere. Writes have ids, so they get their first answers. Searches have none and are run
+// again, which is why no write is sent behind an unanswered one.
 #include "keyleaf/client/pipeline.h"
 
 #include <grpcpp/completion_queue.h>
 
+#include <algorithm>
 #include <deque>
 #include <utility>
 
-#include "connection.h"
+#include "attempts.h"
 #include "keyleaf/limits.h"
 #include "wire.h"
 
@@ -57,22 +62,24 @@ class Pipeline::Stream {
   Stream(std::shared_ptr<const Connection> connection, const std::stop_token& stop,
          std::string_view index, ReplyHandler handler, const PipelineOptions& options)
       : connection_(std::move(connection)),
-        call_(*connection_, stop, Work::kGrowsWithData),
+        attempts_(*connection_, stop, Work::kGrowsWithData),
         handler_(std::move(handler)),
         window_(options.window),
-        rpc_(connection_->records().PrepareAsyncPipeline(call_.context(), &queue_)) {
-    request_.set_index(std::string(index));
-    request_.set_outcomes_only(options.outcomes_only);
-    request_.set_values_are_records(options.values_are_records);
-    rpc_->StartCall(begin(writing_));
-    rpc_->Read(&response_, begin(reading_));
+        requests_(connection_->fails_over() ? window_ : 1) {
+    for (v1::PipelineRequest& request : requests_) {
+      request.set_index(std::string(index));
+      request.set_outcomes_only(options.outcomes_only);
+      request.set_values_are_records(options.values_are_records);
+      request.set_stale(connection_->options().stale_reads);
+    }
+    open();
   }
 
   Stream(const Stream&) = delete;
   Stream& operator=(const Stream&) = delete;
 
   ~Stream() {
-    if (!result_) call_.context()->TryCancel();
+    if (!result_) call_->context()->TryCancel();
     queue_.Shutdown();
     void* tag = nullptr;
     for (bool ok = false; queue_.Next(&tag, &ok);) {
@@ -81,34 +88,32 @@ class Pipeline::Stream {
 
   Result<> send(const PipelineBatch& batch) {
     if (auto fits = check_limits(batch); !fits) return fits;
-    if (auto open = await_fewer_than(window_); !open) return open;
-    pack(batch);
-    in_flight_.push_back({batch.size(), Clock::now()});
-    rpc_->Write(request_, begin(writing_));
+    const bool named = connection_->fails_over() &&
+                       std::ranges::any_of(batch.actions_,
+                                           [](Action action) { return action != Action::kSearch; });
+    const bool follows_searches = named && !in_flight_.empty() && !in_flight_.back().is_named;
+    if (auto room = await_fewer_than(follows_searches ? 1 : window_); !room) return room;
+    v1::PipelineRequest& request = request_at(in_flight_.size());
+    pack(batch, request);
+    request.clear_request_id();
+    if (named) ids_.take(*request.mutable_request_id());
+    in_flight_.push_back({batch.size(), Clock::now(), named});
+    write_next();
     return {};
   }
 
   // Of batches in flight.
   Result<> await_fewer_than(std::size_t batches) {
-    while (open_ && (writing_ || in_flight_.size() >= batches)) await_event();
-    if (open_) return {};
-    if (Result<> ended = finish(); !ended) return ended;
+    while (!result_ && (!open_ || writing_ || in_flight_.size() >= batches)) advance();
+    if (!result_) return {};
+    if (!*result_) return *result_;
     return fail(ErrorCode::kFailedPrecondition, "the pipeline has ended (open another)");
   }
 
   Result<> finish() {
-    if (result_) return *result_;
-    while (writing_) await_event();
-    if (open_) rpc_->WritesDone(begin(writing_));
-    while (writing_ || reading_) await_event();
-    grpc::Status status;
-    rpc_->Finish(&status, begin(finishing_));
-    while (finishing_) await_event();
-
-    result_ = call_.result_of(status);
-    if (garbled_ || (status.ok() && !in_flight_.empty())) {
-      result_ = fail(ErrorCode::kInternal, "the server's answers do not match the batches sent");
-    }
+    closing_ = true;
+    if (!result_) write_next();
+    while (!result_) advance();
     return *result_;
   }
 
@@ -116,6 +121,7 @@ class Pipeline::Stream {
   struct SentBatch {
     std::size_t operations;
     Clock::time_point time;
+    bool is_named;
   };
 
   // An operation's tag is the flag that says it is pending.
@@ -124,25 +130,89 @@ class Pipeline::Stream {
     return &pending;
   }
 
+  // That of the batch at this position in in_flight_.
+  v1::PipelineRequest& request_at(std::size_t position) {
+    return requests_[(answered_ + position) % requests_.size()];
+  }
+
+  void open() {
+    rpc_.reset();
+    call_ = &attempts_.begin();
+    rpc_ = call_->endpoint().stub<Records>().PrepareAsyncPipeline(call_->context(), &queue_);
+    written_ = answered_;
+    open_ = true;
+    closed_ = false;
+    rpc_->StartCall(begin(writing_));
+    rpc_->Read(&response_, begin(reading_));
+  }
+
+  void write_next() {
+    if (!open_ || writing_) return;
+    if (const std::size_t next = written_ - answered_; next < in_flight_.size()) {
+      ++written_;
+      rpc_->Write(request_at(next), begin(writing_));
+    } else if (closing_ && !std::exchange(closed_, true)) {
+      rpc_->WritesDone(begin(writing_));
+    }
+  }
+
+  void advance() {
+    if (!open_ && !writing_ && !reading_) return conclude();
+    await_event();
+    write_next();
+  }
+
   void await_event() {
     void* tag = nullptr;
     bool ok = false;
-    queue_.Next(&tag, &ok);
+    const auto patience = [this] {
+      return connection_->fails_over() ? Time::clock::now() + kPatienceWithANode / 2 : Time::max();
+    };
+    while (queue_.AsyncNext(&tag, &ok, patience()) == grpc::CompletionQueue::TIMEOUT) {
+      if (!node_answers()) call_->context()->TryCancel();
+    }
     *static_cast<bool*>(tag) = false;
     if (!ok) open_ = false;
     if (ok && tag == &reading_) deliver();
   }
 
+  // Tells a node that has frozen, or been cut off, from one that is busy.
+  bool node_answers() const {
+    Call probe(*connection_, {}, Time::clock::now() + kPatienceWithANode / 2, &call_->endpoint());
+    v1::PingResponse pong;
+    const grpc::Status status = probe.endpoint().stub<Admin>().Ping(probe.context(), {}, &pong);
+    return status.error_code() != grpc::DEADLINE_EXCEEDED &&
+           status.error_code() != grpc::UNAVAILABLE;
+  }
+
+  // The stream is over: this opens another, or gives the pipeline its result.
+  void conclude() {
+    grpc::Status status;
+    rpc_->Finish(&status, begin(finishing_));
+    while (finishing_) await_event();
+    if (garbled_ || (status.ok() && !in_flight_.empty())) {
+      result_ = fail(ErrorCode::kInternal, "the server's answers do not match the batches sent");
+    } else if (!attempts_.should_retry(status)) {
+      result_ = attempts_.result();
+    } else if (closing_ && in_flight_.empty()) {
+      result_.emplace();
+    } else {
+      open();
+    }
+  }
+
   void deliver() {
-    if (in_flight_.empty() || !unpack(response_, request_.outcomes_only(), answers_) ||
+    if (written_ == answered_ || !unpack(response_, requests_[0].outcomes_only(), answers_) ||
         answers_.size() != in_flight_.front().operations) {
       garbled_ = true;
       open_ = false;
-      call_.context()->TryCancel();
+      call_->context()->TryCancel();
       return;
     }
     const auto latency = Clock::now() - in_flight_.front().time;
+    if (in_flight_.front().is_named) ids_.retire(request_at(0).request_id());
     in_flight_.pop_front();
+    ++answered_;
     handler_({answers_, latency});
     rpc_->Read(&response_, begin(reading_));
   }
@@ -152,33 +222,40 @@ class Pipeline::Stream {
     message.set_data(column.data);
   }
 
-  void pack(const PipelineBatch& batch) {
-    request_.clear_actions();
-    for (const Action action : batch.actions_) request_.add_actions(wire::encode(action));
-    request_.mutable_integer_keys()->Assign(batch.integer_keys_.begin(), batch.integer_keys_.end());
+  static void pack(const PipelineBatch& batch, v1::PipelineRequest& request) {
+    request.clear_actions();
+    for (const Action action : batch.actions_) request.add_actions(wire::encode(action));
+    request.mutable_integer_keys()->Assign(batch.integer_keys_.begin(), batch.integer_keys_.end());
     if (batch.byte_keys_.sizes.empty()) {
-      request_.clear_byte_keys();
+      request.clear_byte_keys();
     } else {
-      pack(batch.byte_keys_, *request_.mutable_byte_keys());
+      pack(batch.byte_keys_, *request.mutable_byte_keys());
     }
-    pack(batch.values_, *request_.mutable_values());
+    pack(batch.values_, *request.mutable_values());
   }
 
   std::shared_ptr<const Connection> connection_;
   grpc::CompletionQueue queue_;
-  Call call_;
+  Attempts attempts_;
+  Call* call_ = nullptr;
   ReplyHandler handler_;
   std::size_t window_;
   std::unique_ptr<grpc::ClientAsyncReaderWriter<v1::PipelineRequest, v1::PipelineResponse>> rpc_;
 
-  v1::PipelineRequest request_;
+  RequestIds ids_;
+  std::vector<v1::PipelineRequest> requests_;  // A ring.
   v1::PipelineResponse response_;
   std::vector<AnswerView> answers_;
   std::deque<SentBatch> in_flight_;
+  // Counts of batches.
+  std::size_t answered_ = 0;
+  std::size_t written_ = 0;
   bool writing_ = false;
   bool reading_ = false;
   bool finishing_ = false;
   bool open_ = true;
+  bool closing_ = false;  // No more batches will come.
+  bool closed_ = false;   // This stream has been told so.
   bool garbled_ = false;
   std::optional<Result<>> result_;
 };

@@ -3,9 +3,8 @@
 #include <numeric>
 #include <optional>
 
-#include "connection.h"
 #include "keyleaf/limits.h"
-#include "wire.h"
+#include "unary.h"
 
 namespace keyleaf::client {
 namespace {
@@ -87,10 +86,9 @@ Result<> Client::ranges(std::string_view index, std::span<const ShortRange> rang
     request.clear_queries();
     add_queries(ranges.subspan(next), request);
     if (unfinished) *request.mutable_queries(0) = *std::exchange(unfinished, std::nullopt);
-    Call rpc(*connection_, stop_, Work::kBounded);
-    const grpc::Status status =
-        connection_->records().RangeBatch(rpc.context(), request, &response);
-    if (Result<> done = rpc.result_of(status); !done) return done;
+    Result<> done =
+        exchange(*connection_, stop_, &Records::RangeBatch, request, response, Work::kBounded);
+    if (!done) return done;
     const int answered = response.counts_size();
     if (answered == 0 || answered > request.queries_size() ||
         !adds_up(response, options.keys_only)) {

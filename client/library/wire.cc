@@ -295,4 +295,16 @@ ServerStatus decode(const v1::PingResponse& response) {
   return {response.version(), response.problem()};
 }
 
+ClusterStatus decode(const v1::GetClusterStatusResponse& response) {
+  static_assert(static_cast<int>(NodeRole::kUnreachable) == v1::NodeRole_MAX);
+  ClusterStatus status{.group = response.group()};
+  for (const v1::NodeStatus& node : response.nodes()) {
+    const auto role =
+        v1::NodeRole_IsValid(node.role()) ? static_cast<NodeRole>(node.role()) : NodeRole::kUnknown;
+    status.nodes.push_back({NodeId{node.id()}, role, node.peer_address(), node.client_address(),
+                            node.term(), node.applied(), node.lag(), node.problem()});
+  }
+  return status;
+}
+
 }  // namespace keyleaf::client::wire

@@ -5,6 +5,7 @@
 
 #include "keyleaf/client/client.h"
 #include "keyleaf/v1/admin_service.pb.h"
+#include "keyleaf/v1/cluster_service.pb.h"
 #include "keyleaf/v1/index_service.pb.h"
 
 namespace keyleaf::client::wire {
@@ -47,5 +48,11 @@ CompactReport decode(const v1::CompactResponse& response);
 CheckReport decode(const v1::CheckResponse& response);
 BackupSummary decode(const v1::BackupSummary& summary);
 ServerStatus decode(const v1::PingResponse& response);
+ClusterStatus decode(const v1::GetClusterStatusResponse& response);
+inline void decode(const v1::AddNodeResponse& /*response*/) {}
+inline void decode(const v1::RemoveNodeResponse& /*response*/) {}
+inline NodeId decode(const v1::TransferLeadershipResponse& response) {
+  return NodeId{response.leader()};
+}
 
 }  // namespace keyleaf::client::wire

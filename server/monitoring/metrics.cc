@@ -10,6 +10,8 @@
 #include <utility>
 #include <vector>
 
+#include "server/cluster/node.h"
+
 namespace keyleaf::server {
 namespace {
 
@@ -75,6 +77,30 @@ void add_storage(const StorageStats& stats, Page& page) {
              "Time since the last checkpoint, or the start.");
 }
 
+void add_group(const cluster::View& view, Page& page) {
+  for (const auto& [role, name] : {std::pair{v1::NODE_ROLE_LEADER, "leader"},
+                                   {v1::NODE_ROLE_FOLLOWER, "follower"},
+                                   {v1::NODE_ROLE_CANDIDATE, "candidate"},
+                                   {v1::NODE_ROLE_LEARNER, "learner"},
+                                   {v1::NODE_ROLE_JOINING, "joining"}}) {
+    page.label({{"role", name}});
+    page.gauge("cluster_role", view.role == role, "1 for the role that this node has, else 0.");
+  }
+  page.label({});
+  page.gauge("cluster_term", view.term, "The Raft term.");
+  page.gauge("cluster_leader", cluster::raw(view.leader), "The leader's id, or 0 without one.");
+  page.counter("cluster_leader_changes_total", view.leader_changes, "Leaders that it has seen.");
+  page.gauge("cluster_members", view.members.size(), "The nodes in the group.");
+  page.gauge("cluster_committed_entry", view.committed, "The last entry known to be committed.");
+  page.gauge("cluster_apply_lag_entries", view.committed - view.applied,
+             "Committed, not yet applied.");
+  page.gauge("cluster_log_bytes", view.log_bytes, "The Raft log's growth since it was trimmed.");
+  for (const auto& [id, entries] : view.unconfirmed) {
+    page.label({{"node", std::to_string(cluster::raw(id))}});
+    page.gauge("cluster_peer_lag_entries", entries, "The leader's entries that a node lacks.");
+  }
+}
+
 void add_index(const IndexStats& stats, Page& page) {
   const Counters& counters = stats.counters;
   page.label({{"index", stats.info.name}});
@@ -130,6 +156,7 @@ std::string render_metrics(const Backend& backend, const Admission& admission,
   Page page;
   add_server(backend, admission, page);
   add_storage(backend.database.storage_stats(), page);
+  if (backend.node != nullptr) add_group(backend.node->view(), page);
   for (const IndexInfo& info : backend.database.list_indexes()) {
     const Result<Index> index = backend.database.index(info.name);
     if (index) add_index(index->stats(), page);  // Else it has just been dropped.

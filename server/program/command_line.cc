@@ -25,6 +25,7 @@ Examples:
   keyleafd --data-dir /var/lib/keyleaf --cache-size 4GiB
   keyleafd --in-memory --listen unix:keyleaf.sock
   keyleafd --listen 0.0.0.0:7411 --tls-cert cert.pem --tls-key key.pem --token-file tokens
+  keyleafd --node-id 1 --peers 1=127.0.0.1:7421,2=127.0.0.1:7422,3=127.0.0.1:7423
   keyleafd probe --config keyleafd.toml
   keyleafd restore monday.backup --data-dir restored
   keyleafd check --data-dir restored
@@ -54,7 +55,9 @@ CLI::App& add_command(CLI::App& app, Settings& settings, Command command, const 
 void add_commands(CLI::App& app, Settings& settings) {
   CLI::App& restore = add_command(app, settings, Command::kRestore, "restore",
                                   "Verify a backup and build a directory of it");
-  restore.add_option("FILE", settings.backup_file, "Made by `keyleaf backup`")->required();
+  restore.add_option("FILE", settings.backup_file, "Made by `keyleaf backup`")
+      ->type_name("")
+      ->required();
   add_setting(restore, "data-dir", "Neither in use nor holding data")->required();
   add_setting(restore, "cache-size");
   add_setting(restore, "page-size", "Default: that of the source");
@@ -63,6 +66,10 @@ void add_commands(CLI::App& app, Settings& settings) {
                                 "Verify a directory, changing nothing in it");
   add_setting(check, "data-dir", "Not in use")->required();
   add_setting(check, "cache-size");
+
+  CLI::App& regroup = add_command(app, settings, Command::kRegroup, "regroup",
+                                  "Make a node whose group is lost the only member of a new one");
+  add_setting(regroup, "data-dir", "Not in use")->required();
 
   CLI::App& probe = add_command(app, settings, Command::kProbe, "probe",
                                 "Ask a running daemon's /healthz whether it takes writes");

@@ -2,12 +2,9 @@
 
 #include <csignal>
 #include <exception>
-#include <iostream>
 #include <utility>
 
 #include "keyleaf/heap.h"
-#include "keyleaf/limits.h"
-#include "server/printable.h"
 #include "server/program/command_line.h"
 #include "server/program/commands.h"
 #include "server/program/logging.h"
@@ -15,22 +12,12 @@
 namespace keyleaf::server {
 namespace {
 
-// Not through the log, so that no --log-level hides why the program ended.
-ExitStatus report(const Error& error) {
-  std::cerr << "keyleafd: " << printable(error.message, limits::kMaxLogLineBytes) << '\n';
-  switch (error.code) {
-    case ErrorCode::kDataLoss: return ExitStatus::kDamage;
-    case ErrorCode::kInvalidArgument:
-    case ErrorCode::kNotFound: return ExitStatus::kBadUsage;
-    default: return ExitStatus::kRefused;
-  }
-}
-
 Result<> run_command(const Settings& settings) {
   switch (settings.command) {
     case Command::kServe: return serve(settings);
     case Command::kRestore: return restore_backup(settings);
     case Command::kCheck: return check_offline(settings);
+    case Command::kRegroup: return regroup(settings);
     case Command::kProbe: return probe(settings);
   }
   std::unreachable();

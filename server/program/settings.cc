@@ -125,6 +125,24 @@ constexpr auto kSettings = std::to_array<Setting>({
     {"insecure", "", "Allow addresses that are not loopback without TLS and authentication",
      [](Settings& s, Text text) { return assign(s.insecure, parse_switch(text)); }},
 
+    {"node-id", "N", "Be this node of a replicated group",
+     [](Settings& s, Text text) {
+       return assign(s.node.id, parse_number(text, 1, limits::kMaxNodeId));
+     }},
+    {"peers", "LIST", "The group's nodes and their addresses for each other: 1=HOST:PORT,2=...",
+     [](Settings& s, Text text) { return assign(s.node.peers, cluster::parse_members(text)); }},
+    {"peer-listen", "ADDR", "Where to listen for other nodes (default: this one's in --peers)",
+     [](Settings& s, Text text) { return assign(s.node.listen, parse_address(text)); }},
+    {"peer-ca", "FILE", "Take for a node whoever has a server's certificate from one of these",
+     [](Settings& s, Text text) { return assign(s.keyring.peer_ca, parse_path(text)); }},
+    {"advertise", "ADDR", "The address for clients that the node announces (default: --listen)",
+     [](Settings& s, Text text) { return assign(s.advertise, parse_address(text)); }},
+    {"election-timeout-ms", "N",
+     "Replace a leader that is silent for up to twice this (default 500)",
+     [](Settings& s, Text text) {
+       return assign(s.node.election_timeout, parse_number(text, 100, 60'000));
+     }},
+
     {"metrics-listen", "ADDR", "Serve /metrics and /healthz over HTTP (default: off)",
      [](Settings& s, Text text) { return assign(s.metrics_listen, parse_address(text)); }},
     {"insecure-metrics", "", "Allow a --metrics-listen that is not loopback",

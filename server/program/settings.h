@@ -9,6 +9,7 @@
 #include <string_view>
 
 #include "keyleaf/options.h"
+#include "server/cluster/options.h"
 #include "server/net/address.h"
 #include "server/options.h"
 #include "server/program/logging.h"
@@ -16,9 +17,14 @@
 
 namespace keyleaf::server {
 
-enum class Command : std::uint8_t { kServe, kRestore, kCheck, kProbe };
+enum class Command : std::uint8_t { kServe, kRestore, kCheck, kRegroup, kProbe };
 
 struct Settings {
+  bool wants_a_group() const {
+    return node.id != cluster::NodeId::kNone || !node.peers.empty() || node.listen || advertise ||
+           !keyring.peer_ca.empty();
+  }
+
   Command command = Command::kServe;
   Options database{.directory = "keyleaf-data"};
   std::string log_level = "info";
@@ -30,6 +36,9 @@ struct Settings {
   bool insecure = false;
   bool insecure_metrics = false;
   ServerOptions server;
+  // To serve in a group.
+  cluster::NodeOptions node;
+  std::optional<Address> advertise;
   // To restore.
   std::filesystem::path backup_file;
 };

@@ -55,6 +55,8 @@ class Call {
   // Fires when the client cancels or vanishes, its deadline passes, or the server stops.
   virtual std::stop_token cancellation() const = 0;
   virtual std::chrono::steady_clock::time_point arrival() const = 0;
+  // When the client stops waiting, or max().
+  virtual std::chrono::steady_clock::time_point deadline() const = 0;
 
   // For Admission.
 

@@ -115,6 +115,13 @@ Event& GrpcCall::finish(const Result<>& status) {
   return finished_;
 }
 
+std::chrono::steady_clock::time_point GrpcCall::deadline() const {
+  constexpr std::chrono::years kAsGoodAsNever{1};
+  const auto left = context_.deadline() - std::chrono::system_clock::now();
+  if (left > kAsGoodAsNever) return std::chrono::steady_clock::time_point::max();
+  return std::chrono::steady_clock::now() + left;
+}
+
 std::string_view GrpcCall::authorization() const {
   const auto [first, last] = context_.client_metadata().equal_range("authorization");
   if (std::distance(first, last) != 1) return {};

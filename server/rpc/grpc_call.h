@@ -47,6 +47,7 @@ class GrpcCall final : public Call {
   void post(Event& event) override { queue_.post(event); }
   std::stop_token cancellation() const override { return cancellation_.get_token(); }
   std::chrono::steady_clock::time_point arrival() const override { return arrival_; }
+  std::chrono::steady_clock::time_point deadline() const override;
   std::string_view authorization() const override;
   void screen_requests(Screen screen) override { screen_ = std::move(screen); }
   Failure deny(Denial denial, std::string message) override;

@@ -13,6 +13,8 @@ struct Certificates {
   std::string key;
   // Those who sign clients' certificates. Empty if clients need none.
   std::string client_authorities;
+  // Those who sign the certificates of a group's nodes. May be empty.
+  std::string peer_authorities;
 };
 
 // gRPC would find these faults only at a handshake, and tell only its log.

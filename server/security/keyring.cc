@@ -17,14 +17,22 @@ Result<std::string> read_if_named(std::string_view setting, const std::filesyste
   return text;
 }
 
+Result<std::string> read_authorities(std::string_view setting, const std::filesystem::path& path) {
+  Result<std::string> text = read_if_named(setting, path);
+  const Result<> checked = text && !path.empty() ? check_authorities(*text) : Result<>();
+  if (!checked) return invalid("--{} {}: {}", setting, path.native(), checked.error().message);
+  return text;
+}
+
 }  // namespace
 
 Result<std::shared_ptr<Keyring>> Keyring::load(KeyringFiles files) {
   if (files.tls_cert.empty() != files.tls_key.empty()) {
     return invalid("--tls-cert and --tls-key must be given together");
   }
-  if (!files.tls_client_ca.empty() && !files.encrypts()) {
-    return invalid("--tls-client-ca needs --tls-cert and --tls-key");
+  if (!files.encrypts() && !(files.tls_client_ca.empty() && files.peer_ca.empty())) {
+    return invalid("--{} needs --tls-cert and --tls-key",
+                   files.peer_ca.empty() ? "tls-client-ca" : "peer-ca");
   }
   auto keyring = std::make_shared<Keyring>(std::move(files));
   if (auto loaded = keyring->reload_tokens(); !loaded) return failure_of(loaded);
@@ -48,18 +56,17 @@ Result<> Keyring::reload_certificates() {
   if (!chain) return failure_of(chain);
   const Result<std::string> key = read_if_named("tls-key", files_.tls_key);
   if (!key) return failure_of(key);
-  const Result<std::string> authorities = read_if_named("tls-client-ca", files_.tls_client_ca);
-  if (!authorities) return failure_of(authorities);
+  const Result<std::string> clients = read_authorities("tls-client-ca", files_.tls_client_ca);
+  if (!clients) return failure_of(clients);
+  const Result<std::string> peers = read_authorities("peer-ca", files_.peer_ca);
+  if (!peers) return failure_of(peers);
 
   if (auto checked = check_identity(*chain, *key); !checked) {
     return invalid("--tls-cert {} with --tls-key {}: {}", files_.tls_cert.native(),
                    files_.tls_key.native(), checked.error().message);
   }
-  if (auto checked = check_authorities(*authorities); !checked && !files_.tls_client_ca.empty()) {
-    return invalid("--tls-client-ca {}: {}", files_.tls_client_ca.native(),
-                   checked.error().message);
-  }
-  certificates_ = std::make_shared<const Certificates>(Certificates{*chain, *key, *authorities});
+  certificates_ =
+      std::make_shared<const Certificates>(Certificates{*chain, *key, *clients, *peers});
   return {};
 }
 

@@ -17,6 +17,7 @@ struct KeyringFiles {
   std::filesystem::path tls_key;
   std::filesystem::path tls_client_ca;
   std::filesystem::path tokens;
+  std::filesystem::path peer_ca;
 
   bool encrypts() const { return !tls_cert.empty(); }
   bool authenticates() const { return !tls_client_ca.empty() || !tokens.empty(); }

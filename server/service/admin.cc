@@ -55,8 +55,10 @@ Task<v1::CreateIndexResponse> create_index(Context context, const v1::CreateInde
   if (request.index().empty()) co_return invalid("index is not set; name the index to create");
   const Result<IndexOptions> options = decode(request.options());
   if (!options) co_return failure_of(options);
-  const Result<IndexInfo> info = co_await context.run(
-      Lane::kLog, [&] { return context.backend.database.create_index(request.index(), *options); });
+  const Result<IndexInfo> info = co_await context.run(Lane::kLog, [&] {
+    return context.backend.database.create_index(request.index(), *options,
+                                                 context.terms(request.request_id()));
+  });
   if (!info) co_return failure_of(info);
   v1::CreateIndexResponse response;
   encode(*info, *response.mutable_info());
@@ -65,8 +67,10 @@ Task<v1::CreateIndexResponse> create_index(Context context, const v1::CreateInde
 
 Task<v1::DropIndexResponse> drop_index(Context context, const v1::DropIndexRequest& request) {
   if (request.index().empty()) co_return invalid("index is not set; name the index to drop");
-  const Result<> dropped = co_await context.run(
-      Lane::kLog, [&] { return context.backend.database.drop_index(request.index()); });
+  const Result<> dropped = co_await context.run(Lane::kLog, [&] {
+    return context.backend.database.drop_index(request.index(),
+                                               context.terms(request.request_id()));
+  });
   if (!dropped) co_return failure_of(dropped);
   co_return {};
 }

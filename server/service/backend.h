@@ -4,6 +4,7 @@
 #include <atomic>
 #include <chrono>
 #include <cstddef>
+#include <optional>
 #include <set>
 #include <string>
 #include <string_view>
@@ -20,6 +21,8 @@ namespace keyleaf::server {
 struct Backend {
   Backend(Database& served, const ServerOptions& options)
       : database(served),
+        replica(served.replica()),
+        node(options.node),
         load_patience(options.load_patience),
         replies(options.reply_bytes),
         workers(options.threads) {}
@@ -46,6 +49,9 @@ struct Backend {
   }
 
   Database& database;
+  // In a group.
+  std::optional<Replica> replica;
+  cluster::Node* node;
   std::chrono::milliseconds load_patience;
   Budget replies;
   // The full names of those that are served.

@@ -3,6 +3,7 @@
 
 #include <utility>
 
+#include "keyleaf/v1/types.pb.h"
 #include "server/rpc/call.h"
 #include "server/service/backend.h"
 
@@ -11,6 +12,15 @@ namespace keyleaf::server {
 struct Context {
   Backend& backend;
   Call& call;
+
+  // For a write in a group, which gives up early enough for its client to hear why.
+  Terms terms(const v1::RequestId& id = v1::RequestId::default_instance()) const;
+  // Whether a read must synchronise() first. A node that has applied nothing has nothing stale.
+  bool is_behind(bool stale_will_do) const {
+    return backend.replica && (!stale_will_do || backend.replica->applied() == LogPosition::kNone);
+  }
+  // Waits until this node holds every write that any node has answered.
+  Task<> synchronise() const;
 
   template <typename Work>
   auto run(Lane lane, Work work) const {

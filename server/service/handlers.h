@@ -6,6 +6,7 @@
 
 #include "grpc/health/v1/health.pb.h"
 #include "keyleaf/v1/admin_service.pb.h"
+#include "keyleaf/v1/cluster_service.pb.h"
 #include "keyleaf/v1/index_service.pb.h"
 #include "server/service/context.h"
 
@@ -49,6 +50,14 @@ Task<v1::GetStatsResponse> get_stats(Context context, const v1::GetStatsRequest&
 Task<v1::ResetStatsResponse> reset_stats(Context context, const v1::ResetStatsRequest& request);
 Task<v1::CheckResponse> check(Context context, const v1::CheckRequest& request);
 Task<> backup(Context context, const v1::BackupRequest& request);
+
+// cluster.cc
+Task<v1::GetClusterStatusResponse> get_cluster_status(Context context,
+                                                      const v1::GetClusterStatusRequest& request);
+Task<v1::AddNodeResponse> add_node(Context context, const v1::AddNodeRequest& request);
+Task<v1::RemoveNodeResponse> remove_node(Context context, const v1::RemoveNodeRequest& request);
+Task<v1::TransferLeadershipResponse> transfer_leadership(
+    Context context, const v1::TransferLeadershipRequest& request);
 
 // health.cc
 Task<v1::PingResponse> ping(Context context, const v1::PingRequest& request);

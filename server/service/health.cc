@@ -20,7 +20,7 @@ constexpr std::chrono::milliseconds kWatchInterval{200};
 Health health_of(const Backend& backend, const std::string& service) {
   Health response;
   const bool known = service.empty() || service == "keyleaf.v1.IndexService" ||
-                     service == "keyleaf.v1.AdminService";
+                     service == "keyleaf.v1.AdminService" || service == "keyleaf.v1.ClusterService";
   const bool serving = backend.health().has_value();
   response.set_status(serving ? Health::SERVING : Health::NOT_SERVING);
   if (!known) response.set_status(Health::SERVICE_UNKNOWN);

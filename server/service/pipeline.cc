@@ -32,6 +32,8 @@ struct Slot {
   Result<> result;  // The engine's to write until `answered` is set.
   Event answered;
   bool on_worker = false;
+  Terms terms;
+  bool stale_will_do = false;
   Budget::Share room;  // For the batch and the most that its answers could take.
   std::chrono::steady_clock::time_point arrival;
 };
@@ -74,6 +76,11 @@ class Pipeline {
       std::unique_ptr<Slot> slot = unpack_request(std::move(room));
       while (!abandoned() && waits_for_worker(*slot)) co_await progressed_.reset();
       while (!abandoned() && should_yield(*slot)) co_await call_.sleep(kCongestionPause);
+      slot->on_worker = skips_the_queue(*slot);
+      const Context context{backend_, call_};
+      if (slot->result && slot->on_worker && context.is_behind(slot->stale_will_do)) {
+        slot->result = co_await context.synchronise();
+      }
       if (abandoned() || has_failed()) break;
       start(std::move(slot));
     }
@@ -112,6 +119,8 @@ class Pipeline {
     slot->result = room ? call_.parse(request_) : failure_of(room);
     if (slot->result) slot->result = unpack(request_, slot->batch);
     if (slot->result) {
+      slot->terms = Context{backend_, call_}.terms(request_.request_id());
+      slot->stale_will_do = request_.stale();
       *room = {};  // It was for the worst case.
       slot->room = backend_.replies.take(request_bytes + possible_answer_bytes(slot->batch));
     }
@@ -121,7 +130,6 @@ class Pipeline {
 
   void start(std::unique_ptr<Slot> next) {
     Slot& slot = *next;
-    slot.on_worker = skips_the_queue(slot);
     charged_ += slot.room.amount();
     window_.push_back(std::move(next));
 
@@ -135,7 +143,7 @@ class Pipeline {
     } else if (slot.on_worker) {
       searches_([&database, &slot, answer] { answer(database.apply(slot.batch, slot.answers)); });
     } else {
-      database.submit(slot.batch, slot.answers, answer, sequence_);
+      database.submit(slot.batch, slot.answers, answer, sequence_, slot.terms);
     }
     started_.set();
   }

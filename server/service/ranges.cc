@@ -157,8 +157,9 @@ Task<v1::DeleteRangeResponse> delete_range(Context context, const v1::DeleteRang
   const Result<KeyRange> range = decode(request.range());
   if (!range) co_return failure_of(range);
   const std::string_view name = index_name(request.index());
-  const Result<std::uint64_t> deleted = co_await context.run(
-      Lane::kLog, [&] { return context.backend.database.delete_range(name, *range); });
+  const Result<std::uint64_t> deleted = co_await context.run(Lane::kLog, [&] {
+    return context.backend.database.delete_range(name, *range, context.terms(request.request_id()));
+  });
   if (!deleted) co_return failure_of(deleted);
   context.backend.record_latency(name, context.call.arrival());
   v1::DeleteRangeResponse response;

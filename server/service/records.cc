@@ -14,13 +14,14 @@ namespace keyleaf::server {
 namespace {
 
 // Waits even if the call is cancelled, since the engine holds on to the batch and the answers.
-Task<> commit(Context context, const Batch& batch, Answers& answers) {
+Task<> commit(Context context, const Batch& batch, Answers& answers, Terms terms) {
   Result<> result;
   Event done;
-  context.backend.database.submit(batch, answers, [&](Result<> outcome) {
+  const auto tell = [&](Result<> outcome) {
     result = std::move(outcome);
     context.call.post(done);
-  });
+  };
+  context.backend.database.submit(batch, answers, tell, nullptr, terms);
   co_await done;
   co_return result;
 }
@@ -52,8 +53,9 @@ Task<Answers> execute(Context context, const Request& request, SnapshotId snapsh
   const auto room = co_await reserve_reply(context, possible_answer_bytes(batch));
   if (!room) co_return failure_of(room);
   Answers answers;
-  Task<> work = batch.has_writes() ? commit(context, batch, answers)
-                                   : read(context, snapshot, batch, answers);
+  Task<> work = batch.has_writes()
+                    ? commit(context, batch, answers, context.terms(request.request_id()))
+                    : read(context, snapshot, batch, answers);
   const Result<> done = co_await std::move(work);
   if (!done) co_return failure_of(done);
   record_latency(context, batch);

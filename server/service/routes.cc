@@ -10,11 +10,37 @@
 namespace keyleaf::server {
 namespace {
 
+bool batch_writes(const Call::Message& request) {
+  return !std::ranges::all_of(static_cast<const v1::BatchRequest&>(request).operations(),
+                              &v1::Operation::has_search);
+}
+
+// Every request that reads the present has the field `stale`.
+template <typename Request>
+bool must_synchronise(Context context, const Request& request) {
+  if (!context.backend.replica) return false;
+  if constexpr (requires { request.snapshot_id(); }) {
+    if (SnapshotId{request.snapshot_id()} != kPresent) return false;
+  }
+  if constexpr (std::is_same_v<Request, v1::BatchRequest>) {
+    if (batch_writes(request)) return false;
+  }
+  // A secondary index takes its fields from its base.
+  if constexpr (std::is_same_v<Request, v1::CreateIndexRequest>) return request.options().has_on();
+  if constexpr (std::is_same_v<Request, v1::ResetStatsRequest>) return true;
+  if constexpr (requires { request.stale(); }) return context.is_behind(request.stale());
+  return false;
+}
+
 // Decodes the handler's one request, and encodes its one response if it gives one.
 template <typename Request, typename Response>
 Task<> invoke(Task<Response> (*handler)(Context, const Request&), Context context) {
   Request request;
   if (auto parsed = context.call.parse(request); !parsed) co_return parsed;
+  if (must_synchronise(context, request)) {
+    const Result<> current = co_await context.synchronise();
+    if (!current) co_return current;
+  }
   const Result<Response> response = co_await handler(context, request);
   if (!response) co_return failure_of(response);
   if constexpr (!std::is_void_v<Response>) context.call.stage(*response);
@@ -22,11 +48,6 @@ Task<> invoke(Task<Response> (*handler)(Context, const Request&), Context contex
 }
 
 Task<> invoke(Task<> (*handler)(Context), Context context) { return handler(context); }
-
-bool batch_writes(const Call::Message& request) {
-  return !std::ranges::all_of(static_cast<const v1::BatchRequest&>(request).operations(),
-                              &v1::Operation::has_search);
-}
 
 bool pipeline_writes(const Call::Message& request) {
   return std::ranges::any_of(static_cast<const v1::PipelineRequest&>(request).actions(),
@@ -66,6 +87,10 @@ std::vector<Route> routes(Backend& backend) {
       route("keyleaf.v1.AdminService.Check", check, kAdmin),
       route("keyleaf.v1.AdminService.Backup", backup, kAdmin, kStream),
       route("keyleaf.v1.AdminService.Ping", ping, kRead),
+      route("keyleaf.v1.ClusterService.GetClusterStatus", get_cluster_status, kRead),
+      route("keyleaf.v1.ClusterService.AddNode", add_node, kAdmin),
+      route("keyleaf.v1.ClusterService.RemoveNode", remove_node, kAdmin),
+      route("keyleaf.v1.ClusterService.TransferLeadership", transfer_leadership, kAdmin),
       route("grpc.health.v1.Health.Check", check_health, kRead),
       route("grpc.health.v1.Health.Watch", watch_health, kRead, kWatch),
       route("grpc.reflection.v1alpha.ServerReflection.ServerReflectionInfo", reflect, kRead,

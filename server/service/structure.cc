@@ -56,7 +56,7 @@ Task<v1::CompactResponse> compact(Context context, const v1::CompactRequest& req
   const auto name = one_or_all(request.index(), request.all());
   if (!name) co_return failure_of(name);
   const Result<CompactReport> report = co_await context.run(Lane::kCompact, [&] {
-    return context.backend.database.compact(*name, context.call.cancellation());
+    return context.backend.database.compact(*name, context.call.cancellation(), context.terms());
   });
   if (!report) co_return failure_of(report);
 

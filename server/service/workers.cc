@@ -9,13 +9,13 @@ namespace keyleaf::server {
 
 struct Workers::Pools {
   // In the order of Lane.
-  std::array<asio::thread_pool, 7> lanes;
+  std::array<asio::thread_pool, 8> lanes;
 };
 
 Workers::Workers(std::size_t call_threads)
     : pools_(new Pools{{asio::thread_pool(4 * call_threads), asio::thread_pool(2 * call_threads),
                         asio::thread_pool(2), asio::thread_pool(1), asio::thread_pool(2),
-                        asio::thread_pool(1), asio::thread_pool(1)}}) {}
+                        asio::thread_pool(1), asio::thread_pool(1), asio::thread_pool(2)}}) {}
 
 Workers::~Workers() {
   for (asio::thread_pool& lane : pools_->lanes) lane.join();

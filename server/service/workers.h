@@ -22,6 +22,7 @@ enum class Lane : std::uint8_t {
   kLoad,      // One request of a bulk load at a time.
   kCheck,
   kCompact,
+  kCluster,  // Whatever waits for other nodes.
 };
 
 class Workers {

@@ -1,6 +1,5 @@
 # Benchmarks are built with the tests, so that they keep compiling, but CTest does not run them.
 find_package(absl REQUIRED)
-find_package(Protobuf REQUIRED)
 pkg_check_modules(LMDB REQUIRED IMPORTED_TARGET lmdb)
 
 add_library(keyleaf_bench_support STATIC scoreboard.cc)
@@ -18,17 +17,7 @@ foreach(name reads writes small_cache kinds bulk_load)
   keyleaf_warnings(${name}_bench)
 endforeach()
 
-set(etcd_sources etcd.pb.cc etcd.pb.h etcd.grpc.pb.cc etcd.grpc.pb.h)
-add_custom_command(
-  OUTPUT ${etcd_sources}
-  COMMAND protobuf::protoc -I ${CMAKE_CURRENT_SOURCE_DIR} --cpp_out=. --grpc_out=.
-          --plugin=protoc-gen-grpc=${GRPC_CPP_PLUGIN} etcd.proto
-  DEPENDS etcd.proto)
-add_custom_target(keyleaf_etcd_sources DEPENDS ${etcd_sources})
-add_dependencies(keyleaf_proto_sources keyleaf_etcd_sources)
-add_library(keyleaf_etcd_proto STATIC ${etcd_sources})
-add_dependencies(keyleaf_etcd_proto keyleaf_etcd_sources)
-target_include_directories(keyleaf_etcd_proto SYSTEM PUBLIC ${CMAKE_CURRENT_BINARY_DIR})
+keyleaf_protos(keyleaf_etcd_proto ROOT ${CMAKE_CURRENT_SOURCE_DIR} SERVICES etcd)
 target_link_libraries(keyleaf_etcd_proto PUBLIC keyleaf::proto)
 
 foreach(program empty_service drain_stream)
@@ -46,12 +35,14 @@ target_compile_definitions(keyleaf_bench_servers PUBLIC
   EMPTY_SERVICE_PROGRAM="$<TARGET_FILE:empty_service>"
   DRAIN_STREAM_PROGRAM="$<TARGET_FILE:drain_stream>")
 
-foreach(name pipelines calls replay tails recovery)
+foreach(name pipelines calls replay tails recovery cluster)
   add_executable(${name}_bench ${name}_bench.cc)
   target_link_libraries(${name}_bench PRIVATE keyleaf_bench_servers)
   add_dependencies(${name}_bench keyleaf keyleafd empty_service drain_stream)
   keyleaf_warnings(${name}_bench)
 endforeach()
+
+target_link_libraries(cluster_bench PRIVATE keyleaf_test_group)
 
 foreach(target keyleaf_bench_support keyleaf_contenders keyleaf_bench_servers)
   keyleaf_warnings(${target})

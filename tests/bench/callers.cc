@@ -1,6 +1,9 @@
 #include "bench/callers.h"
 
+#include <fmt/format.h>
 #include <grpcpp/generic/generic_stub.h>
+
+#include <csignal>
 
 #include "bench/in_flight.h"
 #include "bench/scoreboard.h"
@@ -23,19 +26,13 @@ std::size_t call_search(const std::shared_ptr<grpc::Channel>& channel, Keys keys
   return keep_in_flight<v1::SearchResponse>(keys, kCallsInFlight, 1, start, is_right);
 }
 
-testing::Arguments etcd_command(const std::filesystem::path& directory,
-                                const std::string& address) {
-  const std::string clients = "http://" + address;
-  const std::string peers = "http://" + testing::free_address();
-  return {"etcd",
-          "--data-dir=" + directory.string(),
-          "--listen-client-urls=" + clients,
-          "--advertise-client-urls=" + clients,
-          "--listen-peer-urls=" + peers,
-          "--initial-advertise-peer-urls=" + peers,
-          "--initial-cluster=default=" + peers,
-          "--logger=zap",
-          "--log-level=error"};
+void fill_in(etcd::Store& request, const std::int64_t& key) {
+  request.mutable_key()->assign(bytes_of_key(key));
+  request.mutable_value()->assign(ValueOf(key).view());
+}
+
+void allow_a_moment(grpc::ClientContext& context) {
+  context.set_deadline(std::chrono::system_clock::now() + std::chrono::milliseconds(100));
 }
 
 }  // namespace
@@ -93,18 +90,46 @@ std::size_t EtcdCaller::put(Keys keys) const {
   etcd::KV::Stub stub(channel());
   etcd::Store request;
   const auto start = [&](Keys key, auto* context, auto* queue) {
-    request.mutable_key()->assign(bytes_of_key(key[0]));
-    request.mutable_value()->assign(ValueOf(key[0]).view());
+    fill_in(request, key[0]);
     return stub.AsyncPut(context, request, queue);
   };
   return keep_in_flight<etcd::Stored>(keys, kCallsInFlight, 1, start,
                                       [](Keys /*key*/, const auto& /*answer*/) { return true; });
 }
 
-std::size_t EtcdCaller::get(Keys keys) const {
+std::size_t EtcdCaller::put_in_transactions(Keys keys) const {
+  etcd::KV::Stub stub(channel());
+  etcd::Transaction request;
+  const auto start = [&](Keys some, auto* context, auto* queue) {
+    request.clear_steps();
+    for (const std::int64_t& key : some) fill_in(*request.add_steps()->mutable_store(), key);
+    return stub.AsyncTxn(context, request, queue);
+  };
+  return keep_in_flight<etcd::Committed>(
+      keys, 16, 128, start, [](Keys /*some*/, const auto& answer) { return answer.succeeded(); });
+}
+
+bool EtcdCaller::takes_a_write() const {
+  etcd::Store request;
+  fill_in(request, -1);
+  etcd::Stored response;
+  grpc::ClientContext context;
+  allow_a_moment(context);
+  return etcd::KV::Stub(channel()).Put(&context, request, &response).ok();
+}
+
+bool EtcdCaller::leads() const {
+  etcd::State state;
+  grpc::ClientContext context;
+  allow_a_moment(context);
+  const bool answered = etcd::Maintenance::Stub(channel()).Status(&context, {}, &state).ok();
+  return answered && state.leader() == state.header().member();
+}
+
+std::size_t EtcdCaller::read(Keys keys, bool serializable) const {
   etcd::KV::Stub stub(channel());
   etcd::Get request;
-  request.set_serializable(true);
+  request.set_serializable(serializable);
   const auto start = [&](Keys key, auto* context, auto* queue) {
     request.mutable_key()->assign(bytes_of_key(key[0]));
     return stub.AsyncRange(context, request, queue);
@@ -115,11 +140,34 @@ std::size_t EtcdCaller::get(Keys keys) const {
   return keep_in_flight<etcd::Found>(keys, kCallsInFlight, 1, start, is_right);
 }
 
-EtcdServer::EtcdServer(const std::filesystem::path& directory)
-    : process_(etcd_command(directory, address_)) {
-  const std::array<std::int64_t, 1> key{-1};
-  require(testing::eventually([&] { return EtcdCaller(address_).put(key) == 1; }),
-          "etcd did not start: " + process_.err());
+EtcdCluster::EtcdCluster(const std::filesystem::path& directory, std::size_t members) {
+  std::vector<std::string> peers;
+  for (std::size_t member = 0; member < members; ++member) {
+    addresses_.push_back(testing::free_address());
+    peers.push_back(fmt::format("{}=http://{}", member, testing::free_address()));
+  }
+  for (std::size_t member = 0; member < members; ++member) {
+    const std::string name = std::to_string(member);
+    const std::string for_clients = "http://" + addresses_[member];
+    const std::string for_peers = peers[member].substr(name.size() + 1);
+    processes_.emplace_back(testing::Arguments{
+        "etcd", "--name=" + name, "--data-dir=" + (directory / name).string(),
+        "--listen-client-urls=" + for_clients, "--advertise-client-urls=" + for_clients,
+        "--listen-peer-urls=" + for_peers, "--initial-advertise-peer-urls=" + for_peers,
+        fmt::format("--initial-cluster={}", fmt::join(peers, ",")), "--logger=zap",
+        "--log-level=error"});
+  }
+  require(testing::eventually([&] { return EtcdCaller(address(0)).takes_a_write(); }),
+          "etcd did not start: " + processes_.front().err());
 }
+
+std::size_t EtcdCluster::leader() const {
+  std::size_t member = 0;
+  const auto next_leads = [&] { return EtcdCaller(address(++member % addresses_.size())).leads(); };
+  require(testing::eventually(next_leads), "a leader of etcd");
+  return member % addresses_.size();
+}
+
+void EtcdCluster::kill(std::size_t member) { processes_[member].signal(SIGKILL); }
 
 }  // namespace keyleaf::bench

@@ -46,20 +46,31 @@ class EtcdCaller : Caller {
   using Caller::Caller;
 
   std::size_t put(Keys keys) const;
+  // Of 128 puts, which is its limit, with 16 in flight.
+  std::size_t put_in_transactions(Keys keys) const;
   // Serializable, which is its fastest.
-  std::size_t get(Keys keys) const;
-};
-
-// One member, with its default of syncing every write. The constructor returns once it serves.
-class EtcdServer {
- public:
-  explicit EtcdServer(const std::filesystem::path& directory);
-
-  const std::string& address() const { return address_; }
+  std::size_t get(Keys keys) const { return read(keys, true); }
+  std::size_t get_linearizably(Keys keys) const { return read(keys, false); }
+  // Both give up after a tenth of a second.
+  bool takes_a_write() const;
+  bool leads() const;
 
  private:
-  std::string address_ = testing::free_address();
-  testing::Process process_;
+  std::size_t read(Keys keys, bool serializable) const;
+};
+
+// With its default of syncing every write. The constructor returns once it serves.
+class EtcdCluster {
+ public:
+  EtcdCluster(const std::filesystem::path& directory, std::size_t members);
+
+  const std::string& address(std::size_t member) const { return addresses_[member]; }
+  std::size_t leader() const;
+  void kill(std::size_t member);
+
+ private:
+  std::vector<std::string> addresses_;
+  std::deque<testing::Process> processes_;
 };
 
 }  // namespace keyleaf::bench

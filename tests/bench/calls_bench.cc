@@ -26,7 +26,7 @@ void run(Scoreboard& board, Scale scale) {
       shuffled_keys(scale.records + scale.rounds * calls, 1, KeyShape::kSparse);
   const testing::TempDirectory data;
   const KeyleafServer keyleaf_server(data / "keyleaf");
-  const EtcdServer etcd_server(data / "etcd");
+  const EtcdCluster etcd_server(data / "etcd", 1);
   const RedisServer redis_server(data.path());
   const std::string empty_address = testing::free_address();
   const testing::Process empty_server({EMPTY_SERVICE_PROGRAM, empty_address});
@@ -34,7 +34,7 @@ void run(Scoreboard& board, Scale scale) {
 
   const KeyleafCaller keyleaf(keyleaf_server.address());
   const KeyleafCaller empty(empty_address);
-  const EtcdCaller etcd(etcd_server.address());
+  const EtcdCaller etcd(etcd_server.address(0));
   RedisConnection redis = redis_server.connect();
   for (std::size_t round = 0; round < scale.rounds; ++round) {
     const Keys fresh = Keys(keys).subspan(round * calls, calls);

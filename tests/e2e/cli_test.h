@@ -1,4 +1,4 @@
-// A fixture that runs the real client against a real daemon of its own.
+// Fixtures that run the real client against real daemons.
 #pragma once
 
 #include <gmock/gmock.h>
@@ -38,14 +38,22 @@ inline std::string resume_flag(const std::string& message) {
   return message.substr(flag, message.rfind(')') - flag);
 }
 
-class CliTest : public ::testing::Test {
+// Defines `certify NAME [OPTION...]`, which makes NAME.pem and NAME.key, for 127.0.0.1 or $ip.
+inline constexpr std::string_view kCertifyFunction = R"(set -e
+  certify() {
+    openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -noenc -subj "/CN=$1" \
+      -addext "subjectAltName=IP:${ip:-127.0.0.1}" -out "$1.pem" -keyout "$1.key" "${@:2}"
+  }
+)";
+
+class ScriptTest : public ::testing::Test {
  protected:
-  // Starts a bash script in the test's directory. In it, `keyleaf` talks to the test's daemon.
+  // Starts a bash script in the test's directory. In it, `keyleaf` talks to `servers`.
   Process start(const std::string& script, std::string_view input = {}) const {
     const auto programs = std::filesystem::path(KEYLEAF_PROGRAM).parent_path();
     return Process({"bash", "-o", "pipefail", "-c", "cd \"$1\"; PATH=$2:$PATH; " + script, "bash",
                     directory.path(), programs},
-                   input, {"KEYLEAF_SERVER=" + daemon.address()});
+                   input, {"KEYLEAF_SERVER=" + servers});
   }
 
   // The process is the client itself, and takes SIGINT even if the test runner ignores it.
@@ -72,6 +80,14 @@ class CliTest : public ::testing::Test {
   }
 
   TempDirectory directory;
+  std::string servers;
+};
+
+// With a daemon of its own.
+class CliTest : public ScriptTest {
+ protected:
+  CliTest() { servers = daemon.address(); }
+
   Daemon daemon{KEYLEAFD_PROGRAM, {"--data-dir", directory / "data"}};
 };
 

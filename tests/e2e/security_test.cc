@@ -14,11 +14,7 @@ namespace {
 class Credentials : public CliTest {
  protected:
   void SetUp() override {
-    const Ran made = shell(R"(set -e
-      certify() {
-        openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -noenc -subj "/CN=$1" \
-          -addext subjectAltName=IP:127.0.0.1 -out "$1.pem" -keyout "$1.key" "${@:2}"
-      }
+    const Ran made = shell(std::string(kCertifyFunction) + R"(
       certify ca
       certify stranger
       certify server -CA ca.pem -CAkey ca.key

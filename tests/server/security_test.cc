@@ -151,6 +151,7 @@ TEST_F(Security, EveryMethodIsForAdminsUnlessListedHere) {
                                     "AdminService/ListIndexes",
                                     "AdminService/DescribeStructure",
                                     "AdminService/Ping",
+                                    "ClusterService/GetClusterStatus",
                                     "Health/Check",
                                     "Health/Watch",
                                     "ServerReflection/ServerReflectionInfo"};

@@ -4,6 +4,7 @@
 #include <netinet/in.h>
 #include <sys/prctl.h>
 #include <sys/socket.h>
+#include <sys/un.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -39,6 +40,17 @@ Arguments daemon_command(const std::filesystem::path& program, const Arguments& 
   return command;
 }
 
+// Keeps other test programs from choosing the port, even while nothing listens on it, until this
+// one ends. A name in the abstract namespace can be bound once, and leaves no file.
+bool reserve(int port) {
+  sockaddr_un name{.sun_family = AF_UNIX};
+  ("keyleaf-test-port-" + std::to_string(port)).copy(&name.sun_path[1], sizeof name.sun_path - 1);
+  const int claim = ::socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
+  if (::bind(claim, reinterpret_cast<const sockaddr*>(&name), sizeof name) == 0) return true;
+  ::close(claim);
+  return false;
+}
+
 }  // namespace
 
 bool eventually(const std::function<bool()>& condition, std::chrono::seconds timeout) {
@@ -69,6 +81,7 @@ Process::Process(const Arguments& command, std::string_view input, const Argumen
   ::dup2(::open(in.c_str(), O_RDONLY | O_CLOEXEC), STDIN_FILENO);
   ::dup2(::open(out.c_str(), O_WRONLY | O_CLOEXEC), STDOUT_FILENO);
   ::dup2(::open(err.c_str(), O_WRONLY | O_CLOEXEC), STDERR_FILENO);
+  ::closefrom(STDERR_FILENO + 1);  // Or it would keep the test's own sockets open.
   ::execvpe(argv[0], argv.data(), envp.data());
   ::_exit(127);
 }
@@ -114,6 +127,7 @@ std::string free_address() {
   static std::atomic<int> next = static_cast<int>(std::random_device()() % kPorts);
   for (int tries = 0; tries < kPorts; ++tries) {
     const int port = kFirstPort + next++ % kPorts;
+    if (!reserve(port)) continue;
     const sockaddr_in address{.sin_family = AF_INET,
                               .sin_port = htons(static_cast<std::uint16_t>(port)),
                               .sin_addr = {htonl(INADDR_LOOPBACK)}};

@@ -22,7 +22,7 @@ using Arguments = std::vector<std::string>;
 bool eventually(const std::function<bool()>& condition,
                 std::chrono::seconds timeout = std::chrono::seconds(60));
 
-// A loopback address, as HOST:PORT, that was free a moment ago and has not been given out before.
+// A loopback address, as HOST:PORT, that was free a moment ago and has not been given to any test.
 std::string free_address();
 
 // A child process with its standard streams in files. It sees none of the parent's KEYLEAF_*

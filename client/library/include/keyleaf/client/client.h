@@ -20,6 +20,7 @@
 #include <vector>
 
 #include "keyleaf/client/bulk_loader.h"
+#include "keyleaf/client/cluster.h"
 #include "keyleaf/client/error.h"
 #include "keyleaf/client/index.h"
 #include "keyleaf/client/pipeline.h"
@@ -40,7 +41,8 @@ struct TlsOptions {
 };
 
 struct ClientOptions {
-  std::string address{kDefaultAddress};  // HOST:PORT or unix:PATH.
+  // HOST:PORT or unix:PATH. Or the nodes of one group, as HOST:PORT between commas.
+  std::string address{kDefaultAddress};
   // The deadline of every call. Unset, it is kDefaultTimeout, and the calls whose work grows with
   // the data (range, delete_range, pipeline, bulk_load, drop_index, compact, check, backup and
   // the creation of a secondary index) have none.
@@ -48,7 +50,12 @@ struct ClientOptions {
   std::optional<TlsOptions> tls;  // Unset, the connection is plain text.
   // Unless empty, sent with every call. It needs `tls`, a loopback address or a Unix socket.
   std::string token;
+  // In a group: reads take the node's data as it is, which needs no leader and may be out of date.
+  bool stale_reads = false;
 };
+
+// The addresses in ClientOptions::address.
+std::vector<std::string> split_addresses(std::string_view list);
 
 // Finds malformed credentials, and a token that would leave the machine in clear text, without
 // touching the network. A client with such options connects to nothing, and its calls fail alike.
@@ -105,6 +112,10 @@ class Connection;
 
 // Safe to use from many threads. Copies share one connection, which is made at the first call and
 // made again if it breaks. While the server cannot be reached, calls fail and do not wait for it.
+//
+// Given several addresses, it goes on to the next when a node fails or stalls, and each write takes
+// effect once. Only a bulk load, and a range or backup that has begun to arrive, fail with their
+// node. A snapshot is lost with it.
 class Client {
  public:
   explicit Client(ClientOptions options = {});
@@ -181,6 +192,15 @@ class Client {
   // the checksum that the server states.
   Result<BackupSummary> backup(const BytesHandler& handler) const;
   Result<ServerStatus> ping() const;
+
+  // Whether it has several addresses.
+  bool fails_over() const;
+  Result<ClusterStatus> cluster_status() const;
+  // The node gets a vote once it has been started and has caught up.
+  Result<> add_node(NodeId id, std::string_view peer_address) const;
+  Result<> remove_node(NodeId id) const;
+  // Returns the new leader.
+  Result<NodeId> transfer_leadership(NodeId to = NodeId::kAny) const;
 
  private:
   std::shared_ptr<const Connection> connection_;

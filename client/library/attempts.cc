@@ -1,0 +1,65 @@
+#include "attempts.h"
+
+#include <algorithm>
+#include <thread>
+#include <utility>
+
+#include "keyleaf/limits.h"
+
+namespace keyleaf::client {
+namespace {
+
+constexpr std::chrono::milliseconds kPauseAfterARound{50};
+constexpr std::size_t kMostDoublings = 3;
+
+}  // namespace
+
+Attempts::Attempts(const Connection& connection, std::stop_token stop, Work work)
+    : connection_(connection),
+      stop_(std::move(stop)),
+      work_(work),
+      deadline_(connection.deadline_for(work)) {}
+
+// Each round allows twice the time, in case it is the work that is slow and not the node.
+Call& Attempts::begin() {
+  began_ = Time::clock::now();
+  std::optional<Time> deadline = deadline_;
+  if (connection_.fails_over() && work_ == Work::kBounded) {
+    const std::size_t doublings = std::min(tries_ / connection_.size(), kMostDoublings);
+    deadline = std::min(*deadline, began_ + kPatienceWithANode * (1U << doublings));
+  }
+  ++tries_;
+  return call_.emplace(connection_, stop_, deadline);
+}
+
+bool Attempts::should_retry(const grpc::Status& status) {
+  result_ = call_->result_of(status);
+  if (!connection_.fails_over()) return false;
+  const grpc::StatusCode code = status.error_code();
+  if (code != grpc::UNAVAILABLE && code != grpc::DEADLINE_EXCEEDED && code != grpc::CANCELLED) {
+    connection_.note_answer();
+    return false;
+  }
+  if (stop_.stop_requested()) return false;
+  connection_.move_on_from(call_->endpoint());
+  if (code == grpc::UNAVAILABLE && !is_unreachable(status)) heard_ = result_.error();
+  if (!is_worth_another_try(status)) {
+    if (heard_) result_ = std::unexpected(*heard_);
+    return false;
+  }
+  if (tries_ % connection_.size() == 0) std::this_thread::sleep_for(kPauseAfterARound);
+  return true;
+}
+
+bool Attempts::is_worth_another_try(const grpc::Status& status) {
+  if (!is_unreachable(status)) connection_.note_answer();
+  const Time now = Time::clock::now();
+  if (deadline_ && now + kPauseAfterARound >= *deadline_) return false;
+  // If no address has ever answered, they are more likely wrong than all restarting.
+  if (!connection_.has_been_answered()) return tries_ < connection_.size();
+  // A node that took the call may have been working on it.
+  if (!is_unreachable(status) && now - began_ > kPatienceWithANode / 2) refused_since_ = now;
+  return now - refused_since_ < std::chrono::seconds(limits::kMaxFailoverSeconds);
+}
+
+}  // namespace keyleaf::client

@@ -1,0 +1,60 @@
+# A group of three, on 127.0.0.1:7411, 7412 and 7413.
+#
+#   KEYLEAF_INSECURE=true docker compose --file docker/compose.cluster.yaml up --build
+#
+# keyleafd refuses to start until it has that opt-in, or the credentials below. On one machine this
+# is a trial: a group outlives a machine only if each node has its own.
+x-settings: &settings
+  KEYLEAF_PEERS: 1=node1:7421,2=node2:7421,3=node3:7421
+  KEYLEAF_PEER_LISTEN: 0.0.0.0:7421
+  KEYLEAF_INSECURE: ${KEYLEAF_INSECURE:-false}
+  # KEYLEAF_TLS_CERT: /run/keyleaf/cert.pem
+  # KEYLEAF_TLS_KEY: /run/keyleaf/key.pem
+  # KEYLEAF_TOKEN_FILE: /run/keyleaf/tokens
+
+x-node: &node
+  image: keyleaf
+  build:
+    context: ..
+    dockerfile: docker/Dockerfile
+  read_only: true
+  cap_drop: [ALL]
+  security_opt: ["no-new-privileges:true"]
+  restart: unless-stopped
+
+services:
+  node1:
+    <<: *node
+    environment:
+      <<: *settings
+      KEYLEAF_NODE_ID: "1"
+      KEYLEAF_ADVERTISE: 127.0.0.1:7411
+    ports: ["127.0.0.1:7411:7411"]
+    # With credentials, add to each: /etc/keyleaf/credentials:/run/keyleaf:ro
+    volumes: ["data1:/var/lib/keyleaf"]
+
+  node2:
+    <<: *node
+    environment:
+      <<: *settings
+      KEYLEAF_NODE_ID: "2"
+      KEYLEAF_ADVERTISE: 127.0.0.1:7412
+    ports: ["127.0.0.1:7412:7411"]
+    volumes: ["data2:/var/lib/keyleaf"]
+
+  node3:
+    <<: *node
+    environment:
+      <<: *settings
+      KEYLEAF_NODE_ID: "3"
+      KEYLEAF_ADVERTISE: 127.0.0.1:7413
+    ports: ["127.0.0.1:7413:7411"]
+    volumes: ["data3:/var/lib/keyleaf"]
+
+volumes:
+  data1:
+    name: keyleaf-node1
+  data2:
+    name: keyleaf-node2
+  data3:
+    name: keyleaf-node3

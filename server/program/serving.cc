@@ -1,0 +1,215 @@
+// The daemon's main command: from binding its addresses until it has stopped.
+#include <fmt/core.h>
+#include <sys/resource.h>
+
+#include <cstdlib>
+#include <iostream>
+#include <optional>
+#include <string>
+#include <utility>
+
+#include "keyleaf/database.h"
+#include "server/cluster/node.h"
+#include "server/failure.h"
+#include "server/program/commands.h"
+#include "server/program/logging.h"
+#include "server/program/notices.h"
+#include "server/server.h"
+
+namespace keyleaf::server {
+namespace {
+
+void report_reload(std::string_view what, const Result<>& reloaded) {
+  if (reloaded) {
+    log(Severity::kInfo, fmt::format("reloaded the {}", what));
+  } else {
+    log(Severity::kError, fmt::format("keeping the old {}: {}", what, reloaded.error().message));
+  }
+}
+
+void reload(Keyring& keyring) {
+  if (!keyring.files().tokens.empty()) report_reload("tokens", keyring.reload_tokens());
+  if (keyring.files().encrypts()) report_reload("certificates", keyring.reload_certificates());
+}
+
+// The usual soft limit of 1,024 is there for select(), which nothing here uses.
+void raise_descriptor_limit() {
+  rlimit limit{};
+  if (::getrlimit(RLIMIT_NOFILE, &limit) < 0) return;
+  limit.rlim_cur = limit.rlim_max;
+  if (::setrlimit(RLIMIT_NOFILE, &limit) < 0) {
+    log(Severity::kWarning, "cannot raise the limit on open files");
+  }
+}
+
+struct Listeners {
+  Listener calls;
+  std::optional<Listener> metrics;
+};
+
+bool is_protected(const Settings& settings) {
+  return settings.keyring.encrypts() && settings.keyring.authenticates();
+}
+
+Result<Listeners> bind(const Settings& settings) {
+  const auto reach = [](bool allowed) { return allowed ? Reach::kAnywhere : Reach::kThisMachine; };
+  Result<Listener> calls =
+      Listener::bind(settings.listen, reach(settings.insecure || is_protected(settings)),
+                     "protect it with --tls-cert, --tls-key and either --token-file or "
+                     "--tls-client-ca, or pass --insecure");
+  if (!calls) return failure_of(calls);
+  if (!settings.metrics_listen) return Listeners{std::move(*calls), std::nullopt};
+  Result<Listener> metrics = Listener::bind(
+      *settings.metrics_listen, reach(settings.insecure || settings.insecure_metrics),
+      "to show the names and sizes of indexes to whoever reaches it, pass --insecure-metrics");
+  if (!metrics) return failure_of(metrics);
+  return Listeners{std::move(*calls), std::move(*metrics)};
+}
+
+void log_start(const Settings& settings, const Listeners& listeners) {
+  const Options& options = settings.database;
+  const std::string address = to_string(listeners.calls.address());
+  if (settings.insecure && !is_protected(settings)) {
+    log(Severity::kWarning,
+        settings.keyring.authenticates()
+            ? "--insecure: tokens and data reach " + address + " in plain text"
+            : "--insecure: whoever reaches " + address + " can read and change data");
+  }
+  const std::string source = options.in_memory ? "from memory alone" : options.directory.native();
+  log(Severity::kInfo,
+      fmt::format("keyleafd {} serves {} on {}", KEYLEAF_VERSION, source, address));
+  if (listeners.metrics) {
+    log(Severity::kInfo, "/metrics and /healthz are on " + to_string(listeners.metrics->address()));
+  }
+}
+
+Result<> check_group_settings(const Settings& settings) {
+  const cluster::NodeOptions& node = settings.node;
+  if (node.id == cluster::NodeId::kNone || node.peers.empty()) {
+    return invalid("a group's node needs both --node-id and --peers");
+  }
+  if (!node.peers.contains(node.id)) {
+    return invalid("--peers must list this node too, as {}=HOST:PORT", cluster::raw(node.id));
+  }
+  if (settings.database.in_memory || settings.database.sync != SyncMode::kAlways) {
+    return invalid(
+        "a group's node syncs every write to its disk; leave out --in-memory and --sync");
+  }
+  return {};
+}
+
+// An address for all of the machine's interfaces names none, but the peer address names one.
+std::string client_address_of(const Settings& settings) {
+  Address address = settings.advertise.value_or(settings.listen);
+  auto* const tcp = std::get_if<TcpAddress>(&address);
+  if (tcp != nullptr && (tcp->host == "0.0.0.0" || tcp->host == "::")) {
+    tcp->host = std::get<TcpAddress>(*parse_address(settings.node.address())).host;
+  }
+  return to_string(address);
+}
+
+class Daemon {
+ public:
+  explicit Daemon(Settings settings) : settings_(std::move(settings)) {}
+
+  Result<> run() {
+    // These come first, so that a daemon that cannot serve leaves no directory behind.
+    const auto keyring = Keyring::load(settings_.keyring);
+    if (!keyring) return failure_of(keyring);
+    keyring_ = *keyring;
+    Result<> done = bind_listeners();
+    if (done) done = take_a_place();
+    while (done) {
+      const Result<Notice> ended = serve_database();
+      if (!ended) return failure_of(ended);
+      if (*ended != Notice::kCopyReceived) break;
+      done = bind_listeners();
+    }
+    if (done) log(Severity::kInfo, "stopped");
+    return done;
+  }
+
+ private:
+  // A port that was picked stays.
+  Result<> bind_listeners() {
+    Result<Listeners> bound = bind(settings_);
+    if (!bound) return failure_of(bound);
+    listeners_.emplace(std::move(*bound));
+    settings_.listen = listeners_->calls.address();
+    if (listeners_->metrics) settings_.metrics_listen = listeners_->metrics->address();
+    return {};
+  }
+
+  // In a group, or alone.
+  Result<> take_a_place() {
+    const Options& database = settings_.database;
+    if (!settings_.wants_a_group()) {
+      notices_.post(Notice::kReady);
+      return database.in_memory ? Result<>() : cluster::check_not_in_a_group(database.directory);
+    }
+    if (Result<> valid = check_group_settings(settings_); !valid) return valid;
+    cluster::NodeOptions options = settings_.node;
+    options.directory = database.directory;
+    options.log_bytes = database.checkpoint_log_bytes;
+    options.keyring = keyring_;
+    options.insecure = settings_.insecure;
+    auto node = cluster::Node::create(
+        std::move(options),
+        {.settled = [this] { notices_.post(Notice::kReady); },
+         .copy_received = [this] { notices_.post(Notice::kCopyReceived); },
+         .halt = [](const Error& error) { std::_Exit(std::to_underlying(report(error))); }});
+    if (!node) return failure_of(node);
+    node_ = std::move(*node);
+    settings_.database.replica = node_->replica_options(client_address_of(settings_));
+    return {};
+  }
+
+  // Until it is to stop, or to open the database again.
+  Result<Notice> serve_database() {
+    const auto database = Database::open(settings_.database);
+    if (!database) return failure_of(database);
+    Result<> done = node_ ? node_->attach(**database) : Result<>();
+    const Notice ended = done ? serve_calls(**database) : Notice::kStop;
+    if (node_) ended == Notice::kStop ? node_->stop() : node_->detach();
+    if (done) done = (*database)->close();
+    if (!done) return failure_of(done);
+    return ended;
+  }
+
+  Notice serve_calls(Database& database) {
+    log_start(settings_, *listeners_);
+    ServerOptions options = settings_.server;
+    options.keyring = keyring_;
+    options.node = node_.get();
+    const Server server(database, std::move(listeners_->calls), options,
+                        std::move(listeners_->metrics));
+    while (true) {
+      switch (const Notice notice = notices_.wait()) {
+        case Notice::kReady:
+          std::cout << "keyleafd listening on " << to_string(settings_.listen) << '\n'
+                    << std::flush;
+          break;
+        case Notice::kReload: reload(*keyring_); break;
+        case Notice::kStop:
+          if (node_) node_->step_down();
+          [[fallthrough]];
+        case Notice::kCopyReceived: return notice;
+      }
+    }
+  }
+
+  Settings settings_;
+  Notices notices_;
+  std::shared_ptr<Keyring> keyring_;
+  std::optional<Listeners> listeners_;
+  std::unique_ptr<cluster::Node> node_;
+};
+
+}  // namespace
+
+Result<> serve(const Settings& settings) {
+  raise_descriptor_limit();
+  return Daemon(settings).run();
+}
+
+}  // namespace keyleaf::server

@@ -1,0 +1,89 @@
+// Trimming the log, and bringing back a node that needs more than is left of it.
+#include <csignal>
+
+#include "cluster/group_test.h"
+#include "keyleaf/limits.h"
+#include "support/disk_usage.h"
+
+namespace keyleaf::testing {
+namespace {
+
+class CatchUp : public GroupTest {
+ protected:
+  CatchUp() {
+    leader = found({.flags = {"--checkpoint-log-size", "1MiB", "--cache-size", "4MiB"}});
+  }
+
+  std::size_t peak_mib(NodeNumber node) {
+    return group->process(node).proc_status("VmHWM") / limits::kKiB;
+  }
+
+  NodeNumber leader = 0;
+};
+
+TEST_F(CatchUp, ALongAbsentNodeGetsACopyInFarLessMemoryThanTheData) {
+  const NodeNumber absent = group->after(leader);
+  group->kill(absent);
+  fill(group->client(leader), 0, 150'000);
+  EXPECT_LT(disk_usage(group->directory(leader) / "raft"), 64 * limits::kMiB);
+
+  group->start(absent);
+  EXPECT_TRUE(has_logged(absent, "received a copy"));
+  expect_identical();
+  EXPECT_EQ(group->client_of(absent, true).get_index({}).value().records, 150'000);
+  EXPECT_LT(peak_mib(absent), 80);
+  EXPECT_LT(peak_mib(leader), 110);
+}
+
+TEST_F(CatchUp, AFrozenFollowerDoesNotMakeTheLeaderKeepTheLog) {
+  Process& frozen = group->process(group->after(leader));
+  frozen.signal(SIGSTOP);
+  fill(group->client(leader), 0, 150'000);
+  EXPECT_LT(peak_mib(leader), 110);
+  frozen.signal(SIGCONT);
+  expect_identical();
+}
+
+TEST_F(CatchUp, ACopyThatIsInterruptedLeavesTheOldDataAndIsMadeAgain) {
+  const NodeNumber absent = group->after(leader);
+  ASSERT_EQ(on(absent, "insert -1 old").status, 0);
+  group->process(absent).signal(SIGTERM);
+  ASSERT_EQ(group->process(absent).wait(), 0);
+  fill(group->client(leader), 0, 10'000);
+
+  group->network().limit_copies(limits::kMiB);
+  const std::filesystem::path incoming = group->directory(absent) / "pages.incoming";
+  for (const int signal : {SIGKILL, SIGTERM}) {
+    group->start(absent);
+    ASSERT_TRUE(has_logged(absent, "fetching a copy"));
+    ASSERT_TRUE(eventually([&] {
+      std::error_code absent_yet;
+      return file_size(incoming, absent_yet) > limits::kMiB / 2 && !absent_yet;
+    }));
+    EXPECT_EQ(on(absent, "--stale search -1"), prints("FOUND -1 -> old\n"));
+    group->process(absent).signal(signal);
+    group->process(absent).wait();
+    EXPECT_THAT(
+        shell(fmt::format("keyleafd check --data-dir {}", group->directory(absent).native())).out,
+        HasSubstr("CHECK -> OK (indexes: 1, pages: 1, records: 1)"));
+  }
+  group->network().limit_copies(Network::kAll);
+  group->start(absent);
+  expect_identical();
+  EXPECT_FALSE(exists(incoming));
+}
+
+TEST_F(CatchUp, ANodeThatCannotWriteItsLogEndsWithTheReasonAndComesBack) {
+  const NodeNumber victim = group->after(leader);
+  const Ran limited =
+      shell(fmt::format("prlimit --pid {} --fsize=20000", group->process(victim).pid()));
+  ASSERT_EQ(limited.status, 0) << limited;
+  fill(group->client(leader), 0, 1000);
+  EXPECT_EQ(group->process(victim).wait(), 3);
+  EXPECT_THAT(group->process(victim).err(), HasSubstr("keyleafd: cannot write the Raft log"));
+  group->start(victim);
+  expect_identical();
+}
+
+}  // namespace
+}  // namespace keyleaf::testing

@@ -1,0 +1,216 @@
+// Founding a group, changing it, and keeping each directory with its own.
+#include <csignal>
+
+#include "cluster/group_test.h"
+
+namespace keyleaf::testing {
+namespace {
+
+using ::testing::Not;
+
+class Members : public GroupTest {
+ protected:
+  Ran daemon_on(NodeNumber node, const std::string& flags) {
+    return shell(fmt::format("keyleafd --listen 127.0.0.1:0 --data-dir {} {}",
+                             group->directory(node).native(), flags));
+  }
+
+  void add(NodeNumber node) {
+    EXPECT_EQ(keyleaf(fmt::format("cluster add {} {}", node, group->peer_address(node))),
+              prints(fmt::format("CLUSTER add {} -> OK\n", node)));
+  }
+};
+
+TEST_F(Members, AMajorityFoundsTheGroupAndALatecomerJoinsIt) {
+  found({.starts = false});
+  group->start(3);
+  EXPECT_THAT(on(3, "insert 1 one"), fails(3, "waits for a majority of its --peers"));
+  group->start(2);
+  given({"insert 1 one"});
+  group->start(1);
+  group->kill(2);
+  EXPECT_EQ(on(1, "search 1"), prints("FOUND 1 -> one\n"));
+}
+
+TEST_F(Members, AWipedNodeDoesNotHelpOneThatIsBehindToLead) {
+  const NodeNumber leader = found();
+  const NodeNumber behind = group->after(leader);
+  const NodeNumber wiped = group->after(leader, 2);
+  group->kill(behind);
+  given({"insert 1 one"});
+  group->kill(leader);
+  group->wipe(wiped);
+  group->start(behind);
+  group->start(wiped);
+  EXPECT_THAT(on(behind, "search 1"), fails(3, "has no leader"));
+  group->start(leader);
+  EXPECT_EQ(keyleaf("search 1"), prints("FOUND 1 -> one\n"));
+  expect_identical();
+}
+
+TEST_F(Members, ANewNodeWaitsToBeAddedAndTheLeaderCanBeRemoved) {
+  const NodeNumber leader = found();
+  given({"insert 1 one"});
+  group->start(4);
+  EXPECT_TRUE(has_logged(4, "keyleaf cluster add 4 " + group->peer_address(4)));
+  add(4);
+  add(4);
+  group->await_calm(4);
+  EXPECT_EQ(keyleaf(fmt::format("cluster remove {} --json", leader)),
+            prints(fmt::format("{{\"action\":\"remove\",\"node\":{}}}\n", leader)));
+  EXPECT_THAT(on(leader, "insert 2 two"), fails(3, "has no leader"));
+  group->kill(group->after(leader));
+  EXPECT_EQ(on(4, "insert 1 uno"), prints("INSERT 1 -> OK (replaced)\n"));
+  EXPECT_THAT(on(4, "cluster status").out, Not(HasSubstr(group->peer_address(leader))));
+}
+
+TEST_F(Members, LeadershipMovesOnRequestAndWhenTheLeaderStops) {
+  const NodeNumber next = group->after(found());
+  EXPECT_EQ(keyleaf(fmt::format("cluster transfer {}", next)),
+            prints(fmt::format("CLUSTER transfer {} -> OK\n", next)));
+  EXPECT_EQ(group->await_calm(), next);
+  const Ran moved = keyleaf("cluster transfer");
+  const NodeNumber last = group->await_calm();
+  EXPECT_NE(last, next);
+  EXPECT_EQ(moved, prints(fmt::format("CLUSTER transfer {} -> OK\n", last)));
+
+  group->process(last).signal(SIGTERM);
+  EXPECT_EQ(group->process(last).wait(), 0);
+  EXPECT_THAT(group->process(last).err(), ::testing::ContainsRegex("SIGTERM.*leads in term"));
+}
+
+TEST_F(Members, ChangesThatCannotWorkAreRefused) {
+  const NodeNumber leader = found();
+  const NodeNumber down = group->after(leader);
+  EXPECT_THAT(keyleaf("cluster add 2 127.0.0.1:1"), fails(3, "the group has node 2 at"));
+  EXPECT_THAT(keyleaf("cluster add 4 " + group->peer_address(1)), fails(3, "the group has node 1"));
+  EXPECT_THAT(keyleaf("cluster add 4 unix:peer"), fails(2, "not a HOST:PORT"));
+  EXPECT_THAT(keyleaf("cluster add 4"), fails(2, "add NODE ADDR"));
+  EXPECT_THAT(keyleaf("cluster remove 9"), fails(3, "node 9 is not in the group"));
+  EXPECT_THAT(keyleaf("cluster transfer 9"), fails(3, "node 9 is not in the group"));
+  group->kill(down);
+  EXPECT_TRUE(eventually(
+      [&] { return keyleaf(fmt::format("cluster transfer {}", down)).err.contains("is down"); }));
+  EXPECT_THAT(keyleaf(fmt::format("cluster remove {}", group->after(down))),
+              fails(3, "no majority"));
+  EXPECT_EQ(keyleaf(fmt::format("cluster remove {}", down)).status, 0);
+
+  const Daemon single(KEYLEAFD_PROGRAM, {"--in-memory"});
+  EXPECT_THAT(keyleaf("cluster --server " + single.address()), fails(3, "in no group"));
+}
+
+TEST_F(Members, ANodeAnnouncesItsNewClientAddress) {
+  found();
+  group->start(2, {"--advertise", "127.0.0.2:7"});
+  ASSERT_EQ(on(2, "insert 1 one").status, 0);
+  group->await_calm();
+  group->kill(2);
+  EXPECT_THAT(on(1, "cluster status --json").out,
+              HasSubstr(fmt::format(
+                  R"("role":"unreachable","peer_address":"{}","client_address":"127.0.0.2:7")",
+                  group->peer_address(2))));
+}
+
+TEST_F(Members, ASingleServersDataGrowsIntoAGroup) {
+  found({.founders = 1, .starts = false});
+  {
+    const Daemon single(KEYLEAFD_PROGRAM, {"--data-dir", group->directory(1)});
+    fill(client::Client({.address = single.address()}), 0, 2000);
+  }
+  EXPECT_THAT(
+      daemon_on(1, fmt::format("--node-id 1 --peers 1={},2={}", free_address(), free_address())),
+      fails(3, "to grow that into a group"));
+  group->start(1);
+  for (const NodeNumber node : {2U, 3U}) {
+    add(node);
+    group->start(node);
+  }
+  expect_identical();
+  group->kill(1);
+  EXPECT_EQ(on(2, "range --count").out, "2000\n");
+}
+
+TEST_F(Members, TheOnlyVoterStartsANewTermWhenItRestarts) {
+  found({.founders = 1});
+  const auto term_after_a_write = [&] {
+    given({"insert 1 one"});
+    return group->client().cluster_status().value().nodes[0].term;
+  };
+  const std::uint64_t before = term_after_a_write();
+  group->start(1);
+  EXPECT_EQ(term_after_a_write(), before + 1);
+}
+
+TEST_F(Members, TheLastNodeOfALostGroupStartsANewOne) {
+  const NodeNumber survivor = found();
+  given({"insert 1 one"});
+  const std::string regroup = "keyleafd regroup --data-dir " + group->directory(survivor).native();
+  EXPECT_THAT(shell(regroup), fails(3, "in use"));
+  for (const NodeNumber node : {1U, 2U, 3U}) group->kill(node);
+  EXPECT_THAT(shell(regroup).out,
+              HasSubstr(fmt::format("--peers {}={}", survivor, group->peer_address(survivor))));
+  group->start(survivor);
+  EXPECT_EQ(on(survivor, "insert 1 uno"), prints("INSERT 1 -> OK (replaced)\n"));
+
+  const NodeNumber other = group->after(survivor);
+  group->start(other);
+  EXPECT_TRUE(has_logged(other, "is in group"));
+  group->wipe(other);
+  add(other);
+  group->start(other);
+  expect_identical({survivor, other});
+}
+
+TEST_F(Members, ADirectoryRefusesAnotherNodeAnotherGroupAndServingAlone) {
+  found();
+  given({"insert 1 one"});
+  group->await_calm();
+  group->kill(1);
+  const std::string elsewhere = free_address();
+  EXPECT_THAT(daemon_on(1, "--node-id 2 --peers 2=" + elsewhere), fails(3, "belongs to node 1"));
+  EXPECT_THAT(daemon_on(1, "--node-id 1 --peers 1=" + elsewhere), fails(3, "belongs to node 1 at"));
+  EXPECT_THAT(daemon_on(1, ""), fails(3, "belongs to node 1 of a group"));
+
+  Group strangers({});
+  strangers.await_calm();
+  const auto with = [&](Group& others) {
+    return fmt::format("--node-id 1 --peer-listen {} --peers 1={},2={},3={}", elsewhere,
+                       group->peer_address(1), others.peer_address(2), others.peer_address(3));
+  };
+  EXPECT_THAT(daemon_on(1, with(strangers)), fails(3, "does not belong with these peers"));
+  std::filesystem::rename(group->directory(1) / "pages", directory / "pages");
+  EXPECT_THAT(daemon_on(1, with(*group)), fails(1, "a Raft log but no pages"));
+  std::filesystem::rename(directory / "pages", group->directory(1) / "pages");
+  group->start(1);
+  expect_identical();
+}
+
+TEST_F(Members, ANodeWithAnotherPageSizeIsTurnedAway) {
+  found();
+  group->wipe(3);
+  group->launch(3, {"--page-size", "8KiB"});
+  EXPECT_EQ(group->process(3).wait(), 3);
+  EXPECT_THAT(group->process(3).err(), HasSubstr("give all one --page-size"));
+}
+
+TEST_F(Members, SettingsThatCannotHoldAreRefusedBeforeAnythingIsWritten) {
+  const std::map<std::string, std::string> cases{
+      {"--node-id 1", "needs both"},
+      {"--peers 1=127.0.0.1:1", "needs both"},
+      {"--node-id 2 --peers 1=127.0.0.1:1", "list this node too"},
+      {"--node-id 0 --peers 1=127.0.0.1:1", "not a number from 1"},
+      {"--node-id 1 --peers 127.0.0.1:1", "not ID=HOST:PORT"},
+      {"--node-id 1 --peers 1=127.0.0.1:1,", "not ID=HOST:PORT"},
+      {"--node-id 1 --peers 1=127.0.0.1:0", "can reach"},
+      {"--node-id 1 --peers 1=127.0.0.1:1,1=127.0.0.1:2", "node 1 is listed twice"},
+      {"--node-id 1 --peers 1=127.0.0.1:1,2=127.0.0.1:1", "127.0.0.1:1 is listed twice"},
+      {"--node-id 1 --peers 1=127.0.0.1:1 --sync never", "syncs every write"},
+      {"--node-id 1 --peers 1=127.0.0.1:1 --in-memory", "syncs every write"}};
+  for (const auto& [flags, message] : cases) {
+    EXPECT_THAT(shell("keyleafd --listen 127.0.0.1:0 " + flags), fails(2, message)) << flags;
+  }
+  EXPECT_TRUE(std::filesystem::is_empty(directory.path()));
+}
+
+}  // namespace
+}  // namespace keyleaf::testing
