@@ -186,6 +186,7 @@ Result<> Node::attach(Database& database) {
 void Node::detach() { impl_->machine.detach(); }
 
 void Node::step_down() {
+  impl_->machine.interrupt();
   if (view().role != v1::NODE_ROLE_LEADER) return;
   // If it fails, the others hold an election a moment later.
   std::ignore = impl_->consensus.change(peer::PURPOSE_TRANSFER, {}, kHandOverTime, {});
@@ -196,7 +197,7 @@ void Node::stop() {
   impl_->steward.stop();
   impl_->switchboard.stop();
   impl_->consensus.stop();
-  detach();
+  impl_->machine.stop();
 }
 
 View Node::view() const { return impl_->consensus.view(); }

@@ -31,7 +31,7 @@ class Node {
   // The first call checks the directory and starts the node.
   Result<> attach(Database& database);
   void detach();
-  // Hands the leadership over, if it has it and can.
+  // Before stopping: ends long work, and hands the leadership over if it has it and can.
   void step_down();
   // Leaves the group's work to the others, and detaches.
   void stop();

@@ -32,12 +32,22 @@ void StateMachine::attach(Replica replica) {
       });
 }
 
+void StateMachine::interrupt() {
+  const std::scoped_lock lock(mutex_);
+  leaving_.request_stop();
+}
+
 void StateMachine::detach() {
+  interrupt();
   std::unique_lock lock(mutex_);
   attachment_.reset();
-  leaving_.request_stop();
   lock.unlock();
   attached_.wait(true);
+}
+
+void StateMachine::stop() {
+  detach();
+  thread_ = {};
 }
 
 StateMachine::Lease StateMachine::lease() const {

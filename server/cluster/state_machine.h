@@ -29,8 +29,12 @@ class StateMachine {
   StateMachine(std::function<void(const Error&)> halt, std::function<void()> on_relief);
 
   void attach(Replica replica);
+  // Cuts short what may take long: compactions and copies. Entries are still applied.
+  void interrupt();
   // Waits for all leases.
   void detach();
+  // Detaches for good.
+  void stop();
   // Null while there is no database.
   Lease lease() const;
 

@@ -124,7 +124,7 @@ TEST_F(GroupCalls, WithoutAMajorityRequestsFailClearlyAndOnlyStaleReadsGoOn) {
 }
 
 TEST_F(GroupCalls, ANodeStopsCleanlyWhileRequestsWaitForALeader) {
-  const NodeNumber left = found({.flags = {"--log-level", "debug"}});
+  const NodeNumber left = found();
   group->network().cut_off(bit_of(left));
   Process waiting = start("keyleaf insert 1 one --server " + group->address(left));
   group->process(left).signal(SIGTERM);

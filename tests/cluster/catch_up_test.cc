@@ -14,8 +14,10 @@ class CatchUp : public GroupTest {
     leader = found({.flags = {"--checkpoint-log-size", "1MiB", "--cache-size", "4MiB"}});
   }
 
-  std::size_t peak_mib(NodeNumber node) {
-    return group->process(node).proc_status("VmHWM") / limits::kKiB;
+  void expect_peak_below([[maybe_unused]] std::size_t mib, [[maybe_unused]] NodeNumber node) {
+#ifndef __SANITIZE_ADDRESS__  // Its shadow memory and quarantine count as resident.
+    EXPECT_LT(group->process(node).proc_status("VmHWM") / limits::kKiB, mib) << "node " << node;
+#endif
   }
 
   NodeNumber leader = 0;
@@ -31,15 +33,15 @@ TEST_F(CatchUp, ALongAbsentNodeGetsACopyInFarLessMemoryThanTheData) {
   EXPECT_TRUE(has_logged(absent, "received a copy"));
   expect_identical();
   EXPECT_EQ(group->client_of(absent, true).get_index({}).value().records, 150'000);
-  EXPECT_LT(peak_mib(absent), 80);
-  EXPECT_LT(peak_mib(leader), 110);
+  expect_peak_below(80, absent);
+  expect_peak_below(110, leader);
 }
 
 TEST_F(CatchUp, AFrozenFollowerDoesNotMakeTheLeaderKeepTheLog) {
   Process& frozen = group->process(group->after(leader));
   frozen.signal(SIGSTOP);
   fill(group->client(leader), 0, 150'000);
-  EXPECT_LT(peak_mib(leader), 110);
+  expect_peak_below(110, leader);
   frozen.signal(SIGCONT);
   expect_identical();
 }

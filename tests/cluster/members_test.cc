@@ -65,7 +65,8 @@ TEST_F(Members, ANewNodeWaitsToBeAddedAndTheLeaderCanBeRemoved) {
 }
 
 TEST_F(Members, LeadershipMovesOnRequestAndWhenTheLeaderStops) {
-  const NodeNumber next = group->after(found());
+  const NodeNumber first = found();
+  const NodeNumber next = group->after(first);
   EXPECT_EQ(keyleaf(fmt::format("cluster transfer {}", next)),
             prints(fmt::format("CLUSTER transfer {} -> OK\n", next)));
   EXPECT_EQ(group->await_calm(), next);

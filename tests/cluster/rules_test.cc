@@ -10,7 +10,7 @@ namespace {
 
 class RaftRules : public ::testing::Test {
  protected:
-  ~RaftRules() override { ::raft_configuration_close(&raft.configuration); }
+  void TearDown() override { ::raft_configuration_close(&raft.configuration); }
 
   // The log holds entries of these terms, all stored, after those that have been trimmed.
   void hold(const std::vector<raft_term>& terms, raft_index trimmed = 0) {
