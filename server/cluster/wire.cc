@@ -27,6 +27,19 @@ std::size_t weight_of(const raft_message& message) {
   return bytes;
 }
 
+// libraft sends a follower all that it lacks at once, which would keep heartbeats waiting. It finds
+// out by itself that the rest is missing. A message must still end in the leader's term.
+void shorten(raft_message& message) {
+  std::size_t bytes = 0;
+  for (unsigned taken = 0; const raft_entry& entry : entries_in(message)) {
+    ++taken;
+    bytes += entry.buf.len;
+    if (bytes < limits::kMaxUnsentBytes / 2 || entry.term != message.append_entries.term) continue;
+    message.append_entries.n_entries = taken;
+    return;
+  }
+}
+
 // Whoever takes a message from the network owns what it points to.
 void drop_entries(raft_append_entries& append) {
   if (append.n_entries > 0) ::raft_free(append.entries[0].batch);
@@ -96,6 +109,7 @@ int Wire::transmit(raft_message message, std::move_only_function<void(int)> done
 
 int Wire::send_for_raft(raft_io_send* request, raft_message message, raft_io_send_cb sent) {
   if (!safeguards_.review_outgoing(message)) return RAFT_NOCONNECTION;
+  shorten(message);
   const int error = transmit(message, [request, sent](int status) {
     if (sent != nullptr) sent(request, status);
   });

@@ -37,6 +37,16 @@ TEST_F(CatchUp, ALongAbsentNodeGetsACopyInFarLessMemoryThanTheData) {
   expect_peak_below(110, leader);
 }
 
+TEST_F(CatchUp, ANodeThatLacksMoreThanAMessageHoldsGetsItFromTheLog) {
+  leader = found();
+  const NodeNumber absent = group->after(leader);
+  group->kill(absent);
+  fill(group->client(leader), 0, 40'000);
+  group->start(absent);
+  expect_identical();
+  EXPECT_THAT(group->process(absent).err(), ::testing::Not(HasSubstr("copy")));
+}
+
 TEST_F(CatchUp, AFrozenFollowerDoesNotMakeTheLeaderKeepTheLog) {
   Process& frozen = group->process(group->after(leader));
   frozen.signal(SIGSTOP);
