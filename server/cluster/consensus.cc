@@ -15,6 +15,7 @@ namespace keyleaf::server::cluster {
 namespace {
 
 constexpr std::uint64_t kTicksAPulse = 4;
+constexpr int kMutePatience = 4;  // In election timeouts.
 constexpr unsigned kRedialMilliseconds = 100;
 constexpr std::chrono::seconds kStrangerTime{10};
 constexpr std::chrono::milliseconds kChangePoll{20};
@@ -115,6 +116,9 @@ raft_id Consensus::leader() {
   // libraft keeps the last term's leader until it hears from the next.
   const raft_id last = raft_.follower_state.current_leader.id;
   if (last == 0 || wire_.contact(last).led_in != raft_.current_term) return 0;
+  // One that can be heard but not called is of no use to this node's clients.
+  if (Clock::now() - wire_.contact(last).reached > kMutePatience * options_.election_timeout)
+    return 0;
   const raft_time silence = wire_.time(&wire_) - raft_.election_timer_start;
   return silence > raft_time{2} * raft_.election_timeout ? 0 : last;
 }
@@ -155,7 +159,7 @@ void Consensus::note_leader() {
   awaited_.clear();
   has_spoken_ = false;
   publish();
-  if (now == 0) return spdlog::warn("the group has no leader that this node can hear");
+  if (now == 0) return spdlog::warn("the group has no leader within this node's reach");
 
   ++leader_changes_;
   spdlog::info("node {} leads in term {}", now, known_term_);

@@ -101,6 +101,7 @@ int Wire::transmit(raft_message message, std::move_only_function<void(int)> done
   const int error = plain_.send(this, sending.get(), &message, [](raft_io_send* sent, int status) {
     const std::unique_ptr<Sending> ended(static_cast<Sending*>(sent));
     ended->contact->unsent_bytes -= ended->bytes;
+    if (status == 0) ended->contact->reached = Clock::now();
     ended->done(status);
   });
   if (error == 0) to.unsent_bytes += sending.release()->bytes;

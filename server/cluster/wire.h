@@ -31,6 +31,7 @@ class Wire : public raft_io {
 
   struct Contact {
     Clock::time_point heard;
+    Clock::time_point reached;  // When a message to it last left.
     raft_term led_in = 0;
     raft_index stored = 0;      // As of its last pulse.
     raft_index can_commit = 0;  // With what it has been told.

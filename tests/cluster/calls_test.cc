@@ -123,6 +123,15 @@ TEST_F(GroupCalls, WithoutAMajorityRequestsFailClearlyAndOnlyStaleReadsGoOn) {
   EXPECT_EQ(keyleaf("search 1"), prints("FOUND 1 -> one\n"));
 }
 
+TEST_F(GroupCalls, ANodeThatHearsTheLeaderButCannotCallItSaysSo) {
+  const NodeNumber leader = found();
+  const NodeNumber mute = group->after(leader);
+  group->network().mute(mute);
+  EXPECT_THAT(on(mute, "range --count"), fails(3, "has no leader"));
+  servers = group->addresses(mute);
+  EXPECT_EQ(keyleaf("insert 1 one"), prints("INSERT 1 -> OK\n"));
+}
+
 TEST_F(GroupCalls, ANodeStopsCleanlyWhileRequestsWaitForALeader) {
   const NodeNumber left = found();
   group->network().cut_off(bit_of(left));

@@ -63,7 +63,7 @@ void Network::carry(const Socket& caller, std::uint64_t node, const std::string&
   if (!callee) return;
   callee->watch_the_other_end();
   const std::uint64_t ends = bit_of(node) | bit_of(request.from().id());
-  for (std::size_t answered = 0; !stop.stop_requested();) {
+  for (std::size_t answered = 0; !stop.stop_requested() && request.from().id() != muted_;) {
     const std::uint64_t isolated = isolated_ & ends;
     const bool is_held = (isolated != 0 && isolated != ends) ||
                          (request.purpose() == peer::PURPOSE_COPY && answered >= copy_bytes_);

@@ -26,6 +26,8 @@ class Network {
   // when the cut is healed, as it may over a real network.
   void cut_off(std::uint64_t nodes) { isolated_ = nodes; }
   void heal() { cut_off(0); }
+  // Ends the calls that this node makes, though it can still be called.
+  void mute(std::uint64_t node) { muted_ = node; }
   // Holds back all but this many bytes of each copy of the data.
   void limit_copies(std::size_t bytes) { copy_bytes_ = bytes; }
 
@@ -34,6 +36,7 @@ class Network {
              const std::stop_token& stop) const;
 
   std::atomic<std::uint64_t> isolated_ = 0;
+  std::atomic<std::uint64_t> muted_ = kAll;
   std::atomic<std::size_t> copy_bytes_ = kAll;
   server::cluster::Errands connections_{1024};
   std::list<server::Listener> listeners_;
