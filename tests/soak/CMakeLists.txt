@@ -20,5 +20,5 @@ add_custom_command(
   COMMAND ${Protobuf_PROTOC_EXECUTABLE} -I ${PROJECT_SOURCE_DIR}/proto --python_out=${out}
           --pyi_out=${out} --grpc_out=${out} --plugin=protoc-gen-grpc=${GRPC_PYTHON_PLUGIN} ${protos}
   DEPENDS ${protos})
-add_custom_target(keyleaf_python_sources DEPENDS ${out}/keyleaf/v1/types_pb2.py)
+add_custom_target(keyleaf_python_sources ALL DEPENDS ${out}/keyleaf/v1/types_pb2.py)
 add_dependencies(keyleaf_proto_sources keyleaf_python_sources)
