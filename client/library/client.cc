@@ -155,8 +155,10 @@ Result<> Client::range(std::string_view index, const RangeQuery& query,
   if (auto named = wire::check_index_name(index); !named) return named;
   v1::RangeSearchRequest request = wire::encode(query);
   request.set_index(std::string(index));
-  return drain(*connection_, stop_, &Records::RangeSearch, request,
-               [&](const auto& response) { return handler(wire::decode(response)); });
+  return drain(*connection_, stop_, &Records::RangeSearch, request, [&](const auto& response) {
+    const Result<RangeChunk> chunk = wire::decode(response, query);
+    return chunk ? handler(*chunk) : std::unexpected(chunk.error());
+  });
 }
 
 Result<std::uint64_t> Client::delete_range(std::string_view index, const KeyRange& range) const {

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "keyleaf/limits.h"
+#include "rows.h"
 
 namespace keyleaf::client::wire {
 namespace {
@@ -30,6 +31,18 @@ Ours known_up_to(Ours last, int number) {
 Key key_of(const v1::Key& key) {
   if (key.has_integer()) return key.integer();
   return key.data();
+}
+
+Key key_of(const KeyView& key) {
+  if (const auto* integer = std::get_if<std::int64_t>(&key)) return *integer;
+  return std::string(std::get<std::string_view>(key));
+}
+
+Value value_of(std::string_view bytes, bool is_record) {
+  if (!is_record) return std::string(bytes);
+  Fields fields(bytes.size() / sizeof(std::int32_t));
+  bytes.copy(reinterpret_cast<char*>(fields.data()), fields.size() * sizeof(std::int32_t));
+  return fields;
 }
 
 Value value_of(const v1::Value& value) {
@@ -205,6 +218,7 @@ v1::RangeSearchRequest encode(const RangeQuery& query) {
   request.set_keys_only(query.keys_only);
   request.set_count_only(query.count_only);
   request.set_any_order(query.any_order);
+  request.set_by_column(true);
   request.set_resume_token(query.resume_token);
   request.set_snapshot_id(std::to_underlying(query.snapshot));
   return request;
@@ -238,11 +252,15 @@ std::vector<Answer> decode(const v1::BatchResponse& response) {
   return answers;
 }
 
-RangeChunk decode(const v1::RangeSearchResponse& response) {
+Result<RangeChunk> decode(const v1::RangeSearchResponse& response, const RangeQuery& query) {
+  const std::uint64_t count = query.count_only ? 0 : response.count();
+  if (!holds_rows(response, count, query.keys_only)) {
+    return fail(ErrorCode::kInternal, "the server's records do not match their count");
+  }
   RangeChunk chunk{.count = response.count(), .resume_token = response.resume_token()};
-  chunk.entries.reserve(static_cast<std::size_t>(response.entries_size()));
-  for (const v1::Entry& entry : response.entries()) {
-    chunk.entries.push_back({key_of(entry.key()), value_of(entry.value())});
+  chunk.entries.reserve(count);
+  for (RowReader rows(response); const RowView& row : rows.next(count)) {
+    chunk.entries.push_back({key_of(row.key), value_of(row.value, response.values_are_records())});
   }
   return chunk;
 }

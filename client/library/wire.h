@@ -33,7 +33,7 @@ SearchPage decode(const v1::SearchResponse& response);
 Answer decode(const v1::InsertResponse& response);
 Answer decode(const v1::DeleteResponse& response);
 std::vector<Answer> decode(const v1::BatchResponse& response);
-RangeChunk decode(const v1::RangeSearchResponse& response);
+Result<RangeChunk> decode(const v1::RangeSearchResponse& response, const RangeQuery& query);
 std::uint64_t decode(const v1::DeleteRangeResponse& response);
 SnapshotId decode(const v1::OpenSnapshotResponse& response);
 inline void decode(const v1::CloseSnapshotResponse& /*response*/) {}

@@ -2,6 +2,7 @@
 
 #include <limits>
 #include <shared_mutex>
+#include <tuple>
 
 #include "database/validation.h"
 #include "index/records.h"
@@ -77,21 +78,51 @@ Result<bool> Scanner::next(const Scan::Visitor& visit) {
 void Scanner::advance(const Scan::Visitor& visit) {
   storage::BufferPool& pool = reader_->pool();
   OpenIndex& index = *reader_->index();
-  if (reader_->is_frozen()) return step(reader_->frozen_session(storage::Fetch::kScan), visit);
-  if (pages_) return step(Session(pool, *frozen_, *pages_, storage::Fetch::kScan), visit);
+  constexpr storage::Fetch kScan = storage::Fetch::kScan;
+  if (reader_->is_frozen()) return step(reader_->frozen_session(kScan).context(), visit);
+  if (pages_) return step(Session(pool, *frozen_, *pages_, kScan).context(), visit);
 
   const std::shared_lock lock(index.lock());
-  step(Session(pool, index), visit);
+  step(Session(pool, index).context(), visit);
   if (!has_more()) return;
   pages_ = pool.snapshot(index.base ? OwnerId::kNone : index.contents.owner);
   frozen_.emplace(reader_->index());
 }
 
-void Scanner::step(Session&& session, const Scan::Visitor& visit) {
+Result<bool> Scanner::try_all(const Scan::Visitor& visit) {
+  if (!status_) return std::unexpected(status_.error());
+  if (!has_more()) return true;
+  OpenIndex& index = *reader_->index();
+  // These may pass any number of pages or directory entries on the way to the next record.
+  const bool may_wander = index.layout.lazy_delete || index.layout.kind == IndexKind::kHash;
+  if (may_wander || reader_->is_frozen() || pages_) return false;
+  const std::shared_lock lock(index.lock(), std::try_to_lock);
+  if (!lock) return false;
+
+  auto place = std::tuple(cursor_, remaining_, exhausted_);
+  Result<bool> finished = capture([&] { return finish_from_cache(visit); });
+  if (!finished.value_or(false)) std::tie(cursor_, remaining_, exhausted_) = std::move(place);
+  return finished;
+}
+
+// Work that is to be done again goes uncounted.
+bool Scanner::finish_from_cache(const Scan::Visitor& visit) {
+  Session session(reader_->pool(), *reader_->index(), storage::Fetch::kCachedOnly);
+  try {
+    step(session.context(), visit);
+  } catch (const storage::NotCached&) {
+    session.leave_uncounted();
+    return false;
+  }
+  if (has_more()) session.leave_uncounted();
+  return !has_more();
+}
+
+void Scanner::step(index::Context& context, const Scan::Visitor& visit) {
   const std::uint64_t stop_at = remaining_ - std::min(remaining_, kStepRecords);
   std::size_t bytes = 0;
   cursor_.expected = remaining_ - stop_at;
-  index::with_records(session.context(), [&](index::Records& records) {
+  index::with_records(context, [&](index::Records& records) {
     exhausted_ =
         !records.scan(cursor_, keys_only_, [&, stop_at](const Key& key, const Value& value) {
           --remaining_;
@@ -109,6 +140,8 @@ Scan& Scan::operator=(Scan&& other) noexcept = default;
 Scan::~Scan() = default;
 
 Result<bool> Scan::next(const Visitor& visit) { return scanner_->next(visit); }
+
+Result<bool> Scan::try_all(const Visitor& visit) { return scanner_->try_all(visit); }
 
 std::string Scan::resume_token() const { return scanner_->resume_token(); }
 

@@ -20,12 +20,14 @@ class Scanner {
   Scanner(std::shared_ptr<const IndexReader> reader, const ScanOptions& options);
 
   Result<bool> next(const Scan::Visitor& visit);
+  Result<bool> try_all(const Scan::Visitor& visit);
   std::string resume_token() const;
 
  private:
   void resume_after(std::string_view token);
   void advance(const Scan::Visitor& visit);
-  void step(Session&& session, const Scan::Visitor& visit);
+  bool finish_from_cache(const Scan::Visitor& visit);
+  void step(index::Context& context, const Scan::Visitor& visit);
   bool has_more() const { return !exhausted_ && remaining_ > 0; }
 
   std::shared_ptr<const IndexReader> reader_;

@@ -73,24 +73,7 @@ Result<> check_actions_and_values(const v1::PipelineRequest& request) {
   return check_sizes(request.values(), "values");
 }
 
-void add_to(v1::Column& column, std::string_view bytes) {
-  column.add_sizes(static_cast<std::uint32_t>(bytes.size()));
-  column.mutable_data()->append(bytes);
-}
-
 }  // namespace
-
-void RowPacker::add(const Key& key, const Value& value) {
-  constexpr std::size_t kRowOverhead = 12;  // An integer key, or two sizes.
-  if (key.type() == KeyType::kInteger) {
-    response_.add_integer_keys(key.integer());
-  } else {
-    add_to(*response_.mutable_byte_keys(), key.bytes());
-  }
-  if (!keys_only_) add_to(*response_.mutable_values(), value.bytes);
-  ++rows_;
-  bytes_ += kRowOverhead + key.bytes().size() + value.bytes.size();
-}
 
 Result<> unpack(const v1::PipelineRequest& request, Batch& batch) {
   if (auto checked = check_keys(request, request.actions_size(), "actions"); !checked)

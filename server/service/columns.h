@@ -1,9 +1,8 @@
 // Batches that are packed by column. Both directions reuse the memory they are given.
 #pragma once
 
-#include <cstddef>
 #include <cstdint>
-#include <utility>
+#include <string_view>
 
 #include "keyleaf/batch.h"
 #include "keyleaf/error.h"
@@ -17,22 +16,20 @@ Result<> unpack(const v1::BulkLoadRequest& request, Batch& batch);
 // Replaces `response`.
 void pack(const Answers& answers, v1::PipelineResponse& response);
 
-// Adds the records of ranges to a response.
-class RowPacker {
- public:
-  RowPacker(v1::RangeBatchResponse& response, bool keys_only)
-      : response_(response), keys_only_(keys_only) {}
+inline void append(v1::Column& column, std::string_view bytes) {
+  column.add_sizes(static_cast<std::uint32_t>(bytes.size()));
+  column.mutable_data()->append(bytes);
+}
 
-  void add(const Key& key, const Value& value);
-  void end_range() { response_.add_counts(std::exchange(rows_, 0)); }
-  // At least what the records take on the wire.
-  std::size_t bytes() const { return bytes_; }
-
- private:
-  v1::RangeBatchResponse& response_;
-  bool keys_only_;
-  std::uint32_t rows_ = 0;
-  std::size_t bytes_ = 0;
-};
+// Adds a record to the columns of a range's response, or of a batch of ranges'.
+template <typename Response>
+void pack_row(const Key& key, const Value& value, bool keys_only, Response& response) {
+  if (key.type() == KeyType::kInteger) {
+    response.add_integer_keys(key.integer());
+  } else {
+    append(*response.mutable_byte_keys(), key.bytes());
+  }
+  if (!keys_only) append(*response.mutable_values(), value.bytes);
+}
 
 }  // namespace keyleaf::server

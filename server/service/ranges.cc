@@ -16,6 +16,8 @@ namespace {
 
 // The most that tags, lengths and an integer key add to an entry.
 constexpr std::size_t kEntryOverhead = 32;
+// The same by column: an integer key and a size, or two sizes.
+constexpr std::size_t kRowOverhead = 12;
 static_assert(limits::kRangeChunkBytes + limits::kMaxValueBytes + 4 * limits::kMaxKeyBytes <
               limits::kMaxMessageBytes);
 static_assert(limits::kRangeBatchBytes + limits::kMaxValueBytes + 64 * limits::kKiB <
@@ -34,26 +36,66 @@ Result<Scan> open_scan(Backend& backend, const v1::RangeSearchRequest& request) 
                       .resume_token = request.resume_token()});
 }
 
-// Stages the next response, and returns whether more follow.
-Result<bool> stage_chunk(Scan& scan, bool keys_only, Call& call) {
-  google::protobuf::Arena arena;
-  auto& response = *google::protobuf::Arena::CreateMessage<v1::RangeSearchResponse>(&arena);
-  std::size_t bytes = 0;
-  const Scan::Visitor add_entry = [&](Key key, Value value) {
-    v1::Entry& entry = *response.add_entries();
-    encode(key, *entry.mutable_key());
-    if (!keys_only) encode(value, *entry.mutable_value());
-    bytes += kEntryOverhead + key.bytes().size() + value.bytes.size();
-    return bytes < limits::kRangeChunkBytes;
-  };
+// One response of a range, in the form that the request asks for.
+class Chunk {
+ public:
+  explicit Chunk(const v1::RangeSearchRequest& request) : request_(request) {}
 
+  bool has_room() const { return bytes_ < limits::kRangeChunkBytes; }
+
+  Scan::Visitor filler() {
+    return [this](Key key, Value value) {
+      add(key, value);
+      return has_room();
+    };
+  }
+
+  void stage(const Scan& scan, Call& call) {
+    response_.set_resume_token(scan.resume_token());
+    call.stage(response_);
+  }
+
+ private:
+  void add(const Key& key, const Value& value) {
+    if (request_.by_column()) {
+      pack_row(key, value, request_.keys_only(), response_);
+      response_.set_values_are_records(value.is_record && !request_.keys_only());
+    } else {
+      v1::Entry& entry = *response_.add_entries();
+      encode(key, *entry.mutable_key());
+      if (!request_.keys_only()) encode(value, *entry.mutable_value());
+    }
+    response_.set_count(response_.count() + 1);
+    bytes_ += kEntryOverhead + key.bytes().size() + value.bytes.size();
+  }
+
+  const v1::RangeSearchRequest& request_;
+  google::protobuf::Arena arena_;
+  v1::RangeSearchResponse& response_ =
+      *google::protobuf::Arena::CreateMessage<v1::RangeSearchResponse>(&arena_);
+  std::size_t bytes_ = 0;
+};
+
+// Stages the next response, and returns whether more follow.
+Result<bool> stage_chunk(Scan& scan, const v1::RangeSearchRequest& request, Call& call) {
+  Chunk chunk(request);
+  const Scan::Visitor fill = chunk.filler();
   Result<bool> more = true;
-  while (more && *more && bytes < limits::kRangeChunkBytes) more = scan.next(add_entry);
-  if (!more) return more;
-  response.set_count(static_cast<std::uint64_t>(response.entries_size()));
-  response.set_resume_token(scan.resume_token());
-  call.stage(response);
+  while (more && *more && chunk.has_room()) more = scan.next(fill);
+  if (more) chunk.stage(scan, call);
   return more;
+}
+
+// Most short ranges find their pages cached and no writer in the way, and need no worker. Returns
+// whether the one response is staged.
+Result<bool> stage_at_once(Context context, const v1::RangeSearchRequest& request) {
+  if (request.count_only() || SnapshotId{request.snapshot_id()} != kPresent) return false;
+  Result<Scan> scan = open_scan(context.backend, request);
+  if (!scan) return failure_of(scan);
+  Chunk chunk(request);
+  Result<bool> whole = scan->try_all(chunk.filler());
+  if (whole.value_or(false)) chunk.stage(*scan, context.call);
+  return whole;
 }
 
 // Takes one step of a count, and stages the total after the last. Returns whether more follow.
@@ -85,10 +127,13 @@ Result<> stage_ranges(Context context, const v1::RangeBatchRequest& request) {
       context.backend.index(index_name(request.index()), SnapshotId{request.snapshot_id()});
   if (!index) return failure_of(index);
   v1::RangeBatchResponse response;
-  RowPacker rows(response, request.keys_only());
-  const auto full = [&rows] { return rows.bytes() >= limits::kRangeBatchBytes; };
+  std::uint32_t rows = 0;
+  std::size_t bytes = 0;
+  const auto full = [&bytes] { return bytes >= limits::kRangeBatchBytes; };
   const Scan::Visitor add_row = [&](Key key, Value value) {
-    rows.add(key, value);
+    pack_row(key, value, request.keys_only(), response);
+    ++rows;
+    bytes += kRowOverhead + key.bytes().size() + value.bytes.size();
     return !full();
   };
 
@@ -104,7 +149,7 @@ Result<> stage_ranges(Context context, const v1::RangeBatchRequest& request) {
     Result<bool> more = true;
     while (more && *more && !full()) more = scan->next(add_row);
     if (!more) return failure_of(more);
-    rows.end_range();
+    response.add_counts(std::exchange(rows, 0));
     if (*more) response.set_resume_token(scan->resume_token());
     if (full()) break;
   }
@@ -112,10 +157,7 @@ Result<> stage_ranges(Context context, const v1::RangeBatchRequest& request) {
   return {};
 }
 
-}  // namespace
-
-// A short range is opened, read and closed in one visit to a worker.
-Task<> range_search(Context context, const v1::RangeSearchRequest& request) {
+Task<> read_on_workers(Context context, const v1::RangeSearchRequest& request) {
   std::optional<Scan> scan;
   std::uint64_t count = 0;
   const auto step = [&]() -> Result<bool> {
@@ -124,17 +166,28 @@ Task<> range_search(Context context, const v1::RangeSearchRequest& request) {
       if (!opened) return failure_of(opened);
       scan.emplace(std::move(*opened));
     }
-    Result<bool> more = request.count_only()
-                            ? count_some(*scan, count, context.call)
-                            : stage_chunk(*scan, request.keys_only(), context.call);
+    Result<bool> more = request.count_only() ? count_some(*scan, count, context.call)
+                                             : stage_chunk(*scan, request, context.call);
     if (!more || !*more) scan.reset();
     return more;
   };
   Task<> work = request.count_only() ? until_done(context, step) : context.stream(step);
   const Result<> done = co_await std::move(work);
   if (scan) context.backend.workers.dispose(std::move(*scan));
-  if (done) context.backend.record_latency(index_name(request.index()), context.call.arrival());
   co_return done;
+}
+
+}  // namespace
+
+Task<> range_search(Context context, const v1::RangeSearchRequest& request) {
+  const Result<bool> staged = stage_at_once(context, request);
+  if (!staged) co_return failure_of(staged);
+  if (!*staged) {
+    const Result<> done = co_await read_on_workers(context, request);
+    if (!done) co_return done;
+  }
+  context.backend.record_latency(index_name(request.index()), context.call.arrival());
+  co_return {};
 }
 
 Task<> range_batch(Context context, const v1::RangeBatchRequest& request) {

@@ -26,6 +26,24 @@ std::size_t call_search(const std::shared_ptr<grpc::Channel>& channel, Keys keys
   return keep_in_flight<v1::SearchResponse>(keys, kCallsInFlight, 1, start, is_right);
 }
 
+// A range this short has one response, so on the wire it is a call like the others.
+template <typename Judge>
+std::size_t call_range(const std::shared_ptr<grpc::Channel>& channel, Keys starts, bool by_column,
+                       Judge is_right) {
+  grpc::TemplatedGenericStub<v1::RangeSearchRequest, v1::RangeSearchResponse> stub(channel);
+  const std::string method = "/keyleaf.v1.IndexService/RangeSearch";
+  v1::RangeSearchRequest request;
+  request.set_limit(kScanRows);
+  request.set_by_column(by_column);
+  const auto start = [&](Keys key, auto* context, auto* queue) {
+    request.mutable_range()->mutable_start()->set_integer(key[0]);
+    auto call = stub.PrepareUnaryCall(context, method, request, queue);
+    call->StartCall();
+    return call;
+  };
+  return keep_in_flight<v1::RangeSearchResponse>(starts, kCallsInFlight, 1, start, is_right);
+}
+
 void fill_in(etcd::Store& request, const std::int64_t& key) {
   request.mutable_key()->assign(bytes_of_key(key));
   request.mutable_value()->assign(ValueOf(key).view());
@@ -65,25 +83,26 @@ std::size_t KeyleafCaller::search_unchecked(Keys keys) const {
   return call_search(channel(), keys, [](Keys /*key*/, const auto& /*answer*/) { return true; });
 }
 
-// A range this short has one response, so on the wire it is a call like the others.
 std::size_t KeyleafCaller::scan(Keys starts) const {
-  grpc::TemplatedGenericStub<v1::RangeSearchRequest, v1::RangeSearchResponse> stub(channel());
-  const std::string method = "/keyleaf.v1.IndexService/RangeSearch";
-  v1::RangeSearchRequest request;
-  request.set_limit(kScanRows);
-  const auto start = [&](Keys key, auto* context, auto* queue) {
-    request.mutable_range()->mutable_start()->set_integer(key[0]);
-    auto call = stub.PrepareUnaryCall(context, method, request, queue);
-    call->StartCall();
-    return call;
-  };
-  const auto is_right = [](Keys /*key*/, const v1::RangeSearchResponse& answer) {
+  return call_range(channel(), starts, false, [](Keys /*key*/, const auto& answer) {
     const auto right = std::ranges::count_if(answer.entries(), [](const v1::Entry& entry) {
       return ValueOf::matches(entry.key().integer(), entry.value().data());
     });
     return right == kScanRows;
-  };
-  return keep_in_flight<v1::RangeSearchResponse>(starts, kCallsInFlight, 1, start, is_right);
+  });
+}
+
+std::size_t KeyleafCaller::scan_by_column(Keys starts) const {
+  return call_range(channel(), starts, true, [](Keys /*key*/, const auto& answer) {
+    std::string_view values = answer.values().data();
+    if (answer.integer_keys_size() != kScanRows || values.size() != kScanRows * kValueBytes) {
+      return false;
+    }
+    return std::ranges::all_of(answer.integer_keys(), [&](std::int64_t key) {
+      return ValueOf::matches(
+          key, std::exchange(values, values.substr(kValueBytes)).substr(0, kValueBytes));
+    });
+  });
 }
 
 std::size_t EtcdCaller::put(Keys keys) const {

@@ -39,6 +39,7 @@ class KeyleafCaller : Caller {
   std::size_t search_unchecked(Keys keys) const;
   // kScanRows from each key, with a RangeSearch for each.
   std::size_t scan(Keys starts) const;
+  std::size_t scan_by_column(Keys starts) const;
 };
 
 class EtcdCaller : Caller {

@@ -109,9 +109,15 @@ void compare(Scoreboard& board, Scale scale, KeyShape shape, const std::string& 
         [&](Keys all) { return batched_ranges_at_once(client, all); },
         [&](Keys all) { return redis_ranges(sorted, all, kWindow, kRangesTogether); }, 3);
     const KeyleafCaller caller(keyleaf.address());
+    const auto redis_singly = [&](Keys all) {
+      return redis_ranges(sorted, all, kSingleRangesInFlight, 1);
+    };
     race(
-        "ranges, one a request", starts, [&](Keys all) { return caller.scan(all); },
-        [&](Keys all) { return redis_ranges(sorted, all, kSingleRangesInFlight, 1); }, 3);
+        "ranges, one a request", starts, [&](Keys all) { return caller.scan_by_column(all); },
+        redis_singly, 3);
+    race(
+        "the same, as entries", starts, [&](Keys all) { return caller.scan(all); }, redis_singly,
+        3);
   }
 }
 

@@ -36,9 +36,13 @@ class FaultyRecords final : public v1::IndexService::Service {
     return Status::CANCELLED;
   }
 
-  Status RangeSearch(ServerContext* context, const v1::RangeSearchRequest* /*request*/,
-                     grpc::ServerWriter<v1::RangeSearchResponse>* /*writer*/) override {
+  // Counts as many records as the limit, and sends none.
+  Status RangeSearch(ServerContext* context, const v1::RangeSearchRequest* request,
+                     grpc::ServerWriter<v1::RangeSearchResponse>* writer) override {
     had_deadline = has_deadline(*context);
+    v1::RangeSearchResponse response;
+    response.set_count(request->limit());
+    writer->Write(response);
     return Status::OK;
   }
 
@@ -234,11 +238,13 @@ TEST_F(FaultyServer, DamagedBackupLeavesTheOlderOne) {
 
 TEST_F(FaultyServer, RangesWhoseColumnsDoNotAddUpAreNotHandedOver) {
   const std::vector<ShortRange> ranges(1);
-  const Result<> read = Client({.address = address}).ranges("", ranges, [](auto...) {
+  const auto never = [](auto...) {
     ADD_FAILURE() << "the handler ran";
     return Result<>();
-  });
-  EXPECT_EQ(read.error().code, ErrorCode::kInternal);
+  };
+  const Client client({.address = address});
+  EXPECT_EQ(client.ranges("", ranges, never).error().code, ErrorCode::kInternal);
+  EXPECT_EQ(client.range("", {.limit = 3}, never).error().code, ErrorCode::kInternal);
 }
 
 TEST_F(FaultyServer, BenchCountsWrongAnswersAndFails) {

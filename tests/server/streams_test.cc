@@ -27,6 +27,27 @@ TEST_F(Ranges, IncludeBothEndsInEitherDirection) {
             "entries { key { integer: 0 } } count: 1");
 }
 
+TEST_F(Ranges, ArePackedByColumnOnRequest) {
+  const auto first_response = [&](const std::string& text) {
+    v1::RangeSearchResponse response;
+    EXPECT_TRUE(client->open_range(from_text<v1::RangeSearchRequest>("by_column: true " + text))
+                    ->Read(&response));
+    return response.ShortDebugString();
+  };
+  client->fill(2, 2);
+  const std::string keys = "count: 2 integer_keys: 0 integer_keys: 1";
+  EXPECT_EQ(first_response(""), keys + " values { sizes: 2 sizes: 2 data: \"0:1:\" }");
+  EXPECT_EQ(first_response("keys_only: true"), keys);
+  EXPECT_EQ(first_response("count_only: true"), "count: 2");
+
+  client->ask(&Admin::CreateIndex, "index: 'records' options { fields: 1 }");
+  client->ask(&Records::Insert,
+              "index: 'records' key { integer: 65 } value { record { fields: 65 } }");
+  EXPECT_EQ(
+      first_response("index: 'records'"),
+      R"(count: 1 integer_keys: 65 values { sizes: 4 data: "A\000\000\000" } values_are_records: true)");
+}
+
 TEST_F(Ranges, AnEmptyOneStillHasAResponse) {
   client->fill(10, 2);
   const Scanned backwards = client->scan("range { start { integer: 5 } end { integer: 3 } }");

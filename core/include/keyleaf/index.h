@@ -51,6 +51,10 @@ class Scan {
   // Visits records until the visitor declines or a bounded amount of work is done. Returns
   // whether there are more to visit.
   Result<bool> next(const Visitor& visit);
+  // Visits the whole range and returns true, if it is short, the visitor takes it all, and that
+  // means no waiting for a writer or the disk. Otherwise the scan stays where it was, and the
+  // caller should forget what was visited.
+  Result<bool> try_all(const Visitor& visit);
 
   // Lets a new scan continue after the last record visited. Empty once the range is exhausted
   // (which reaching the limit alone does not do), and for a hash.

@@ -68,5 +68,33 @@ TEST_F(BufferPool, TrySearchDeclinesToWaitForTheDisk) {
   EXPECT_TRUE(must(index.try_search(Key(500), value).value()));
 }
 
+TEST_F(BufferPool, ATriedScanThatCannotFinishCountsNothingAndKeepsItsPlace) {
+  db.fill("default", 0, 100000);
+  const Index index = db.index("default");
+  std::vector<std::int64_t> seen;
+  const Scan::Visitor note = [&](Key key, Value) {
+    seen.push_back(key.integer());
+    return true;
+  };
+  db.get("default", 500);
+  counters();
+  Scan partly_cached = must(index.scan({.range = {Key(500)}, .limit = 500}));
+  EXPECT_FALSE(must(partly_cached.try_all(note)));
+  EXPECT_FALSE(seen.empty());
+  EXPECT_EQ(counters().page_reads, 0);
+  seen.clear();
+  EXPECT_FALSE(must(partly_cached.next(note)));
+  const std::vector<std::int64_t> whole = std::exchange(seen, {});
+  const std::uint64_t reads = counters().page_reads;
+  ASSERT_EQ(whole.size(), 500);
+  EXPECT_EQ(whole.front(), 500);
+
+  Scan cached = must(index.scan({.range = {Key(500)}, .limit = 500}));
+  EXPECT_FALSE(must(cached.try_all([](Key, Value) { return false; })));
+  EXPECT_TRUE(must(cached.try_all(note)));
+  EXPECT_EQ(seen, whole);
+  EXPECT_EQ(counters().page_reads, reads);
+}
+
 }  // namespace
 }  // namespace keyleaf::testing
