@@ -90,8 +90,10 @@ Plan Planner::operator()(const CreateIndex& command) const {
 Plan Planner::operator()(const DropIndex& command) const {
   const IndexPointer index = catalogue_.require(command.name);
   if (index && !index->secondaries.empty()) {
+    // Their order changes with a restart, and replicas should word a refusal alike.
+    const auto name_of = [](const OpenIndex* secondary) { return secondary->definition.name; };
     fail(ErrorCode::kFailedPrecondition, "index {} is the base of {} (drop that first)",
-         quote(command.name), quote(index->secondaries.front()->definition.name));
+         quote(command.name), quote(name_of(std::ranges::min(index->secondaries, {}, name_of))));
   }
   return {.indexes = {index}};
 }

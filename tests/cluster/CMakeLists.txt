@@ -1,5 +1,6 @@
 add_library(keyleaf_test_group STATIC group.cc network.cc)
-target_link_libraries(keyleaf_test_group PUBLIC keyleaf_test_support keyleaf::client keyleaf::server)
+target_link_libraries(keyleaf_test_group PUBLIC keyleaf_test_support keyleaf::client keyleaf::server
+  PRIVATE GTest::gmock)
 target_compile_definitions(keyleaf_test_group PUBLIC
   KEYLEAF_PROGRAM="$<TARGET_FILE:keyleaf>" KEYLEAFD_PROGRAM="$<TARGET_FILE:keyleafd>")
 add_dependencies(keyleaf_test_group keyleaf keyleafd)

@@ -1,10 +1,7 @@
 // What clients can do with a group, through any node and across a failover.
-#include <grpcpp/create_channel.h>
-
 #include <csignal>
 
 #include "cluster/group_test.h"
-#include "keyleaf/v1/index_service.grpc.pb.h"
 
 namespace keyleaf::testing {
 namespace {
@@ -42,23 +39,10 @@ TEST_F(GroupCalls, EveryCommandWorksThroughAFollowerAndShowsAtOnceOnAnother) {
 
 TEST_F(GroupCalls, APlainClientGetsTheFirstAnswerFromAnyNode) {
   found();
-  v1::InsertRequest request;
-  request.mutable_key()->set_integer(1);
-  request.mutable_value()->set_data("one");
-  const auto insert_on = [&](NodeNumber node) {
-    grpc::ChannelArguments direct;
-    direct.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);
-    v1::IndexService::Stub stub(grpc::CreateCustomChannel(
-        group->address(node), grpc::InsecureChannelCredentials(), direct));
-    grpc::ClientContext context;
-    v1::InsertResponse response;
-    EXPECT_TRUE(stub.Insert(&context, request, &response).ok());
-    return response.outcome();
-  };
-  request.mutable_request_id()->set_client(5);
-  for (const NodeNumber node : {1U, 2U, 3U}) EXPECT_EQ(insert_on(node), v1::OUTCOME_INSERTED);
-  request.clear_request_id();
-  EXPECT_EQ(insert_on(1), v1::OUTCOME_REPLACED);
+  for (const NodeNumber node : {1U, 2U, 3U})
+    EXPECT_EQ(insert_named(group->address(node), {5, 0}, 1, "one"), "OUTCOME_INSERTED");
+  EXPECT_EQ(insert_named(group->address(1), {}, 1, "one"), "OUTCOME_REPLACED");
+  EXPECT_THAT(insert_named(group->address(2), {5, 0}, 2, "two"), HasSubstr("another request"));
 }
 
 class Failover : public GroupTest, public ::testing::WithParamInterface<int> {

@@ -17,6 +17,8 @@ TEST_F(GroupFormat, TheDirectoryOfEveryReleasedVersionOpensWhole) {
     const Daemon node(KEYLEAFD_PROGRAM, {"--data-dir", data, "--node-id", "1", "--peers",
                                          "1=127.0.0.1:7421", "--peer-listen", free_address()});
     servers = node.address();
+    // A retry of the write that made key 2, which has been deleted since.
+    EXPECT_EQ(insert_named(servers, {7, 1}, 2, "named"), "OUTCOME_INSERTED");
     EXPECT_EQ(keyleaf("range --count"), prints("99\n"));
     EXPECT_EQ(keyleaf("search 1"), prints("FOUND 1 -> swapped\n"));
     EXPECT_EQ(keyleaf("search 2"), prints("NOT FOUND 2\n", 1));

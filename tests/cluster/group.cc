@@ -7,7 +7,19 @@
 #include <thread>
 #include <utility>
 
+#include "server/stubs.h"
+
 namespace keyleaf::testing {
+
+std::string insert_named(const std::string& address, const RequestId& id, std::int64_t key,
+                         const std::string& value) {
+  const auto reply = Stubs(address).call(
+      &Records::Insert,
+      fmt::format(
+          "key {{ integer: {} }} value {{ data: '{}' }} request_id {{ client: {} number: {} }}",
+          key, value, id.client, id.number));
+  return reply.status.ok() ? v1::Outcome_Name(reply->outcome()) : reply.text();
+}
 
 Group::Group(Plan plan) : plan_(std::move(plan)) {
   if (plan_.starts) start_all();

@@ -10,11 +10,16 @@
 
 #include "cluster/network.h"
 #include "keyleaf/client/client.h"
+#include "keyleaf/terms.h"
 #include "support/process.h"
 
 namespace keyleaf::testing {
 
 using NodeNumber = std::uint64_t;
+
+// One Insert from a plain gRPC client. Returns the outcome's name, or the error's message.
+std::string insert_named(const std::string& address, const RequestId& id, std::int64_t key,
+                         const std::string& value);
 
 class Group {
  public:

@@ -121,6 +121,9 @@ void send_copy(Engine& engine, const Replica::Sink& sink) {
 }
 
 std::optional<LogPosition> receive_copy(Engine& engine, const Replica::Source& source) {
+  if (engine.inbox().is_superseded()) {
+    fail(ErrorCode::kUnavailable, "an earlier copy waits for the database to be reopened");
+  }
   const Result<LogPosition> position = capture([&] { return receive_file(engine, source); });
   const auto lock = engine.journal().begin_group();
   if (!position || *position <= engine.store().ledger.applied) {

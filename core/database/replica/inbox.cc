@@ -41,8 +41,9 @@ bool Inbox::apply(LogPosition position, std::string_view bytes, const std::stop_
     });
     if (!done) health.fail(done.error());
     unwrap(done);
-    applied_ = ledger_.applied = position;
+    // First, or a checkpoint asked for on seeing the position could find nothing to do.
     engine_.journal().note_unlogged_change();
+    applied_ = ledger_.applied = position;
   }
 
   // They change no record, and take the lock themselves.
@@ -114,15 +115,20 @@ void Inbox::unpack(MemberId member, const Parcel& parcel, Aftermath& after) {
 // A batch that is not run is not remembered, since its client may yet send it through another node.
 Reply Inbox::answer(MemberId member, MemberSession& session, const Item& item) {
   if (session.broken.contains(item.sequence)) return {std::unexpected(sequence_broken())};
-  if (item.id.client == 0) return execute(session, item.payload, member == outbox_.member());
-  if (std::optional<Reply> known = ledger_.replies.recall(item.id)) return std::move(*known);
-  Reply reply = execute(session, item.payload, true);
-  ledger_.replies.remember(item.id, reply);
+  const bool is_named = item.id.client != 0;
+  const bool wants_values = is_named || member == outbox_.member();
+  Command command = decoder_.decode(item.payload, wants_values);
+  if (!is_named) return execute(session, std::move(command), wants_values);
+
+  const Digest digest = digest_of(command, item.payload);
+  if (std::optional<Reply> known = ledger_.replies.recall(item.id, digest))
+    return std::move(*known);
+  Reply reply = execute(session, std::move(command), wants_values);
+  ledger_.replies.remember(item.id, digest, reply);
   return reply;
 }
 
-Reply Inbox::execute(MemberSession& session, std::string_view payload, bool wants_values) {
-  Command command = decoder_.decode(payload, wants_values);
+Reply Inbox::execute(MemberSession& session, Command command, bool wants_values) {
   Reply reply;
   if (auto* const run = std::get_if<RunBatch>(&command)) run->answers = &reply.answers;
   if (auto* const range = std::get_if<DeleteRange>(&command)) range->deleted = &reply.deleted;

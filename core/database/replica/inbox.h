@@ -31,6 +31,7 @@ class Inbox {
 
   // Under Journal::begin_group(): nothing more is applied, since a copy is to take over.
   void supersede() { superseded_ = true; }
+  bool is_superseded() const { return superseded_; }
 
  private:
   // What an entry leaves to be done once the lock is released.
@@ -44,7 +45,7 @@ class Inbox {
   void open(MemberId member, const Opening& opening, LogPosition position, Aftermath& after);
   void unpack(MemberId member, const Parcel& parcel, Aftermath& after);
   Reply answer(MemberId member, MemberSession& session, const Item& item);
-  Reply execute(MemberSession& session, std::string_view payload, bool wants_values);
+  Reply execute(MemberSession& session, Command command, bool wants_values);
   void end_session(MemberId member, Aftermath& after);
   void publish_roster();
 
@@ -52,7 +53,7 @@ class Inbox {
   Outbox& outbox_;
   Ledger& ledger_;
   CommandDecoder decoder_;
-  bool superseded_ = false;
+  std::atomic<bool> superseded_ = false;
   std::atomic<LogPosition> applied_;
   mutable std::mutex roster_mutex_;
   Roster roster_;

@@ -18,5 +18,6 @@ struct Reply {
 
 std::string encode(const Reply& reply);
 Reply decode_reply(std::string_view bytes);
+inline bool is_refusal(std::string_view encoded) { return encoded.starts_with('\0'); }
 
 }  // namespace keyleaf::database

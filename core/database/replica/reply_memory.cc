@@ -4,19 +4,40 @@
 #include <limits>
 
 #include "keyleaf/limits.h"
+#include "storage/checksum.h"
 
 namespace keyleaf::database {
 namespace {
 
-// What the maps add to a reply. It decides what is forgotten, so it is part of the format.
-constexpr std::size_t kReplyOverhead = 160;
 constexpr std::uint64_t kHighestNumber = std::numeric_limits<std::uint64_t>::max();
+
+// This decides what is forgotten, so it is part of the format. A refusal has one weight, since its
+// wording may differ from replica to replica.
+std::size_t weight_of(std::string_view reply) {
+  constexpr std::size_t kOverhead = 160;  // Of the maps.
+  constexpr std::size_t kRefusalBytes = 512;
+  return kOverhead + (is_refusal(reply) ? kRefusalBytes : reply.size());
+}
 
 }  // namespace
 
-std::optional<Reply> ReplyMemory::recall(const RequestId& id) const {
-  const auto reply = replies_.find({id.client, id.number});
-  if (reply != replies_.end()) return decode_reply(reply->second.bytes);
+Digest digest_of(const Command& command, std::string_view payload) {
+  constexpr unsigned kCountBits = 16;
+  static_assert(limits::kMaxBatchOperations < 1U << kCountBits);
+  // The rest of a definition has a seed, which each try draws anew.
+  if (const auto* const create = std::get_if<CreateIndex>(&command))
+    payload = create->definition.name;
+  const auto* const run = std::get_if<RunBatch>(&command);
+  return Digest{checksum(payload) << kCountBits | (run != nullptr ? run->batch->size() : 0)};
+}
+
+std::optional<Reply> ReplyMemory::recall(const RequestId& id, Digest digest) const {
+  if (const auto reply = replies_.find({id.client, id.number}); reply != replies_.end()) {
+    if (reply->second.digest == digest) return decode_reply(reply->second.bytes);
+    return Reply{
+        std::unexpected(Error{ErrorCode::kInvalidArgument,
+                              "the request id is that of another request (give each its own)"})};
+  }
   if (id.number == kHighestNumber || id.answered_below > id.number) {
     return Reply{std::unexpected(Error{ErrorCode::kInvalidArgument,
                                        "a request id needs answered_below <= number < 2^64 - 1"})};
@@ -28,24 +49,24 @@ std::optional<Reply> ReplyMemory::recall(const RequestId& id) const {
       "the request comes too late to tell whether it took effect (read the records to see)"})};
 }
 
-void ReplyMemory::remember(const RequestId& id, const Reply& reply) {
+void ReplyMemory::remember(const RequestId& id, Digest digest, const Reply& reply) {
   Client& client = clients_[id.client];
   clients_by_age_.erase(std::exchange(client.last_heard, ++now_));
   clients_by_age_.emplace(now_, id.client);
   client.forgotten_below = std::max(client.forgotten_below, id.answered_below);
   forget_below(id.client, id.answered_below);
-  keep({id.client, id.number}, {now_, database::encode(reply)});
+  keep({id.client, id.number}, {now_, digest, database::encode(reply)});
   make_room();
 }
 
 void ReplyMemory::keep(const Name& name, Kept kept) {
-  bytes_ += kReplyOverhead + kept.bytes.size();
+  bytes_ += weight_of(kept.bytes);
   replies_by_age_.emplace(kept.age, name);
   replies_.emplace(name, std::move(kept));
 }
 
 ReplyMemory::Replies::iterator ReplyMemory::forget(Replies::iterator reply) {
-  bytes_ -= kReplyOverhead + reply->second.bytes.size();
+  bytes_ -= weight_of(reply->second.bytes);
   replies_by_age_.erase(reply->second.age);
   return replies_.erase(reply);
 }
@@ -81,6 +102,7 @@ void ReplyMemory::encode(Encoder& out) const {
     out.fixed(name.first);
     out.varint(name.second);
     out.varint(kept.age);
+    out.fixed(kept.digest);
     out.string(kept.bytes);
   }
 }
@@ -95,7 +117,7 @@ void ReplyMemory::decode(Decoder& in) {
   }
   for (std::uint64_t left = in.varint(); left > 0; --left) {
     const Name name{in.fixed<ClientId>(), in.varint()};
-    keep(name, {in.varint(), std::string(in.string())});
+    keep(name, {in.varint(), in.fixed<Digest>(), std::string(in.string())});
   }
 }
 

@@ -9,18 +9,25 @@
 #include <map>
 #include <optional>
 #include <string>
+#include <string_view>
 
+#include "database/command.h"
 #include "database/replica/reply.h"
 #include "keyleaf/terms.h"
 #include "storage/encoding.h"
 
 namespace keyleaf::database {
 
+// Tells a retry from another request that has been given the same id.
+enum class Digest : std::uint64_t {};
+// Equal digests mean equally many answers, whatever a client sends.
+Digest digest_of(const Command& command, std::string_view payload);
+
 class ReplyMemory {
  public:
   // Nothing if the request is new.
-  std::optional<Reply> recall(const RequestId& id) const;
-  void remember(const RequestId& id, const Reply& reply);
+  std::optional<Reply> recall(const RequestId& id, Digest digest) const;
+  void remember(const RequestId& id, Digest digest, const Reply& reply);
 
   void encode(Encoder& out) const;
   void decode(Decoder& in);
@@ -37,6 +44,7 @@ class ReplyMemory {
 
   struct Kept {
     Age age;
+    Digest digest;
     std::string bytes;
   };
 

@@ -88,7 +88,8 @@ class Replica {
   // Streams every page as it was at one position, while entries go on being applied.
   Result<> send_copy(const Sink& sink) const;
   // Stores what another replica sent. If that is ahead of this database, it takes its place at the
-  // next opening, and its position is returned. An interruption changes nothing.
+  // next opening, and its position is returned. An interruption changes nothing. One call at a
+  // time, and none succeeds after one that has returned a position.
   Result<std::optional<LogPosition>> receive_copy(const Source& source) const;
 
  private:

@@ -5,6 +5,7 @@
 #include <future>
 
 #include "core/support/test_database.h"
+#include "database/replica/reply_memory.h"
 
 namespace keyleaf::testing {
 namespace {
@@ -182,6 +183,37 @@ TEST_F(Replicas, ARetryElsewhereGetsTheFirstAnswerEvenAfterARestart) {
   expect_all_alike();
 }
 
+TEST_F(Replicas, AnIdThatIsReusedForAnotherRequestIsRefused) {
+  served([&] {
+    must(db(0)->create_index("hash", {.kind = IndexKind::kHash}, {{7, 1}}));
+    EXPECT_TRUE(db(1)->create_index("hash", {.kind = IndexKind::kHash}, {{7, 1}}));
+    EXPECT_THAT(status_of(db(1)->drop_index("hash", {{7, 1}})), HasSubstr("another request"));
+  });
+  const Submitted& another_kind = submit(0, insertion(1), {{7, 1}});
+  submit(0, insertion(2), {{7, 2}});
+  const Submitted& another_key = submit(0, insertion(3), {{7, 2}});
+  settle();
+  EXPECT_THAT(describe(*another_kind.result), HasSubstr("another request"));
+  EXPECT_THAT(describe(*another_key.result), HasSubstr("another request"));
+  EXPECT_THAT(db(2).dump().at("default"), ElementsAre(Row{2, "v"}));
+}
+
+TEST(ReplyMemory, TheWordingOfARefusalDoesNotDecideWhatIsForgotten) {
+  const auto kept_with = [](const std::string& wording) {
+    constexpr std::uint64_t kRefusals = 60'000;
+    const database::Reply refusal{std::unexpected(Error{ErrorCode::kNotFound, wording})};
+    database::ReplyMemory memory;
+    for (std::uint64_t number = 0; number < kRefusals; ++number)
+      memory.remember({7, number}, {}, refusal);
+    std::uint64_t kept = 0;
+    for (std::uint64_t number = 0; number < kRefusals; ++number) {
+      if (memory.recall({7, number}, {})->status.error().code == ErrorCode::kNotFound) ++kept;
+    }
+    return kept;
+  };
+  EXPECT_EQ(kept_with("no"), kept_with(std::string(450, 'o')));
+}
+
 TEST_F(Replicas, ARetryWhoseAnswerIsForgottenIsRefusedAndNotRun) {
   submit(0, insertion(1, "first"), {{7, 1}});
   submit(0, insertion(1, "second"), {{7, 2, 2}});
@@ -290,6 +322,7 @@ TEST_F(Replicas, ACopyCarriesShapesAnswersAndALoadInProgress) {
 
   EXPECT_EQ(must(receive(2, copy_of(1))), LogPosition{log.size()});
   EXPECT_FALSE(must(replica(2).apply(LogPosition{log.size()}, log.back())));
+  EXPECT_THAT(status_of(receive(2, copy_of(1))), HasSubstr("an earlier copy"));
   open(2, disks[2]->after_power_cut(1));
   present = 3;
   EXPECT_EQ(must(served([&] { return load.commit(); })), 2000);
