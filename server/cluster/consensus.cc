@@ -15,7 +15,10 @@ namespace keyleaf::server::cluster {
 namespace {
 
 constexpr std::uint64_t kTicksAPulse = 4;
-constexpr int kMutePatience = 4;  // In election timeouts.
+// In election timeouts: with a leader that cannot be called, and with a proposal.
+constexpr int kMutePatience = 4;
+constexpr int kIdlePatience = 2;
+constexpr int kBusyPatience = 8;
 constexpr unsigned kRedialMilliseconds = 100;
 constexpr std::chrono::seconds kStrangerTime{10};
 constexpr std::chrono::milliseconds kChangePoll{20};
@@ -60,6 +63,7 @@ Result<> Consensus::start(const Identity& identity) {
     ::raft_set_pre_vote(&raft_, true);
     ::raft_uv_set_connect_retry_delay(&wire_, kRedialMilliseconds);
     if (const int error = ::raft_start(&raft_); error != 0) return raft_failure(raft_, error, log);
+    wire_.safeguards().reopen_last_change();
     running_ = true;
     publish();
     return {};
@@ -128,9 +132,9 @@ bool Consensus::can_install(const raft_message& offer) {
   const bool is_needless = snapshot.term < raft_.current_term ||
                            snapshot.last_index <= raft_.log.snapshot.last_index ||
                            term_at(raft_, snapshot.last_index) == snapshot.last_term;
-  if (is_needless || position_in(snapshot.data).value_or(LogPosition{}) <= machine_.holds())
-    return true;
-  hooks_.needs_copy(NodeId{offer.server_id}, offer.server_address);
+  const LogPosition needed = position_in(snapshot.data).value_or(LogPosition{});
+  if (is_needless || needed <= machine_.secured()) return true;
+  hooks_.falls_short(needed, NodeId{offer.server_id}, offer.server_address);
   return false;
 }
 
@@ -230,10 +234,10 @@ void Consensus::tick() {
   if (running_) {
     if (++ticks_ % kTicksAPulse == 0) wire_.send_pulses();
     membership_.tend();
-    // A forwarded proposal may have been lost, unless it is just waiting to be applied.
-    const StateMachine::Lease held =
-        machine_.is_idle() && queued_.empty() ? machine_.lease() : nullptr;
-    if (held) held->replica.propose_again(2 * options_.election_timeout);
+    // A proposal may have been lost. On a busy node it more likely waits to be applied.
+    const int patience = machine_.is_idle() && queued_.empty() ? kIdlePatience : kBusyPatience;
+    if (const auto held = machine_.lease())
+      held->replica.propose_again(patience * options_.election_timeout);
     publish();
   }
   hooks_.on_tick(view());

@@ -25,8 +25,8 @@ class Consensus {
   struct Hooks {
     // On the loop, once a heartbeat, even before start().
     std::function<void(const View&)> on_tick;
-    // On the loop: the leader's log begins after this node's data ends.
-    std::function<void(NodeId leader, const std::string& address)> needs_copy;
+    // On the loop: the leader's log begins after that position, and the data on disk ends before.
+    std::function<void(LogPosition, NodeId leader, const std::string& address)> falls_short;
     std::function<void(const Error&)> halt;
   };
 

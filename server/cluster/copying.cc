@@ -32,7 +32,12 @@ Result<bool> fetch_copy(Switchboard& switchboard, NodeId from, const std::string
                         StateMachine& machine, const std::stop_token& stop) {
   const StateMachine::Lease held = machine.lease();
   if (!held) return database_leaves();
-  auto answered = switchboard.call(from, address, request_for(peer::PURPOSE_COPY), stop);
+  std::stop_source either;
+  const auto give_up = [&either] { either.request_stop(); };
+  const std::stop_callback on_stop(stop, give_up);
+  const std::stop_callback on_leaving(held->leaving, give_up);
+  auto answered =
+      switchboard.call(from, address, request_for(peer::PURPOSE_COPY), either.get_token());
   if (!answered) return failure_of(answered);
   spdlog::info("fetching a copy of the data from node {}", raw(from));
   const auto position = held->replica.receive_copy([&](std::span<char> exactly) {
@@ -44,7 +49,7 @@ Result<bool> fetch_copy(Switchboard& switchboard, NodeId from, const std::string
                 position.error().message);
   }
   if (!*position) return false;
-  machine.note_copy(**position);
+  machine.note_on_disk(**position);
   spdlog::info("received a copy as of entry {}", std::to_underlying(**position));
   return true;
 }

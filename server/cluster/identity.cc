@@ -51,4 +51,12 @@ Result<> save_identity(const std::filesystem::path& directory, const Identity& i
   return done ? files->sync_directory(directory) : done;
 }
 
+Result<> check_whole(const std::filesystem::path& directory) {
+  std::error_code ignored;
+  if (!has_log(directory) || exists(directory / "pages", ignored)) return {};
+  return fail(ErrorCode::kDataLoss,
+              "{} has a Raft log but no pages (empty it, and the node will fetch a copy)",
+              directory.native());
+}
+
 }  // namespace keyleaf::server::cluster

@@ -27,5 +27,7 @@ inline std::filesystem::path raft_directory(const std::filesystem::path& directo
   return directory / "raft";
 }
 bool has_log(const std::filesystem::path& directory);
+// Without its pages the directory would pass for a new one, whose log then starts in mid-air.
+Result<> check_whole(const std::filesystem::path& directory);
 
 }  // namespace keyleaf::server::cluster

@@ -30,15 +30,6 @@ Result<Listener> bind_for_peers(const NodeOptions& options) {
                         "give the nodes --tls-cert and --tls-key, or --insecure");
 }
 
-// Without its pages the directory would pass for a new one, whose log then starts in mid-air.
-Result<> check_whole(const std::filesystem::path& directory) {
-  std::error_code ignored;
-  if (!has_log(directory) || exists(directory / "pages", ignored)) return {};
-  return fail(ErrorCode::kDataLoss,
-              "{} has a Raft log but no pages (empty it, and the node will fetch a copy)",
-              directory.native());
-}
-
 }  // namespace
 
 Result<> check_not_in_a_group(const std::filesystem::path& directory) {
@@ -135,14 +126,12 @@ class Node::Impl {
   bool stopped = false;
   Switchboard switchboard;
   StateMachine machine{events.halt, [this] { consensus.wake(); }};
-  Consensus consensus{
-      options,
-      switchboard,
-      machine,
-      {.on_tick = [this](const View& view) { steward.tick(view); },
-       .needs_copy = [this](NodeId leader,
-                            const std::string& address) { steward.catch_up(leader, address); },
-       .halt = events.halt}};
+  Consensus consensus{options,
+                      switchboard,
+                      machine,
+                      {.on_tick = [this](const View& view) { steward.tick(view); },
+                       .falls_short = [this](auto... shortfall) { steward.catch_up(shortfall...); },
+                       .halt = events.halt}};
   Steward steward{{options, events, switchboard, machine, consensus}};
 };
 

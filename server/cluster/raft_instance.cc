@@ -1,7 +1,10 @@
 #include "server/cluster/raft_instance.h"
 
+#include <algorithm>
 #include <random>
+#include <set>
 
+#include "keyleaf/database.h"
 #include "keyleaf/file_system.h"
 #include "server/cluster/loop.h"
 #include "server/failure.h"
@@ -9,9 +12,9 @@
 namespace keyleaf::server::cluster {
 namespace {
 
-// Runs one of libraft's offline steps, which take a list of members.
+// Runs one of libraft's offline steps, which returns its error or 0.
 Result<> with_idle_raft(const std::filesystem::path& log, const Identity& identity,
-                        const Members& members, int (*step)(Raft*, const raft_configuration*)) {
+                        const std::function<int(Raft&)>& step) {
   Raft raft{};
   raft_io io{};
   raft_fsm fsm{.version = 1};
@@ -22,13 +25,46 @@ Result<> with_idle_raft(const std::filesystem::path& log, const Identity& identi
   if (auto opened = open_raft(raft, io, fsm, transport, loop.native(), log, identity); !opened) {
     return opened;
   }
-  const Configuration configuration(members);
-  const int error = step(&raft, &configuration);
+  const int error = step(raft);
   Result<> done = error == 0 ? Result<>() : raft_failure(raft, error, log);
   ::raft_close(&raft, nullptr);
   loop.stop();
   ::raft_uv_close(&io);
   return done;
+}
+
+int find_end_of_log(raft_io& io, LogPosition& last) {
+  raft_term term = 0;
+  raft_id vote = 0;
+  raft_snapshot* snapshot = nullptr;
+  raft_index first = 0;
+  raft_entry* entries = nullptr;
+  std::size_t count = 0;
+  const int error = io.load(&io, &term, &vote, &snapshot, &first, &entries, &count);
+  if (error != 0) return error;
+  last = LogPosition{first + count - 1};
+
+  std::set<void*> owned{entries, snapshot};
+  for (const raft_entry& entry : std::span(entries, count)) owned.insert(entry.batch);
+  if (snapshot != nullptr) {
+    ::raft_configuration_close(&snapshot->configuration);
+    owned.insert({snapshot->bufs->base, snapshot->bufs});
+  }
+  std::ranges::for_each(owned, ::raft_free);
+  return 0;
+}
+
+// Pages can be ahead after a copy or a power cut. Only a leader could make up the difference.
+Result<> check_fit_to_lead(const std::filesystem::path& directory, const Identity& identity,
+                           LogPosition applied) {
+  LogPosition last{};
+  Result<> found = with_idle_raft(raft_directory(directory), identity,
+                                  [&](Raft& raft) { return find_end_of_log(*raft.io, last); });
+  if (!found || applied <= last) return found;
+  return fail(ErrorCode::kFailedPrecondition,
+              "the pages of {} are newer than its Raft log, so it cannot lead (start it, run "
+              "`keyleaf --stale backup`, and restore that)",
+              directory.native());
 }
 
 }  // namespace
@@ -64,27 +100,37 @@ Result<> create_log(const std::filesystem::path& directory, const Identity& iden
   std::error_code ignored;
   std::filesystem::remove_all(draft, ignored);
   Result<> done = files->create_directory(draft);
-  if (done && !founders.empty()) done = with_idle_raft(draft, identity, founders, ::raft_bootstrap);
+  if (done && !founders.empty()) {
+    const Configuration voters(founders);
+    done = with_idle_raft(draft, identity,
+                          [&](Raft& raft) { return ::raft_bootstrap(&raft, &voters); });
+  }
   if (done) done = files->rename(draft, raft_directory(directory));
   return done ? files->sync_directory(directory) : done;
 }
 
-Result<Identity> regroup_alone(const std::filesystem::path& directory) {
-  const auto lock = posix_file_system()->lock(directory);
-  if (!lock) return failure_of(lock);
+Result<Identity> regroup_alone(Options options) {
+  const std::filesystem::path& directory = options.directory;
   const auto stored = load_identity(directory);
   if (!stored) return failure_of(stored);
   if (!*stored || !has_log(directory)) {
     return fail(ErrorCode::kNotFound, "{} is not that of a group's member", directory.native());
   }
-  // First, so that it never leads alone under the name of the old group.
+  if (Result<> whole = check_whole(directory); !whole) return failure_of(whole);
   Identity identity = **stored;
+  options.replica = {.member = identity.id};
+  const auto database = Database::open(options);  // It also locks the directory.
+  if (!database) return failure_of(database);
+  Result<> done = check_fit_to_lead(directory, identity, (*database)->replica()->applied());
+
+  // First, so that it never leads alone under the name of the old group.
   std::random_device random;
   identity.group = std::uniform_int_distribution<std::uint64_t>(1)(random);
-  Result<> done = save_identity(directory, identity);
+  if (done) done = save_identity(directory, identity);
   if (done) {
-    done = with_idle_raft(raft_directory(directory), identity, {{identity.id, identity.address}},
-                          ::raft_recover);
+    const Configuration alone({{identity.id, identity.address}});
+    done = with_idle_raft(raft_directory(directory), identity,
+                          [&](Raft& raft) { return ::raft_recover(&raft, &alone); });
   }
   if (!done) return failure_of(done);
   return identity;

@@ -4,6 +4,7 @@
 #include <filesystem>
 #include <functional>
 
+#include "keyleaf/options.h"
 #include "server/cluster/identity.h"
 #include "server/cluster/libraft.h"
 
@@ -20,6 +21,6 @@ std::unexpected<Error> raft_failure(Raft& raft, int error, const std::filesystem
 Result<> create_log(const std::filesystem::path& directory, const Identity& identity,
                     const Members& founders);
 // Makes the node the only member of a new group, with all that its log holds.
-Result<Identity> regroup_alone(const std::filesystem::path& directory);
+Result<Identity> regroup_alone(Options options);
 
 }  // namespace keyleaf::server::cluster

@@ -5,6 +5,21 @@
 
 namespace keyleaf::server::cluster {
 
+void Safeguards::note_snapshot(const raft_snapshot& snapshot) {
+  copy_configuration(snapshot.configuration, committed_);
+  committed_index_ = snapshot.configuration_index;
+}
+
+// The change before it is committed, since there is one at a time. So are the founders, at 1.
+void Safeguards::reopen_last_change() {
+  const raft_index last = raft_.configuration_index;
+  if (last <= std::max<raft_index>(raft_.last_applied, 1)) return;
+  raft_index before = last - 1;
+  while (entry_at(raft_, before) != nullptr && !is_change(before)) --before;
+  raft_.configuration_uncommitted_index = last;
+  raft_.configuration_index = is_change(before) ? before : committed_index_;
+}
+
 int Safeguards::begin_term() {
   int error = 0;
   if (may_replicate()) {
@@ -48,10 +63,16 @@ void Safeguards::review_incoming(const raft_message& message) {
 }
 
 void Safeguards::note_configuration() {
-  if (raft_.configuration_uncommitted_index != 0) return;
+  if (is_change(raft_.configuration_uncommitted_index)) return;
+  raft_.configuration_uncommitted_index = 0;
   if (std::exchange(committed_index_, raft_.configuration_index) == raft_.configuration_index)
     return;
   copy_configuration(raft_.configuration, committed_);
+}
+
+bool Safeguards::is_change(raft_index index) const {
+  const raft_entry* const entry = entry_at(raft_, index);
+  return entry != nullptr && entry->type == RAFT_CHANGE;
 }
 
 bool Safeguards::overwrites_pending_change(const raft_append_entries& append) const {

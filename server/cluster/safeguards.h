@@ -11,6 +11,10 @@
 //    has been trimmed. So a copy is kept here, and put back first.
 // 4. The only voter leads again after a restart without starting a term. It could then give a lost
 //    entry's place and term to another, and a learner would take them for the same.
+// 5. After a restart, libraft takes the last change of members in its log for committed, and would
+//    keep it even if a leader overwrote it. So it is marked as pending again.
+// 6. When a snapshot replaces the log, a pending change stays pending for good, which stops all
+//    trimming and further changes. So it is forgotten with its entry.
 #pragma once
 
 #include "server/cluster/libraft.h"
@@ -20,6 +24,10 @@ namespace keyleaf::server::cluster {
 class Safeguards {
  public:
   explicit Safeguards(Raft& raft) : raft_(raft) {}
+
+  // While libraft starts, if it has a snapshot; and once it has started.
+  void note_snapshot(const raft_snapshot& snapshot);
+  void reopen_last_change();
 
   // When this node has become the leader. Returns libraft's error, or 0.
   int begin_term();
@@ -31,6 +39,7 @@ class Safeguards {
   void note_configuration();
 
  private:
+  bool is_change(raft_index index) const;
   bool overwrites_pending_change(const raft_append_entries& append) const;
 
   Raft& raft_;

@@ -20,7 +20,7 @@ StateMachine::StateMachine(std::function<void(const Error&)> halt, std::function
       thread_([this](const std::stop_token& stop) { run(stop); }) {}
 
 void StateMachine::attach(Replica replica) {
-  note_copy(replica.applied());
+  note_on_disk(replica.applied());
   const std::scoped_lock lock(mutex_);
   leaving_ = {};
   attached_ = true;
@@ -55,9 +55,10 @@ StateMachine::Lease StateMachine::lease() const {
   return attachment_;
 }
 
-void StateMachine::note_copy(LogPosition position) {
+void StateMachine::note_on_disk(LogPosition position) {
   const std::scoped_lock lock(mutex_);
   holds_ = std::max(holds_.load(), position);
+  secured_ = std::max(secured_.load(), position);
 }
 
 void StateMachine::push(LogPosition position, std::string_view entry) {
@@ -99,10 +100,13 @@ bool StateMachine::apply(const Committed& next) {
 }
 
 // A checkpoint that fails has told the log why, and the disk may yet get room.
-bool StateMachine::secure(LogPosition position, const std::stop_token& stop) const {
+bool StateMachine::secure(LogPosition position, const std::stop_token& stop) {
   do {
     const Lease held = lease();
-    if (held && held->replica.applied() >= position && held->replica.checkpoint()) return true;
+    if (held && held->replica.applied() >= position && held->replica.checkpoint()) {
+      note_on_disk(position);
+      return true;
+    }
   } while (pause_for(kDatabasePause, stop));
   return false;
 }

@@ -43,10 +43,12 @@ class StateMachine {
   bool is_congested() const;
   // The entries up to this one are not needed: they are applied, or in a copy that is on disk.
   LogPosition holds() const { return holds_; }
-  void note_copy(LogPosition position);
+  // The same, and a crash would not change that.
+  LogPosition secured() const { return secured_; }
+  void note_on_disk(LogPosition position);
 
   // Waits until a checkpoint holds that entry. False if stopped first.
-  bool secure(LogPosition position, const std::stop_token& stop) const;
+  bool secure(LogPosition position, const std::stop_token& stop);
 
  private:
   struct Committed {
@@ -68,6 +70,7 @@ class StateMachine {
   std::deque<Committed> backlog_;
   std::atomic<std::size_t> backlog_bytes_ = 0;
   std::atomic<LogPosition> holds_ = LogPosition::kNone;
+  std::atomic<LogPosition> secured_ = LogPosition::kNone;
   std::jthread thread_;
 };
 

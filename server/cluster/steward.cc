@@ -125,9 +125,14 @@ Result<> Steward::copy_from(NodeId from, const std::string& address, const std::
   return is_ahead ? Result<>() : failure_of(is_ahead);
 }
 
-void Steward::catch_up(NodeId leader, const std::string& address) {
+void Steward::catch_up(LogPosition needed, NodeId leader, const std::string& address) {
   if (copying_.exchange(true)) return;
-  const bool started = errands_.start([this, leader, address](const std::stop_token& stop) {
+  const bool started = errands_.start([=, this](const std::stop_token& stop) {
+    if (needed <= parts_.machine.holds()) {
+      parts_.machine.secure(needed, stop);
+      copying_ = false;
+      return;
+    }
     const Result<> copied = copy_from(leader, address, stop);
     if (!copied && !stop.stop_requested()) spdlog::warn("{}", printable(copied.error().message));
   });

@@ -31,7 +31,7 @@ class Steward {
 
   // Consensus's hooks.
   void tick(const View& view);
-  void catch_up(NodeId leader, const std::string& address);
+  void catch_up(LogPosition needed, NodeId leader, const std::string& address);
 
   bool is_copying() const { return copying_; }
   // Why the node takes no requests; empty if it does.

@@ -108,7 +108,7 @@ unsigned Trimmer::entries_to_keep() const {
 
 void Trimmer::adopt(const raft_buffer& manifest) {
   const std::optional<LogPosition> position = position_in(manifest);
-  if (!position || *position > machine_.holds()) {
+  if (!position || *position > machine_.secured()) {
     return halt_({ErrorCode::kDataLoss,
                   "the node's pages are older than its Raft log, or that is from a newer Keyleaf "
                   "(empty the directory, and the node will fetch a copy)"});

@@ -2,7 +2,8 @@
 //
 // libraft keeps a snapshot in memory, so ours is only a manifest: the position of the last entry
 // that the data must hold. It is made once a checkpoint holds that entry, and accepted from a
-// leader only once a copy does. So no node ever answers for entries that it has in neither form.
+// leader only once a checkpoint or a copy does. So no node ever answers for entries that a crash
+// could take from it.
 #pragma once
 
 #include <atomic>

@@ -76,6 +76,12 @@ Wire::Wire(Raft& raft, Hooks hooks)
 
 void Wire::interpose() {
   plain_ = static_cast<const raft_io&>(*this);
+  load = [](raft_io* io, raft_term* term, raft_id* vote, raft_snapshot** snapshot,
+            raft_index* first, raft_entry** entries, std::size_t* count) {
+    const int error = of(io).plain_.load(io, term, vote, snapshot, first, entries, count);
+    if (error == 0 && *snapshot != nullptr) of(io).safeguards_.note_snapshot(**snapshot);
+    return error;
+  };
   start = [](raft_io* io, unsigned period, raft_io_tick_cb tick, raft_io_recv_cb deliver) {
     of(io).tick_ = tick;
     of(io).deliver_ = deliver;

@@ -48,7 +48,7 @@ Result<> check_offline(const Settings& settings) {
 }
 
 Result<> regroup(const Settings& settings) {
-  const Result<cluster::Identity> node = cluster::regroup_alone(settings.database.directory);
+  const Result<cluster::Identity> node = cluster::regroup_alone(settings.database);
   if (!node) return failure_of(node);
   std::cout << fmt::format("REGROUP -> OK (start it with --node-id {0} --peers {0}={1})\n",
                            cluster::raw(node->id), node->address);

@@ -1,5 +1,6 @@
 // Founding a group, changing it, and keeping each directory with its own.
 #include <csignal>
+#include <thread>
 
 #include "cluster/group_test.h"
 
@@ -19,7 +20,57 @@ class Members : public GroupTest {
     EXPECT_EQ(keyleaf(fmt::format("cluster add {} {}", node, group->peer_address(node))),
               prints(fmt::format("CLUSTER add {} -> OK\n", node)));
   }
+
+  std::size_t members_known_to(NodeNumber node) {
+    return group->client_of(node).cluster_status().value().nodes.size();
+  }
+
+  // Leaves the addition of node 4 in the leader's log alone, with the leader stopped by the signal
+  // and the others going on without it. Returns that node.
+  NodeNumber strand_a_change(int signal, std::int64_t records_before) {
+    const NodeNumber leader =
+        found({.flags = {"--checkpoint-log-size", "1MiB", "--election-timeout-ms", "1500"}});
+    fill(group->client(leader), 0, records_before);
+    group->await_calm();
+    const client::Client client = group->client_of(leader);
+    const std::string newcomer = group->peer_address(4);
+    for (const NodeNumber places : {1U, 2U}) group->kill(group->after(leader, places));
+    // It fails once the leader has given up on its majority.
+    const std::jthread adder([&](const std::stop_token& stop) {
+      EXPECT_FALSE(client.with_stop_token(stop).add_node(client::NodeId{4}, newcomer));
+    });
+    EXPECT_TRUE(has_logged(leader, "has no leader"));
+    EXPECT_EQ(members_known_to(leader), 4);
+    group->process(leader).signal(signal);
+    for (const NodeNumber places : {1U, 2U}) group->start(group->after(leader, places));
+    return leader;
+  }
 };
+
+TEST_F(Members, AChangeThatFailsIsUndoneOnANodeThatRestartedMeanwhile) {
+  // The members before it are in the log, and then only in a snapshot.
+  for (const std::int64_t records : {1, 5000}) {
+    const NodeNumber stranded = strand_a_change(SIGKILL, records);
+    ASSERT_TRUE(eventually([&] { return on(group->after(stranded), "insert 1 one").status == 0; }));
+    group->start(stranded);
+    EXPECT_TRUE(eventually([&] { return on(stranded, "--stale search 1").out.contains("one"); }));
+    EXPECT_EQ(members_known_to(stranded), 3) << records;
+  }
+}
+
+TEST_F(Members, ANodeWhoseLogWasReplacedDuringAChangeCanMakeTheNext) {
+  const NodeNumber stranded = strand_a_change(SIGSTOP, 1);
+  group->network().cut_off(bit_of(stranded));
+  const NodeNumber other = group->after(stranded);
+  ASSERT_TRUE(eventually([&] { return on(other, "insert 1 one").status == 0; }));
+  fill(group->client_of(other), 0, 10'000);
+  group->process(stranded).signal(SIGCONT);
+  group->network().heal();
+  ASSERT_TRUE(has_logged(stranded, "received a copy"));
+  group->await_calm();
+  ASSERT_EQ(keyleaf(fmt::format("cluster transfer {}", stranded)).status, 0);
+  add(4);
+}
 
 TEST_F(Members, AMajorityFoundsTheGroupAndALatecomerJoinsIt) {
   found({.starts = false});
@@ -160,6 +211,27 @@ TEST_F(Members, TheLastNodeOfALostGroupStartsANewOne) {
   add(other);
   group->start(other);
   expect_identical({survivor, other});
+}
+
+TEST_F(Members, ALastNodeWhosePagesAreAheadOfItsLogIsPointedToABackup) {
+  found();
+  const std::filesystem::path log = group->directory(1) / "raft";
+  group->kill(1);
+  std::filesystem::copy(log, directory / "old-log");
+  group->start(1);
+  for (int write = 0; write < 10; ++write) ASSERT_EQ(on(1, "insert 1 one").status, 0);
+  group->process(1).signal(SIGTERM);
+  ASSERT_EQ(group->process(1).wait(), 0);
+  for (const NodeNumber node : {2U, 3U}) group->kill(node);
+  std::filesystem::remove_all(log);
+  std::filesystem::rename(directory / "old-log", log);
+
+  EXPECT_THAT(shell("keyleafd regroup --data-dir " + group->directory(1).native()),
+              fails(3, "keyleaf --stale backup"));
+  group->start(1);
+  EXPECT_EQ(on(1, "--stale backup last").status, 0);
+  EXPECT_EQ(shell("keyleafd restore last --data-dir restored"),
+            prints("RESTORE -> OK (indexes: 1, records: 1)\n"));
 }
 
 TEST_F(Members, ADirectoryRefusesAnotherNodeAnotherGroupAndServingAlone) {

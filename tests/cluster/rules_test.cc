@@ -65,6 +65,7 @@ TEST_F(RaftRules, AChangeOfMembersIsUndoneWithoutTheTrimmedOneBefore) {
   raft.configuration_index = 1;
   safeguards.note_configuration();
   ::raft_configuration_add(&raft.configuration, 2, "b", RAFT_SPARE);
+  entries[1].type = RAFT_CHANGE;
   raft.configuration_uncommitted_index = 12;
 
   raft_entry rival{.term = 2};
