@@ -116,14 +116,14 @@ Result<Answer> Client::insert_if_absent(std::string_view index, const Key& key,
                                         const Value& value) const {
   auto request = insert_request(index, key, value);
   request.set_if_absent(true);
-  return call(*connection_, stop_, &Records::Insert, request);
+  return call(*connection_, stop_, &Records::Insert, std::move(request));
 }
 
 Result<Answer> Client::compare_and_swap(std::string_view index, const Key& key, const Value& value,
                                         const Value& expected) const {
   auto request = insert_request(index, key, value);
   *request.mutable_expected() = wire::encode(expected);
-  return call(*connection_, stop_, &Records::Insert, request);
+  return call(*connection_, stop_, &Records::Insert, std::move(request));
 }
 
 Result<Answer> Client::remove(std::string_view index, const Key& key) const {
@@ -134,7 +134,7 @@ Result<Answer> Client::remove_if_equal(std::string_view index, const Key& key,
                                        const Value& expected) const {
   auto request = request_for<v1::DeleteRequest>(index, key);
   *request.mutable_expected() = wire::encode(expected);
-  return call(*connection_, stop_, &Records::Delete, request);
+  return call(*connection_, stop_, &Records::Delete, std::move(request));
 }
 
 Result<std::vector<Answer>> Client::batch(std::span<const Operation> operations,

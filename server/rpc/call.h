@@ -8,6 +8,7 @@
 #include <stop_token>
 #include <string>
 #include <string_view>
+#include <utility>
 
 #include "keyleaf/error.h"
 #include "server/failure.h"
@@ -73,6 +74,19 @@ class Call {
   virtual std::size_t status_code() const = 0;
   virtual std::string peer() const = 0;
 };
+
+// Gives `start` a completion, and waits for some thread to call that with a result.
+template <typename Start>
+Task<> until_told(Call& call, Start start) {
+  Result<> result;
+  Event done;
+  start([&](Result<> outcome) {
+    result = std::move(outcome);
+    call.post(done);
+  });
+  co_await done;
+  co_return result;
+}
 
 inline Failure cancelled() { return fail(ErrorCode::kCancelled, "the call was cancelled"); }
 

@@ -15,15 +15,8 @@ Terms Context::terms(const v1::RequestId& id) const {
 }
 
 Task<> Context::synchronise() const {
-  Result<> result;
-  Event done;
-  const auto tell = [&](Result<> outcome) {
-    result = std::move(outcome);
-    call.post(done);
-  };
-  backend.replica->synchronise(tell, terms().deadline);
-  co_await done;
-  co_return result;
+  return until_told(call,
+                    [*this](auto tell) { backend.replica->synchronise(tell, terms().deadline); });
 }
 
 }  // namespace keyleaf::server

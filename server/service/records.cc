@@ -15,15 +15,9 @@ namespace {
 
 // Waits even if the call is cancelled, since the engine holds on to the batch and the answers.
 Task<> commit(Context context, const Batch& batch, Answers& answers, Terms terms) {
-  Result<> result;
-  Event done;
-  const auto tell = [&](Result<> outcome) {
-    result = std::move(outcome);
-    context.call.post(done);
-  };
-  context.backend.database.submit(batch, answers, tell, nullptr, terms);
-  co_await done;
-  co_return result;
+  return until_told(context.call, [context, &batch, &answers, terms](auto tell) {
+    context.backend.database.submit(batch, answers, tell, nullptr, terms);
+  });
 }
 
 Task<> read(Context context, SnapshotId id, const Batch& batch, Answers& answers) {

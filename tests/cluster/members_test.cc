@@ -60,12 +60,12 @@ TEST_F(Members, AChangeThatFailsIsUndoneOnANodeThatRestartedMeanwhile) {
 
 TEST_F(Members, ANodeWhoseLogWasReplacedDuringAChangeCanMakeTheNext) {
   const NodeNumber stranded = strand_a_change(SIGSTOP, 1);
-  group->network().cut_off(bit_of(stranded));
   const NodeNumber other = group->after(stranded);
   ASSERT_TRUE(eventually([&] { return on(other, "insert 1 one").status == 0; }));
   fill(group->client_of(other), 0, 10'000);
+  // Entries that they have queued for it would overwrite the change.
+  for (const NodeNumber node : {other, group->after(other)}) group->start(node);
   group->process(stranded).signal(SIGCONT);
-  group->network().heal();
   ASSERT_TRUE(has_logged(stranded, "received a copy"));
   group->await_calm();
   ASSERT_EQ(keyleaf(fmt::format("cluster transfer {}", stranded)).status, 0);
