@@ -113,11 +113,11 @@ void compare(Scoreboard& board, Scale scale, KeyShape shape, const std::string& 
       return redis_ranges(sorted, all, kSingleRangesInFlight, 1);
     };
     race(
-        "ranges, one a request", starts, [&](Keys all) { return caller.scan_by_column(all); },
-        redis_singly, 3);
+        "ranges by column, one a request", starts,
+        [&](Keys all) { return caller.scan_by_column(all); }, redis_singly, 3);
     race(
-        "the same, as entries", starts, [&](Keys all) { return caller.scan(all); }, redis_singly,
-        3);
+        "ranges as entries, one a request", starts, [&](Keys all) { return caller.scan(all); },
+        redis_singly, 3);
   }
 }
 
