@@ -14,10 +14,8 @@ void Safeguards::note_snapshot(const raft_snapshot& snapshot) {
 void Safeguards::reopen_last_change() {
   const raft_index last = raft_.configuration_index;
   if (last <= std::max<raft_index>(raft_.last_applied, 1)) return;
-  raft_index before = last - 1;
-  while (entry_at(raft_, before) != nullptr && !is_change(before)) --before;
   raft_.configuration_uncommitted_index = last;
-  raft_.configuration_index = is_change(before) ? before : committed_index_;
+  raft_.configuration_index = change_before(last).value_or(committed_index_);
 }
 
 int Safeguards::begin_term() {
@@ -56,13 +54,20 @@ void Safeguards::review_incoming(const raft_message& message) {
     if (term_at(raft_, offer.last_index) == offer.last_term)
       in_offered_snapshot_ = offer.last_index;
   }
-  if (message.type == RAFT_IO_APPEND_ENTRIES && overwrites_pending_change(message.append_entries)) {
-    copy_configuration(committed_, raft_.configuration);
-    raft_.configuration_uncommitted_index = 0;
+  if (message.type != RAFT_IO_APPEND_ENTRIES || !overwrites_pending_change(message.append_entries))
+    return;
+  // libraft goes back to the change that it applied last, which after a restart may be too old.
+  if (const auto before = change_before(raft_.configuration_uncommitted_index)) {
+    raft_.configuration_index = *before;
+    return;
   }
+  copy_configuration(committed_, raft_.configuration);
+  raft_.configuration_uncommitted_index = 0;
 }
 
 void Safeguards::note_configuration() {
+  // While a snapshot is being installed the log is gone, but the members are still the old ones.
+  if (raft_.last_applied < raft_.log.snapshot.last_index) return;
   if (is_change(raft_.configuration_uncommitted_index)) return;
   raft_.configuration_uncommitted_index = 0;
   if (std::exchange(committed_index_, raft_.configuration_index) == raft_.configuration_index)
@@ -75,10 +80,16 @@ bool Safeguards::is_change(raft_index index) const {
   return entry != nullptr && entry->type == RAFT_CHANGE;
 }
 
+std::optional<raft_index> Safeguards::change_before(raft_index index) const {
+  while (entry_at(raft_, --index) != nullptr) {
+    if (is_change(index)) return index;
+  }
+  return std::nullopt;
+}
+
 bool Safeguards::overwrites_pending_change(const raft_append_entries& append) const {
   const raft_index change = raft_.configuration_uncommitted_index;
-  const bool is_at_risk = change != 0 && entry_at(raft_, raft_.configuration_index) == nullptr;
-  if (!is_at_risk || append.term < raft_.current_term) return false;
+  if (change == 0 || append.term < raft_.current_term) return false;
   for (raft_index index = append.prev_log_index + 1;
        const raft_entry& entry : std::span(append.entries, append.n_entries)) {
     const raft_term own = index <= change ? term_at(raft_, index++) : 0;

@@ -17,6 +17,8 @@
 //    trimming and further changes. So it is forgotten with its entry.
 #pragma once
 
+#include <optional>
+
 #include "server/cluster/libraft.h"
 
 namespace keyleaf::server::cluster {
@@ -40,6 +42,7 @@ class Safeguards {
 
  private:
   bool is_change(raft_index index) const;
+  std::optional<raft_index> change_before(raft_index index) const;
   bool overwrites_pending_change(const raft_append_entries& append) const;
 
   Raft& raft_;

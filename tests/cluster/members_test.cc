@@ -54,7 +54,7 @@ TEST_F(Members, AChangeThatFailsIsUndoneOnANodeThatRestartedMeanwhile) {
     ASSERT_TRUE(eventually([&] { return on(group->after(stranded), "insert 1 one").status == 0; }));
     group->start(stranded);
     EXPECT_TRUE(eventually([&] { return on(stranded, "--stale search 1").out.contains("one"); }));
-    EXPECT_EQ(members_known_to(stranded), 3) << records;
+    EXPECT_TRUE(eventually([&] { return members_known_to(stranded) == 3; })) << records;
   }
 }
 

@@ -28,6 +28,18 @@ class RaftRules : public ::testing::Test {
     return message.append_entries_result.last_log_index;
   }
 
+  // A leader of term 3 sends an entry of this term for that place.
+  void offer_entry(raft_index index, raft_term term) {
+    raft_entry rival{.term = term};
+    raft_message append{.type = RAFT_IO_APPEND_ENTRIES};
+    append.append_entries = {.term = 3,
+                             .prev_log_index = index - 1,
+                             .prev_log_term = 2,
+                             .entries = &rival,
+                             .n_entries = 1};
+    safeguards.review_incoming(append);
+  }
+
   std::vector<raft_entry> entries;
   Raft raft{};
   Safeguards safeguards{raft};
@@ -68,15 +80,32 @@ TEST_F(RaftRules, AChangeOfMembersIsUndoneWithoutTheTrimmedOneBefore) {
   entries[1].type = RAFT_CHANGE;
   raft.configuration_uncommitted_index = 12;
 
-  raft_entry rival{.term = 2};
-  raft_message append{.type = RAFT_IO_APPEND_ENTRIES};
-  append.append_entries = {
-      .term = 3, .prev_log_index = 11, .prev_log_term = 2, .entries = &rival, .n_entries = 1};
-  safeguards.review_incoming(append);
+  offer_entry(12, 2);
   EXPECT_EQ(raft.configuration.n, 2);
-  rival.term = 3;
-  safeguards.review_incoming(append);
+  offer_entry(12, 3);
   EXPECT_EQ(raft.configuration.n, 1);
+  EXPECT_EQ(raft.configuration_uncommitted_index, 0);
+}
+
+TEST_F(RaftRules, AfterARestartAChangeIsUndoneToTheOneJustBefore) {
+  hold({2, 2, 2, 2}, 10);
+  for (const std::size_t place : {0U, 1U, 3U}) entries[place].type = RAFT_CHANGE;
+  raft.last_applied = 10;
+  raft.configuration_index = 14;
+  safeguards.reopen_last_change();
+  EXPECT_EQ(raft.configuration_uncommitted_index, 14);
+  raft.configuration_index = raft.last_applied = 11;
+  offer_entry(14, 3);
+  EXPECT_EQ(raft.configuration_index, 12);
+}
+
+TEST_F(RaftRules, APendingChangeIsForgottenOnlyOnceTheSnapshotIsInstalled) {
+  raft.configuration_uncommitted_index = 5;
+  raft.log.snapshot.last_index = 20;
+  safeguards.note_configuration();
+  EXPECT_EQ(raft.configuration_uncommitted_index, 5);
+  raft.last_applied = 20;
+  safeguards.note_configuration();
   EXPECT_EQ(raft.configuration_uncommitted_index, 0);
 }
 
