@@ -131,6 +131,7 @@ class Load {
       const bool lost_its_node = report.error().code == ErrorCode::kUnavailable &&
                                  call_.client.fails_over() && !index->options.duplicates;
       if (!lost_its_node && report.error().code != ErrorCode::kFailedPrecondition) return report;
+      if (lost_its_node) tell("the node was lost, so the rows go again and may count as replaced");
       in_bulk_ = false;
     }
     if (fill_factor) tell("--fill-factor has no effect: only an empty tree is built in bulk");

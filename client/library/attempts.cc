@@ -55,10 +55,11 @@ bool Attempts::is_worth_another_try(const grpc::Status& status) {
   if (!is_unreachable(status)) connection_.note_answer();
   const Time now = Time::clock::now();
   if (deadline_ && now + kPauseAfterARound >= *deadline_) return false;
+  // A node that took the call may have been working on it, and a stream may have lain unused.
+  const bool was_at_work = !is_unreachable(status) && now - began_ > kPatienceWithANode / 2;
+  if (was_at_work || tries_ == 1) refused_since_ = now;
   // If no address has ever answered, they are more likely wrong than all restarting.
   if (!connection_.has_been_answered()) return tries_ < connection_.size();
-  // A node that took the call may have been working on it.
-  if (!is_unreachable(status) && now - began_ > kPatienceWithANode / 2) refused_since_ = now;
   return now - refused_since_ < std::chrono::seconds(limits::kMaxFailoverSeconds);
 }
 

@@ -42,7 +42,7 @@ class Attempts {
   std::optional<Call> call_;
   std::size_t tries_ = 0;
   Time began_;
-  Time refused_since_ = Time::clock::now();
+  Time refused_since_;
   Result<> result_;
   std::optional<Error> heard_;  // The last refusal from a node that could be reached.
 };
