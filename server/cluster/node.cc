@@ -126,12 +126,13 @@ class Node::Impl {
   bool stopped = false;
   Switchboard switchboard;
   StateMachine machine{events.halt, [this] { consensus.wake(); }};
-  Consensus consensus{options,
-                      switchboard,
-                      machine,
-                      {.on_tick = [this](const View& view) { steward.tick(view); },
-                       .falls_short = [this](auto... shortfall) { steward.catch_up(shortfall...); },
-                       .halt = events.halt}};
+  Consensus consensus{
+      options,
+      switchboard,
+      machine,
+      {.on_tick = [this](const View& view) { steward.tick(view); },
+       .falls_short = [this](const auto&... shortfall) { steward.catch_up(shortfall...); },
+       .halt = events.halt}};
   Steward steward{{options, events, switchboard, machine, consensus}};
 };
 
