@@ -151,7 +151,9 @@ class Pipeline::Stream {
     if (const std::size_t next = written_ - answered_; next < in_flight_.size()) {
       ++written_;
       rpc_->Write(request_at(next), begin(writing_));
-    } else if (closing_ && !std::exchange(closed_, true)) {
+    } else if (closing_ && in_flight_.empty() && !std::exchange(closed_, true)) {
+      // No sooner: gRPC 1.51 resets a stream that is closed while its unread requests exceed the
+      // server's window, which shrinks under load.
       rpc_->WritesDone(begin(writing_));
     }
   }

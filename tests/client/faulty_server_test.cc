@@ -6,6 +6,7 @@
 #include <gtest/gtest.h>
 
 #include <atomic>
+#include <future>
 #include <thread>
 
 #include "keyleaf/client/client.h"
@@ -56,8 +57,21 @@ class FaultyRecords final : public v1::IndexService::Service {
     v1::PipelineRequest request;
     for (int batch = 1; stream->Read(&request); ++batch) {
       if (batch == 3) return {grpc::UNAVAILABLE, "stopping"};
+      if (request.index() == "slow") return answer_slowly(*stream, response);
       stream->Write(response);
     }
+    return Status::OK;
+  }
+
+  // Fails if the client closes the stream before it has this answer.
+  static Status answer_slowly(
+      grpc::ServerReaderWriter<v1::PipelineResponse, v1::PipelineRequest>& stream,
+      const v1::PipelineResponse& response) {
+    v1::PipelineRequest none;
+    const auto closed = std::async(std::launch::async, [&] { return stream.Read(&none); });
+    if (closed.wait_for(std::chrono::milliseconds(200)) == std::future_status::ready)
+      return {grpc::INTERNAL, "closed too soon"};
+    stream.Write(response);
     return Status::OK;
   }
 
@@ -234,6 +248,14 @@ TEST_F(FaultyServer, DamagedBackupLeavesTheOlderOne) {
   EXPECT_EQ(backup.wait(), 3);
   EXPECT_THAT(backup.err(), HasSubstr("checksum"));
   EXPECT_EQ(testing::read_file(directory / "backup"), "older");
+}
+
+TEST_F(FaultyServer, APipelineIsClosedOnlyOnceEveryBatchIsAnswered) {
+  Pipeline pipeline = Client({.address = address}).pipeline("slow", [](const auto&) {}).value();
+  PipelineBatch batch;
+  for (const std::int64_t key : {1, 2}) batch.add(Action::kSearch, key);
+  ASSERT_TRUE(pipeline.send(batch));
+  EXPECT_TRUE(pipeline.finish());
 }
 
 TEST_F(FaultyServer, RangesWhoseColumnsDoNotAddUpAreNotHandedOver) {

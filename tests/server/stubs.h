@@ -155,13 +155,14 @@ class Stubs {
   void fill(std::int64_t count, std::size_t value_size) const {
     const auto step = static_cast<std::int64_t>(std::clamp(1'000'000 / value_size, 1UL, 4096UL));
     const PipelineStream stream = open_pipeline();
-    for (std::int64_t first = 0; first < count; first += step) {
-      stream->Write(inserts(first, std::min(step, count - first), value_size));
-      // Keeps a few in flight.
-      if (v1::PipelineResponse response; first >= 8 * step) stream->Read(&response);
+    // Keeps a few in flight, and closes only once all are answered, as the contract advises.
+    const std::int64_t lead = 8 * step;
+    v1::PipelineResponse response;
+    for (std::int64_t first = 0; first < count + lead; first += step) {
+      if (first < count) stream->Write(inserts(first, std::min(step, count - first), value_size));
+      if (first >= lead) stream->Read(&response);
     }
     stream->WritesDone();
-    for (v1::PipelineResponse response; stream->Read(&response);) continue;
     const grpc::Status status = stream->Finish();
     if (!status.ok()) throw std::runtime_error(to_text(status));
   }
