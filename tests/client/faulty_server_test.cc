@@ -260,7 +260,7 @@ TEST_F(FaultyServer, APipelineIsClosedOnlyOnceEveryBatchIsAnswered) {
 
 TEST_F(FaultyServer, RangesWhoseColumnsDoNotAddUpAreNotHandedOver) {
   const std::vector<ShortRange> ranges(1);
-  const auto never = [](auto...) {
+  const auto never = [](const auto&...) {
     ADD_FAILURE() << "the handler ran";
     return Result<>();
   };
