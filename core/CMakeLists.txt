@@ -56,6 +56,7 @@ add_library(keyleaf_core STATIC
   database/committer.cc
   database/database.cc
   database/definition.cc
+  database/digest.cc
   database/disk_journal.cc
   database/engine.cc
   database/health.cc
@@ -75,6 +76,7 @@ add_library(keyleaf_core STATIC
   database/scanner.cc
   database/snapshot.cc
   database/statistics.cc
+  database/system_environment.cc
   database/validation.cc
   database/write_path.cc)
 target_include_directories(keyleaf_core PRIVATE .)

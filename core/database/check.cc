@@ -83,7 +83,9 @@ Result<CheckReport> check_directory(const Options& options) {
       database::CommandDecoder decoder;
       const auto log =
           storage::read_log(directory->log_files(file.header().database_id), file.header().lsn,
-                            [&](std::string_view payload) { decoder.decode(payload); });
+                            [&](std::string_view payload, const storage::LogEnd& /*start*/) {
+                              decoder.decode(payload);
+                            });
       if (log.bytes == 0) return;
       store.health.tell(Severity::kInfo,
                         fmt::format("the counts leave out {} log records that await replay",

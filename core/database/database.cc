@@ -5,7 +5,6 @@
 #include "database/index_reader.h"
 #include "database/loader.h"
 #include "database/validation.h"
-#include "storage/checksum.h"
 
 namespace keyleaf {
 
@@ -25,7 +24,8 @@ Result<std::unique_ptr<Database>> Database::open(const Options& options) {
       directory = database::lock_directory(options);
       directory->adopt_received();
       if (!directory->holds_database()) {
-        directory->create_database(options.page_bytes.value_or(limits::kMinPageBytes));
+        directory->create_database(options.page_bytes.value_or(limits::kMinPageBytes),
+                                   options.environment->random());
       }
     }
     return std::make_unique<Database>(std::make_unique<Engine>(options, std::move(directory)));
@@ -50,7 +50,7 @@ Result<IndexInfo> Database::create_index(std::string_view name, const IndexOptio
           engine_->store().catalogue.require_base(*options.on)->layout.fields;
     }
     definition.options = index::resolve(definition.options);
-    if (options.kind == IndexKind::kHash) definition.hash_seed = random_seed();
+    if (options.kind == IndexKind::kHash) definition.hash_seed = engine_->random();
     unwrap(engine_->writes().run(database::CreateIndex{definition}, terms));
     const database::IndexPointer created = engine_->store().catalogue.find(name);
     return IndexInfo{definition.name, definition.options,

@@ -19,10 +19,11 @@ DiskJournal::DiskJournal(Parts parts, storage::LogFiles files, const storage::Lo
   // So that the same records are not replayed again. If the disk is full, reads can be served.
   if (!capture([this] { checkpoint(FreedSpace::kReturnRuns); })) parts_.health.require_not_failed();
 
-  maintainer_.emplace(kMaintenancePeriod,
-                      [this] { std::ignore = capture([this] { maintain(); }); });
+  Environment& environment = *parts_.options.environment;
+  maintainer_ = environment.every(kMaintenancePeriod,
+                                  [this] { std::ignore = capture([this] { maintain(); }); });
   if (parts_.options.sync == SyncMode::kInterval) {
-    syncer_.emplace(parts_.options.sync_interval, [this] {
+    syncer_ = environment.every(parts_.options.sync_interval, [this] {
       std::ignore = capture([this] { watched([this] { log_.sync(); }); });
     });
   }
@@ -117,7 +118,7 @@ void DiskJournal::take_checkpoint(std::optional<Block> evacuate) {
   unlogged_changes_ -= taken.unlogged_changes;
   ++checkpoints_;
   has_freed_space_ = true;
-  last_checkpoint_ = Clock::now();
+  last_checkpoint_ = now();
 
   // A segment that stays behind is ignored, and removed by the next checkpoint.
   if (const auto removed = capture([&] { log_.remove_through(taken.lsn, taken.log_bytes); });
@@ -154,12 +155,11 @@ Block DiskJournal::write_pages(Cut& cut, std::optional<Block> evacuate) {
 
 void DiskJournal::maintain() {
   if (parts_.health.is_suspended()) return try_to_resume();
-  const auto now = Clock::now();
   const bool changed = has_changes();
   // Under heavy writing, the next checkpoint will soon want the blocks that this one frees.
   const bool heavy = log_.size() >= parts_.options.checkpoint_log_bytes;
-  if (!heavy && changed && now - caught_up_ < parts_.options.checkpoint_interval) return;
-  caught_up_ = now;
+  if (!heavy && changed && now() - caught_up_ < parts_.options.checkpoint_interval) return;
+  caught_up_ = now();
   if (changed) return checkpoint(heavy ? FreedSpace::kKeep : FreedSpace::kReturnAll);
   const std::scoped_lock lock(checkpoint_mutex_);
   return_freed_space(FreedSpace::kReturnAll);
@@ -181,7 +181,7 @@ void DiskJournal::describe(StorageStats& stats) const {
   stats.log_syncs = log_.syncs();
   stats.log_sync_time = log_.sync_time();
   stats.checkpoints = checkpoints_;
-  stats.checkpoint_age = Clock::now() - last_checkpoint_.load();
+  stats.checkpoint_age = now() - last_checkpoint_.load();
 }
 
 void DiskJournal::close() {

@@ -10,7 +10,6 @@
 
 #include "database/health.h"
 #include "database/journal.h"
-#include "database/ticker.h"
 #include "keyleaf/options.h"
 #include "storage/buffer_pool.h"
 #include "storage/log.h"
@@ -48,7 +47,7 @@ class DiskJournal final : public Journal {
   void describe(StorageStats& stats) const override;
 
  private:
-  using Clock = std::chrono::steady_clock;
+  using Time = std::chrono::steady_clock::time_point;
 
   // What a checkpoint will hold: the state between two groups.
   struct Cut {
@@ -59,6 +58,7 @@ class DiskJournal final : public Journal {
     std::unique_ptr<storage::PageSnapshot> pages;
   };
 
+  Time now() const { return parts_.options.environment->now(); }
   bool has_changes() const { return log_.size() > 0 || unlogged_changes_ > 0; }
   // These five need checkpoint_mutex_.
   void return_freed_space(FreedSpace freed);
@@ -79,11 +79,11 @@ class DiskJournal final : public Journal {
   std::condition_variable log_shrank_;
   std::atomic<std::uint64_t> unlogged_changes_ = 0;  // That no checkpoint holds yet.
   std::atomic<std::uint64_t> checkpoints_ = 0;
-  std::atomic<Clock::time_point> last_checkpoint_ = Clock::now();
+  std::atomic<Time> last_checkpoint_ = now();
   // When the maintainer last saw an empty log, or emptied it.
-  Clock::time_point caught_up_ = Clock::now();
-  std::optional<Ticker> maintainer_;
-  std::optional<Ticker> syncer_;
+  Time caught_up_ = now();
+  std::unique_ptr<PeriodicTask> maintainer_;
+  std::unique_ptr<PeriodicTask> syncer_;
 };
 
 }  // namespace keyleaf::database

@@ -46,7 +46,8 @@ storage::BufferPool::Settings pool_settings(const Options& options, const storag
           .version_bytes = on_disk ? options.snapshot_bytes
                                    : std::min(options.snapshot_bytes, options.cache_bytes / 4),
           .is_well_formed = index::is_well_formed,
-          .on_write_error = [&health](const Error& error) { health.suspend(error); }};
+          .on_write_error = [&health](const Error& error) { health.suspend(error); },
+          .on_read_error = [&health](const Error& error) { health.note_damage(error); }};
 }
 
 }  // namespace
@@ -113,7 +114,7 @@ Engine::Engine(const Options& options, std::shared_ptr<storage::DataDirectory> d
       journal_(directory_ ? recover() : std::make_unique<MemoryJournal>(store_.pool)),
       committer_(applier_, *journal_, store_.health) {
   if (options.replica) {
-    inbox_.emplace(*this, outbox_.emplace(*options.replica));
+    inbox_.emplace(*this, outbox_.emplace(*options.replica, *options.environment));
   } else {
     queue_.emplace([this](std::span<Request> requests) { committer_.commit(requests); });
   }
@@ -134,14 +135,16 @@ std::unique_ptr<Journal> Engine::recover() {
   page_file.settle();
 
   CommandDecoder decoder;
-  const auto replayed = storage::read_log(files, checkpoint, [&](std::string_view payload) {
-    const Command command = decoder.decode(payload);
-    const Result<Plan> plan = capture([&] { return applier_.plan(command); });
-    if (!plan) {
-      fail(ErrorCode::kDataLoss, "the log does not fit the checkpoint: {}", plan.error().message);
-    }
-    applier_.apply(command, *plan);
-  });
+  const auto replayed = storage::read_log(
+      files, checkpoint, [&](std::string_view payload, const storage::LogEnd& /*start*/) {
+        const Command command = decoder.decode(payload);
+        const Result<Plan> plan = capture([&] { return applier_.plan(command); });
+        if (!plan) {
+          fail(ErrorCode::kDataLoss, "the log does not fit the checkpoint: {}",
+               plan.error().message);
+        }
+        applier_.apply(command, *plan);
+      });
   // A replica's loads are the other replicas' too.
   if (!follows_a_log) {
     for (const auto& [load, twin] : store_.catalogue.loads()) applier_.abandon_load(load);

@@ -46,6 +46,7 @@ class Engine {
   Engine(const Options& options, std::shared_ptr<storage::DataDirectory> directory);
 
   Store& store() { return store_; }
+  std::uint64_t random() const { return store_.options.environment->random(); }
   Applier& applier() { return applier_; }
   Journal& journal() { return *journal_; }
   WritePath& writes() { return outbox_ ? static_cast<WritePath&>(*outbox_) : *queue_; }

@@ -32,6 +32,16 @@ void Health::fail(const Error& cause) {
   tell(Severity::kError, failure_->message);
 }
 
+void Health::note_damage(const Error& cause) {
+  const std::scoped_lock lock(mutex_);
+  if (!damage_) damage_ = cause;
+}
+
+StorageTrouble Health::trouble() const {
+  const std::scoped_lock lock(mutex_);
+  return {suspension_, failure_, damage_};
+}
+
 Result<> Health::status() const {
   const std::scoped_lock lock(mutex_);
   if (failure_ || suspension_) return std::unexpected(failure_ ? *failure_ : *suspension_);

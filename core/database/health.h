@@ -8,6 +8,7 @@
 
 #include "keyleaf/error.h"
 #include "keyleaf/options.h"
+#include "keyleaf/replica.h"
 
 namespace keyleaf::database {
 
@@ -25,7 +26,11 @@ class Health {
   // The files or the pages in memory are in an unknown state. Only reopening mends that.
   void fail(const Error& cause);
 
+  // A stored page could not be read. That refuses no write by itself.
+  void note_damage(const Error& cause);
+
   Result<> status() const;
+  StorageTrouble trouble() const;
   bool is_suspended() const;
   void require_not_failed() const;
 
@@ -34,6 +39,7 @@ class Health {
   mutable std::mutex mutex_;
   std::optional<Error> suspension_;
   std::optional<Error> failure_;
+  std::optional<Error> damage_;
 };
 
 }  // namespace keyleaf::database

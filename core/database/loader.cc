@@ -3,14 +3,13 @@
 #include <cmath>
 
 #include "keyleaf/bulk_load.h"
-#include "storage/checksum.h"
 
 namespace keyleaf {
 namespace database {
 
 // It delegates, so that the destructor cleans up after a refusal.
 Loader::Loader(Engine& engine, std::string_view index, double fill_factor)
-    : Loader(engine, LoadId{random_seed()}) {
+    : Loader(engine, LoadId{engine.random()}) {
   if (std::isnan(fill_factor) || fill_factor < 0.5 || fill_factor > 1) {
     fail(ErrorCode::kInvalidArgument, "the fill factor must be from 0.5 to 1, not {}", fill_factor);
   }

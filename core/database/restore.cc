@@ -62,7 +62,7 @@ Result<BackupSummary> restore(const std::filesystem::path& file, const Options& 
       require_empty(*directory);
       directory->begin_restore();
     }
-    directory->create_database(*building.page_bytes);
+    directory->create_database(*building.page_bytes, building.environment->random());
     database::Engine engine(building, directory);
     const BackupSummary summary = load(reader, engine);
     directory->end_restore();

@@ -61,8 +61,11 @@ void BufferPool::read_in(Lock& lock, PageId id, PageId holder, Fetch how) {
            file_->path().string(), number(id));
     }
     lock.lock();
-  } catch (const Fault&) {
-    if (!lock.owns_lock()) lock.lock();
+  } catch (const Fault& fault) {
+    if (!lock.owns_lock()) {
+      settings_.on_read_error(fault.error());
+      lock.lock();
+    }
     if (frame != Frame::kNone) frames_.release(frame);
     end_transit(holder, Frame::kNone);
     throw;

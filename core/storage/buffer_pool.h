@@ -66,6 +66,8 @@ class BufferPool {
     bool (*is_well_formed)(std::span<const char> page);
     // Hears, under the pool's mutex, that a page could not be written out.
     std::function<void(const Error&)> on_write_error;
+    // Hears that a stored page is damaged or cannot be read.
+    std::function<void(const Error&)> on_read_error = [](const Error& /*cause*/) {};
   };
 
   struct Usage {

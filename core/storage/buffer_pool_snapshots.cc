@@ -122,7 +122,9 @@ void BufferPool::verify_on_disk(PageId id, Epoch snapshot) {
     if (read) return;
     // A compaction may have moved the page while we read.
     const Block tried = std::exchange(location, locate()).block;
-    if (location.block == tried) unwrap(read);
+    if (location.block != tried) continue;
+    settings_.on_read_error(read.error());
+    unwrap(read);
   }
 }
 

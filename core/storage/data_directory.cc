@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include "storage/checksum.h"
 #include "storage/log.h"
 #include "storage/page_file.h"
 
@@ -39,8 +38,7 @@ bool DataDirectory::holds_database() const {
   return false;
 }
 
-void DataDirectory::create_database(std::size_t page_bytes) {
-  const std::uint64_t database_id = random_seed();
+void DataDirectory::create_database(std::size_t page_bytes, std::uint64_t database_id) {
   Log::create_segment(log_files(database_id), kFirstRecord);
   sync();
   const FileSystem::Path draft = path_ / "pages.new";

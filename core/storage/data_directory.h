@@ -29,7 +29,7 @@ class DataDirectory {
   // Fails if the page file is gone but the log shows that there was one.
   bool holds_database() const;
   // A crash in the middle leaves no database.
-  void create_database(std::size_t page_bytes);
+  void create_database(std::size_t page_bytes, std::uint64_t database_id);
   void remove_database();
 
   FileSystem::Path incoming_file() const { return path_ / "pages.incoming"; }

@@ -32,6 +32,6 @@ constexpr Id successor(Id id) {
 }
 
 // The version of every file that this build writes, and the newest that it reads.
-inline constexpr std::uint32_t kFormatVersion = 1;
+inline constexpr std::uint32_t kFormatVersion = 2;
 
 }  // namespace keyleaf

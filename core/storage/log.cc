@@ -1,6 +1,7 @@
 #include "storage/log.h"
 
 #include <cassert>
+#include <utility>
 
 #include "storage/checksum.h"
 
@@ -79,6 +80,12 @@ void Log::append(std::string_view bytes) {
   unwrap(appended);
 }
 
+void Log::pad(std::size_t bytes) {
+  if (padded_to_ > written_.offset) return;
+  append(std::string(bytes, '\0'));
+  padded_to_ = written_.offset + bytes;
+}
+
 void Log::sync() {
   const std::scoped_lock lock(sync_mutex_);
   const Lsn flushed = flushed_.load();
@@ -99,6 +106,7 @@ void Log::retract(const LogEnd& end) {
 void Log::cut(const LogEnd& end) {
   staged_.clear();
   written_ = end;
+  padded_to_ = 0;
   last_staged_ = end.last;
   const std::scoped_lock lock(sync_mutex_);
   flushed_ = end.last;
@@ -118,6 +126,7 @@ void Log::start_segment() {
   const Lsn first = successor(written_.last);
   if (first == written_.segment) return;
   sync();
+  if (std::exchange(padded_to_, 0) > written_.offset) cut(written_);
   create_segment(files_, first);
   // Recovery may now find the new segment, so nothing more can go into the old one.
   const std::scoped_lock lock(sync_mutex_);

@@ -42,6 +42,9 @@ class Log {
   void stage(const std::function<void(Encoder&)>& encode);
   // Hands the staged records to the operating system: all of them, or none.
   void flush();
+  // Puts zeros after the flushed records, if there are none, so that the next syncs need not make
+  // the file longer. To a reader they are a torn tail.
+  void pad(std::size_t bytes);
   // Makes the flushed records durable.
   void sync();
   // Durably takes back the records after an earlier end() in this segment.
@@ -64,6 +67,7 @@ class Log {
   std::string staged_;
   Lsn last_staged_;
   LogEnd written_;
+  std::uint64_t padded_to_ = 0;
   std::atomic<Lsn> flushed_;
   std::atomic<Lsn> durable_{};
   std::atomic<std::uint64_t> size_;

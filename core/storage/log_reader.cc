@@ -11,13 +11,14 @@ namespace {
 
 class SegmentReader {
  public:
-  SegmentReader(const LogFiles& files, Lsn first)
-      : path_(files.path(first)),
+  SegmentReader(const LogFiles& files, Lsn first, std::size_t read_ahead = kReadAhead)
+      : read_ahead_(std::min(read_ahead, kReadAhead)),
+        path_(files.path(first)),
         database_id_(files.database_id),
         file_(unwrap(files.file_system.open(path_, OpenMode::kRead))),
         size_(unwrap(file_->size())) {
-    std::string bytes(view(0, sizeof(SegmentHeader)));
-    bytes.resize(sizeof(SegmentHeader));
+    std::string bytes(sizeof(SegmentHeader), '\0');
+    unwrap(file_->read(0, bytes));
     const auto header = load<SegmentHeader>(bytes.data());
     require_signature(header.signature, kLogMagic, path_, "log");
     if (header.database_id != database_id_ || header.first != first || size_ < sizeof header) {
@@ -68,13 +69,14 @@ class SegmentReader {
     if (offset >= size_) return {};
     size = std::min(size, size_ - offset);
     if (offset < window_offset_ || offset + size > window_offset_ + window_.size()) {
-      window_.resize(std::min(std::max(size, kReadAhead), size_ - offset));
+      window_.resize(std::min(std::max(size, read_ahead_), size_ - offset));
       window_.resize(unwrap(file_->read(offset, window_)));
       window_offset_ = offset;
     }
     return std::string_view(window_).substr(offset - window_offset_, size);
   }
 
+  std::size_t read_ahead_;
   FileSystem::Path path_;
   std::uint64_t database_id_;
   std::unique_ptr<File> file_;
@@ -102,8 +104,7 @@ void check_log_headers(const LogFiles& files, Lsn checkpoint) {
   for (const Lsn first : segments_after(files, checkpoint)) SegmentReader opened(files, first);
 }
 
-LogContents read_log(const LogFiles& files, Lsn checkpoint,
-                     const std::function<void(std::string_view)>& visit) {
+LogContents read_log(const LogFiles& files, Lsn checkpoint, const RecordVisitor& visit) {
   const std::vector<Lsn> segments = segments_after(files, checkpoint);
   LogContents contents{.end = {.last = checkpoint}};
   LogEnd& end = contents.end;
@@ -114,7 +115,7 @@ LogContents read_log(const LogFiles& files, Lsn checkpoint,
     end.offset = sizeof(SegmentHeader);
     contents.doubtful_offset = end.offset;
     while (const auto record = segment.record_at(end.offset, successor(end.last))) {
-      visit(record->payload);
+      visit(record->payload, end);
       if (record->follows_a_sync) contents.doubtful_offset = end.offset;
       end.offset += sizeof(RecordHeader) + record->payload.size();
       end.last = successor(end.last);
@@ -129,6 +130,20 @@ LogContents read_log(const LogFiles& files, Lsn checkpoint,
     }
   }
   return contents;
+}
+
+void reread_records(const LogFiles& files, std::span<const LogEnd> starts,
+                    const RecordVisitor& visit) {
+  SegmentReader segment(files, starts.front().segment,
+                        starts.back().offset - starts.front().offset);
+  for (const LogEnd& start : starts) {
+    const auto record = segment.record_at(start.offset, successor(start.last));
+    if (!record) {
+      fail(ErrorCode::kDataLoss, "{}: record {} at byte {} is damaged",
+           files.path(start.segment).string(), number(successor(start.last)), start.offset);
+    }
+    visit(record->payload, start);
+  }
 }
 
 }  // namespace keyleaf::storage

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <functional>
+#include <span>
 #include <string_view>
 
 #include "storage/log_format.h"
@@ -21,9 +22,15 @@ struct LogContents {
 // Refuses segments that are foreign, newer or another database's, before anything is changed.
 void check_log_headers(const LogFiles& files, Lsn checkpoint);
 
-// Passes the payload of each record after the checkpoint to `visit`, and changes nothing. A torn
-// tail ends the log; any other damage, or a missing segment, is kDataLoss.
-LogContents read_log(const LogFiles& files, Lsn checkpoint,
-                     const std::function<void(std::string_view)>& visit);
+// Takes a record's payload, and where the log ended before the record.
+using RecordVisitor = std::function<void(std::string_view payload, const LogEnd& start)>;
+
+// Visits each record after the checkpoint, and changes nothing. A torn tail ends the log; any other
+// damage, or a missing segment, is kDataLoss.
+LogContents read_log(const LogFiles& files, Lsn checkpoint, const RecordVisitor& visit);
+
+// Visits records of one segment again, in ascending order. It is kDataLoss if one is not intact.
+void reread_records(const LogFiles& files, std::span<const LogEnd> starts,
+                    const RecordVisitor& visit);
 
 }  // namespace keyleaf::storage

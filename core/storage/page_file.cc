@@ -96,6 +96,7 @@ void PageFile::settle() {
 
 void PageFile::publish(Lsn lsn, Block manifest) {
   Header header = header_;
+  header.signature.version = kFormatVersion;
   ++header.generation;
   header.lsn = lsn;
   header.manifest = manifest;

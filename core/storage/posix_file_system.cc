@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include <cerrno>
+#include <cstdio>
 #include <ranges>
 #include <system_error>
 #include <utility>
@@ -105,7 +106,7 @@ class PosixFileSystem final : public FileSystem {
   }
 
   Result<> remove(const Path& path) override {
-    if (::unlink(path.c_str()) != 0) return failure("remove", path);
+    if (::remove(path.c_str()) != 0) return failure("remove", path);
     return {};
   }
 

@@ -120,13 +120,14 @@ void send_copy(Engine& engine, const Replica::Sink& sink) {
   unwrap(sink(piece.append(bytes_of(CopiedPage{.checksum = chain}))));
 }
 
-std::optional<LogPosition> receive_copy(Engine& engine, const Replica::Source& source) {
+std::optional<LogPosition> receive_copy(Engine& engine, const Replica::Source& source,
+                                        Adopt adopt) {
   if (engine.inbox().is_superseded()) {
     fail(ErrorCode::kUnavailable, "an earlier copy waits for the database to be reopened");
   }
   const Result<LogPosition> position = capture([&] { return receive_file(engine, source); });
   const auto lock = engine.journal().begin_group();
-  if (!position || *position <= engine.store().ledger.applied) {
+  if (!position || (adopt == Adopt::kIfAhead && *position <= engine.store().ledger.applied)) {
     engine.directory().discard_incoming();
     unwrap(position);
     return std::nullopt;

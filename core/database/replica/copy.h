@@ -15,6 +15,6 @@ class Engine;
 
 // As in Replica.
 void send_copy(Engine& engine, const Replica::Sink& sink);
-std::optional<LogPosition> receive_copy(Engine& engine, const Replica::Source& source);
+std::optional<LogPosition> receive_copy(Engine& engine, const Replica::Source& source, Adopt adopt);
 
 }  // namespace keyleaf::database

@@ -1,5 +1,6 @@
 #include "database/replica/entry.h"
 
+#include "storage/checksum.h"
 #include "storage/ids.h"
 
 namespace keyleaf::database {
@@ -30,6 +31,10 @@ SharedEntry decode_entry(std::string_view bytes) {
   const MemberId member{in.varint()};
   if (!in.flag()) return {member, Opening{in.fixed<std::uint64_t>(), in.rest()}};
   return {member, Parcel{LogPosition{in.varint()}, in.varint(), in.rest()}};
+}
+
+std::uint64_t extend_history(std::uint64_t history, std::string_view entry) {
+  return entry.starts_with('\1') ? history : checksum(entry, history);
 }
 
 void encode(Encoder& out, const Item& item) {

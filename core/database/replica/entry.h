@@ -1,4 +1,4 @@
-// The entries of a shared log. docs/cluster.md has their bytes.
+// The entries of a shared log. docs/replication.md has their bytes.
 //
 // A replica first opens a session, which is named by that entry's position and ends its earlier
 // one. Then it sends numbered parcels of items. Only the next parcel of a current session takes
@@ -50,6 +50,10 @@ struct Item {
 // A parcel's items come last, so more can be appended.
 void encode(Encoder& out, const SharedEntry& entry);
 SharedEntry decode_entry(std::string_view bytes);
+
+// Adds an entry to a digest of those before it. Entries of format 1 are left out, since replicas
+// that are upgraded have each applied some of them already.
+std::uint64_t extend_history(std::uint64_t history, std::string_view entry);
 
 void encode(Encoder& out, const Item& item);
 Item decode_item(Decoder& in);

@@ -23,29 +23,46 @@ Inbox::Inbox(Engine& engine, Outbox& outbox)
       outbox_(outbox),
       ledger_(engine.store().ledger),
       applied_(ledger_.applied),
+      progress_(ledger_.progress()),
       roster_(ledger_.roster()) {}
 
-bool Inbox::apply(LogPosition position, std::string_view bytes, const std::stop_token& stop) {
-  if (position <= applied()) return true;
-  const SharedEntry entry = decode_entry(bytes);
-  const auto* const parcel = std::get_if<Parcel>(&entry.body);
+bool Inbox::apply(LogPosition position, std::string_view bytes, const std::stop_token& stop,
+                  std::string_view label) {
+  if (position < applied() || (position == applied() && !bytes.empty())) return true;
+  const auto entry = bytes.empty() ? std::nullopt : std::optional(decode_entry(bytes));
   Health& health = engine_.store().health;
   Aftermath after;
   {
     const auto lock = engine_.journal().begin_group();
     health.require_not_failed();
     if (superseded_ || health.is_suspended()) return false;
-    const Result<> done = capture([&] {
-      if (parcel != nullptr) return unpack(entry.member, *parcel, after);
-      open(entry.member, std::get<Opening>(entry.body), position, after);
-    });
-    if (!done) health.fail(done.error());
-    unwrap(done);
+    if (entry) {
+      const Result<> done = capture([&] { take(*entry, position, after); });
+      if (!done) health.fail(done.error());
+      unwrap(done);
+      ledger_.history = extend_history(ledger_.history, bytes);
+    }
     // First, or a checkpoint asked for on seeing the position could find nothing to do.
     engine_.journal().note_unlogged_change();
+    ledger_.label = label;
     applied_ = ledger_.applied = position;
+    const std::scoped_lock publishing(published_mutex_);
+    progress_ = ledger_.progress();
   }
+  if (entry) conclude(*entry, position, after, stop);
+  return true;
+}
 
+void Inbox::take(const SharedEntry& entry, LogPosition position, Aftermath& after) {
+  if (const auto* const parcel = std::get_if<Parcel>(&entry.body)) {
+    return unpack(entry.member, *parcel, after);
+  }
+  open(entry.member, std::get<Opening>(entry.body), position, after);
+}
+
+void Inbox::conclude(const SharedEntry& entry, LogPosition position, Aftermath& after,
+                     const std::stop_token& stop) {
+  const auto* const parcel = std::get_if<Parcel>(&entry.body);
   // They change no record, and take the lock themselves.
   for (const auto& [reply, index] : after.compactions) {
     after.replies[reply].status = capture([&] {
@@ -59,7 +76,6 @@ bool Inbox::apply(LogPosition position, std::string_view bytes, const std::stop_
   if (after.changed_own_session) {
     outbox_.note_session(parcel != nullptr ? 0 : std::get<Opening>(entry.body).nonce, position);
   }
-  return true;
 }
 
 void Inbox::open(MemberId member, const Opening& opening, LogPosition position, Aftermath& after) {
@@ -145,12 +161,17 @@ Reply Inbox::execute(MemberSession& session, Command command, bool wants_values)
 }
 
 void Inbox::publish_roster() {
-  const std::scoped_lock lock(roster_mutex_);
+  const std::scoped_lock lock(published_mutex_);
   roster_ = ledger_.roster();
 }
 
+ReplicaProgress Inbox::progress() const {
+  const std::scoped_lock lock(published_mutex_);
+  return progress_;
+}
+
 Roster Inbox::roster() const {
-  const std::scoped_lock lock(roster_mutex_);
+  const std::scoped_lock lock(published_mutex_);
   return roster_;
 }
 

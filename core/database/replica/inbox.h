@@ -25,8 +25,10 @@ class Inbox {
   Inbox(Engine& engine, Outbox& outbox);
 
   // As in Replica.
-  bool apply(LogPosition position, std::string_view bytes, const std::stop_token& stop);
+  bool apply(LogPosition position, std::string_view bytes, const std::stop_token& stop,
+             std::string_view label);
   LogPosition applied() const { return applied_; }
+  ReplicaProgress progress() const;
   Roster roster() const;
 
   // Under Journal::begin_group(): nothing more is applied, since a copy is to take over.
@@ -42,6 +44,9 @@ class Inbox {
     bool changed_own_session = false;
   };
 
+  void take(const SharedEntry& entry, LogPosition position, Aftermath& after);
+  void conclude(const SharedEntry& entry, LogPosition position, Aftermath& after,
+                const std::stop_token& stop);
   void open(MemberId member, const Opening& opening, LogPosition position, Aftermath& after);
   void unpack(MemberId member, const Parcel& parcel, Aftermath& after);
   Reply answer(MemberId member, MemberSession& session, const Item& item);
@@ -55,7 +60,8 @@ class Inbox {
   CommandDecoder decoder_;
   std::atomic<bool> superseded_ = false;
   std::atomic<LogPosition> applied_;
-  mutable std::mutex roster_mutex_;
+  mutable std::mutex published_mutex_;
+  ReplicaProgress progress_;
   Roster roster_;
 };
 

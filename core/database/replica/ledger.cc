@@ -40,6 +40,8 @@ std::string Ledger::encode() const {
     encode_session(out, session);
   }
   replies.encode(out);
+  out.string(label);
+  out.fixed(history);
   return bytes;
 }
 
@@ -52,6 +54,9 @@ void Ledger::decode(std::string_view bytes) {
     sessions[member] = decode_session(in);
   }
   replies.decode(in);
+  if (in.done()) return;
+  label = in.string();
+  history = in.fixed<std::uint64_t>();
   in.require(in.done());
 }
 

@@ -29,11 +29,15 @@ struct Ledger {
   std::string encode() const;
   void decode(std::string_view bytes);
   Roster roster() const;
+  ReplicaProgress progress() const { return {applied, label, history}; }
 
   LogPosition applied = LogPosition::kNone;
   std::uint64_t group = 0;
   std::map<MemberId, MemberSession> sessions;
   ReplyMemory replies;
+  // As in ReplicaProgress. Format 1 has neither.
+  std::string label;
+  std::uint64_t history = 0;
 };
 
 }  // namespace keyleaf::database

@@ -5,7 +5,6 @@
 
 #include "database/validation.h"
 #include "keyleaf/limits.h"
-#include "storage/checksum.h"
 
 namespace keyleaf::database {
 namespace {
@@ -52,7 +51,10 @@ void Outbox::Proposal::fail(const Error& error) {
   complete(reply);
 }
 
-Outbox::Outbox(ReplicaOptions options) : options_(std::move(options)) { begin_session(); }
+Outbox::Outbox(ReplicaOptions options, Environment& environment)
+    : options_(std::move(options)), environment_(environment) {
+  begin_session();
+}
 
 void Outbox::submit(Request request) {
   Result<std::string> item = capture([&] { return item_of(request); });
@@ -118,7 +120,7 @@ std::vector<std::string> Outbox::take_proposals() {
   while (wants_a_parcel()) flying_.push_back(next_parcel(aborted));
   for (Flight& flight : flying_) {
     if (flight.sent) continue;
-    flight.sent = Deadline::clock::now();
+    flight.sent = environment_.now();
     entries.push_back(flight.entry);
   }
   lock.unlock();
@@ -141,7 +143,7 @@ Outbox::Flight Outbox::next_parcel(std::vector<Proposal>& aborted) {
 void Outbox::propose_again(std::chrono::milliseconds waited) {
   const Lock lock(mutex_);
   if (flying_.empty() || !flying_.front().sent) return;
-  if (Deadline::clock::now() - *flying_.front().sent < waited) return;
+  if (environment_.now() - *flying_.front().sent < waited) return;
   for (Flight& flight : flying_) flight.sent.reset();
 }
 
@@ -206,7 +208,7 @@ std::vector<Outbox::Proposal> Outbox::begin_session() {
     std::ranges::move(flight.proposals, std::back_inserter(orphans));
   }
   flying_.clear();
-  nonce_ = random_seed() | 1U;
+  nonce_ = environment_.random() | 1U;
   session_ = LogPosition::kNone;
   last_parcel_ = 0;
   flying_.push_back({encoded(SharedEntry{member(), Opening{nonce_, options_.announcement}})});

@@ -24,7 +24,7 @@ namespace keyleaf::database {
 
 class Outbox final : public WritePath {
  public:
-  explicit Outbox(ReplicaOptions options);
+  Outbox(ReplicaOptions options, Environment& environment);
 
   MemberId member() const { return options_.member; }
 
@@ -78,6 +78,7 @@ class Outbox final : public WritePath {
   void fail_all(Lock& lock, const Error& error);
 
   const ReplicaOptions options_;
+  Environment& environment_;
   mutable std::mutex mutex_;
   std::deque<Proposal> waiting_;
   std::size_t waiting_bytes_ = 0;

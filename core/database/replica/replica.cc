@@ -28,11 +28,15 @@ void Replica::stop_proposing() const { engine_->outbox()->close(); }
 void Replica::dismiss(MemberId member) const { engine_->outbox()->dismiss(member); }
 
 Result<bool> Replica::apply(LogPosition position, std::string_view entry,
-                            const std::stop_token& stop) const {
-  return capture([&] { return engine_->inbox().apply(position, entry, stop); });
+                            const std::stop_token& stop, std::string_view label) const {
+  return capture([&] { return engine_->inbox().apply(position, entry, stop, label); });
 }
 
 LogPosition Replica::applied() const { return engine_->inbox().applied(); }
+
+ReplicaProgress Replica::progress() const { return engine_->inbox().progress(); }
+
+StorageTrouble Replica::trouble() const { return engine_->store().health.trouble(); }
 
 Result<> Replica::checkpoint() const {
   return capture([&] { engine_->journal().checkpoint(database::FreedSpace::kKeep); });
@@ -46,8 +50,8 @@ Result<> Replica::send_copy(const Sink& sink) const {
   return capture([&] { database::send_copy(*engine_, sink); });
 }
 
-Result<std::optional<LogPosition>> Replica::receive_copy(const Source& source) const {
-  return capture([&] { return database::receive_copy(*engine_, source); });
+Result<std::optional<LogPosition>> Replica::receive_copy(const Source& source, Adopt adopt) const {
+  return capture([&] { return database::receive_copy(*engine_, source, adopt); });
 }
 
 }  // namespace keyleaf

@@ -55,6 +55,7 @@ class FileSystem {
 
   virtual Result<std::unique_ptr<File>> open(const Path& path, OpenMode mode) = 0;
   virtual Result<> rename(const Path& from, const Path& to) = 0;
+  // A file, or an empty directory.
   virtual Result<> remove(const Path& path) = 0;
   // Creates the directory and its parents, durably, unless they exist.
   virtual Result<> create_directory(const Path& directory) = 0;

@@ -11,6 +11,7 @@
 #include <string>
 #include <string_view>
 
+#include "keyleaf/environment.h"
 #include "keyleaf/file_system.h"
 #include "keyleaf/limits.h"
 
@@ -66,6 +67,8 @@ struct Options {
   // Makes the database follow a shared log instead of keeping its own: see replica.h. It may hold
   // records already, if every other replica starts from a copy. There is no way back but a backup.
   std::optional<ReplicaOptions> replica;
+
+  std::shared_ptr<Environment> environment = system_environment();
 };
 
 }  // namespace keyleaf

@@ -41,6 +41,28 @@ struct Roster {
   std::map<MemberId, std::string> announcements;
 };
 
+// How far a replica has come.
+struct ReplicaProgress {
+  LogPosition position = LogPosition::kNone;
+  // What the log's owner gave with that entry.
+  std::string label;
+  // A digest of the entries up to it. Replicas with different ones have not followed the same log.
+  std::uint64_t history = 0;
+};
+
+// What is wrong with a replica's own disk.
+struct StorageTrouble {
+  // It takes no entries for now, as on a full disk.
+  std::optional<Error> suspension;
+  // It takes none until it is reopened.
+  std::optional<Error> failure;
+  // The first stored page that could not be read. A copy mends it.
+  std::optional<Error> damage;
+};
+
+// Which copies take a database's place.
+enum class Adopt : bool { kIfAhead, kAlways };
+
 // A handle, which must not outlive its database. Every call is safe from any thread.
 class Replica {
  public:
@@ -72,11 +94,15 @@ class Replica {
 
   // Takes the log's entries in order, and skips those that it has. Returns false if this one must
   // be given again later, because the disk is full or a copy has been received. After an error the
-  // database must be reopened. `stop` only cuts a compaction short.
-  Result<bool> apply(LogPosition position, std::string_view entry,
-                     const std::stop_token& stop = {}) const;
+  // database must be reopened. `stop` only cuts a compaction short. The label is a short note that
+  // checkpoints and copies keep with the position. An empty entry changes nothing but those two,
+  // and may have the present position.
+  Result<bool> apply(LogPosition position, std::string_view entry, const std::stop_token& stop = {},
+                     std::string_view label = {}) const;
   // It is stored with each checkpoint, so after a crash the entries since that one are needed.
   LogPosition applied() const;
+  ReplicaProgress progress() const;
+  StorageTrouble trouble() const;
   // Makes the entries applied so far dispensable.
   Result<> checkpoint() const;
   Roster roster() const;
@@ -87,10 +113,11 @@ class Replica {
 
   // Streams every page as it was at one position, while entries go on being applied.
   Result<> send_copy(const Sink& sink) const;
-  // Stores what another replica sent. If that is ahead of this database, it takes its place at the
+  // Stores what another replica sent. If it is adopted, it takes this database's place at the
   // next opening, and its position is returned. An interruption changes nothing. One call at a
   // time, and none succeeds after one that has returned a position.
-  Result<std::optional<LogPosition>> receive_copy(const Source& source) const;
+  Result<std::optional<LogPosition>> receive_copy(const Source& source,
+                                                  Adopt adopt = Adopt::kIfAhead) const;
 
  private:
   database::Engine* engine_;

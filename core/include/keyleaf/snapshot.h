@@ -1,7 +1,9 @@
 // All indexes, frozen at one moment.
 #pragma once
 
+#include <cstdint>
 #include <memory>
+#include <stop_token>
 #include <string_view>
 #include <vector>
 
@@ -15,6 +17,14 @@ namespace database {
 class FrozenCatalogue;
 }
 
+// Stands for the indexes' definitions and records, whatever the shape of their pages.
+struct ContentDigest {
+  std::uint64_t value = 0;
+  std::uint64_t records = 0;
+
+  friend bool operator==(const ContentDigest&, const ContentDigest&) = default;
+};
+
 // Reading a snapshot takes no index lock. Copies share it, and it is released with the last copy,
 // Index or Scan made from it. When the old pages kept for snapshots outgrow
 // Options::snapshot_bytes, the oldest snapshot expires and its reads fail with kAborted.
@@ -26,6 +36,8 @@ class Snapshot {
   std::vector<IndexInfo> list_indexes() const;
   // Answers a batch of searches.
   Result<> read(const Batch& batch, Answers& answers) const;
+  // Reads every record, and counts in no statistics.
+  Result<ContentDigest> digest(const std::stop_token& stop = {}) const;
 
  private:
   friend class Backup;

@@ -74,7 +74,7 @@ TEST_F(BackupAndRestore, ADamagedFileIsRefusedBeforeAnythingIsWritten) {
   }
   EXPECT_THAT(status_of(restore_from(file + "x")), HasSubstr("something follows its end"));
   EXPECT_THAT(status_of(restore_from("id,name\n")), HasSubstr("is not a Keyleaf backup"));
-  EXPECT_THAT(status_of(restore_from("KEYLEAFB\x02" + file.substr(9))), HasSubstr("version 2"));
+  EXPECT_THAT(status_of(restore_from("KEYLEAFB\x03" + file.substr(9))), HasSubstr("version 3"));
   EXPECT_THAT(must(disk->list("db")), IsEmpty());
 }
 

@@ -132,6 +132,50 @@ TEST_F(Replicas, EveryCommandReachesAllAndIsAnsweredWhereItWasMade) {
   EXPECT_EQ(replica(0).roster().announcements.at(MemberId{3}), "node 2");
 }
 
+TEST_F(Replicas, ALabelAndTheHistoryStayWithThePositionInCheckpointsAndCopies) {
+  served([&] { db(0).put("default", 1); });
+  const ReplicaProgress before = replica(0).progress();
+  EXPECT_EQ(replica(1).progress().history, before.history);
+  const LogPosition next{log.size() + 1};
+  ASSERT_TRUE(must(replica(0).apply(next, {}, {}, "first")));
+  ASSERT_TRUE(must(replica(0).apply(next, {}, {}, "second")));
+  must(receive(1, copy_of(0)));
+  must(replica(0).checkpoint());
+  for (const std::size_t n : {0U, 1U}) {
+    open(n, disks[n]->after_power_cut(1));
+    EXPECT_THAT(replica(n).progress(), ::testing::FieldsAre(next, "second", before.history));
+  }
+  ASSERT_TRUE(must(replica(2).apply(next, log.back())));
+  EXPECT_NE(replica(2).progress().history, before.history);
+}
+
+TEST_F(Replicas, TheirDigestsFollowTheRecordsAndNotTheShapes) {
+  const auto digest_of = [&](std::size_t n) { return must(must(db(n)->snapshot()).digest()); };
+  served([&] {
+    db(0).create("hash", {.kind = IndexKind::kHash});
+    db(0).create("many", {.key_type = KeyType::kBytes, .duplicates = true});
+    db(0).create("records", {.fields = 2});
+    db(0).create("second", {.on = "records", .field = 2});
+    db(0).fill("hash", 0, 10'000);
+    db(0).erase("hash", 5000, 10'000);
+    for (const char* value : {"a", "b"}) db(0).put("many", "key", value);
+    db(0).put("records", 1, fields({1, 2}));
+  });
+  const std::uint64_t reads = db(0).index("hash").stats().counters.cache_hits;
+  const ContentDigest first = digest_of(0);
+  EXPECT_EQ(first.records, 5004);
+  EXPECT_EQ(digest_of(1), first);
+  EXPECT_EQ(db(0).index("hash").stats().counters.cache_hits, reads);
+  served([&] { must(db(0)->compact()); });
+  EXPECT_EQ(digest_of(0), first);
+
+  served([&] { db(0).put("hash", 4999, "another value"); });
+  const ContentDigest second = digest_of(0);
+  EXPECT_NE(second.value, first.value);
+  served([&] { db(0).create("empty"); });
+  EXPECT_NE(digest_of(0).value, second.value);
+}
+
 TEST_F(Replicas, SearchesAmongWritesAreAnsweredInTheirPlace) {
   Batch batch;
   batch.add({Action::kSearch, Key(1)});
@@ -406,7 +450,7 @@ TEST_F(Replicas, AFullDiskHoldsEntriesBackUntilThereIsRoom) {
 }
 
 TEST_F(Replicas, OneIsNotOpenedAloneNorFedALaterFormat) {
-  EXPECT_THAT(status_of(replica(0).apply(LogPosition{99}, "\x02")), HasSubstr("newer Keyleaf"));
+  EXPECT_THAT(status_of(replica(0).apply(LogPosition{99}, "\x03")), HasSubstr("newer Keyleaf"));
   dbs[0].reset();
   EXPECT_THAT(status_of(Database::open(on(disks[0]))), HasSubstr("cannot be opened alone"));
 }

@@ -135,7 +135,7 @@ TEST_F(PageFile, NewerAndForeignFilesAreRefusedUntouched) {
   for (const auto& [file, contents] : intact->files()) {
     disk = intact->after_kill();
     flip(file, 8);
-    expect_refused(file + " has format version 65");
+    expect_refused(file + " has format version 66");
     disk->put(file, "Dear diary");
     expect_refused(file + " is not a Keyleaf");
   }

@@ -204,6 +204,12 @@ void SimulatedFileSystem::put(const Path& path, std::string contents) {
   durable_names_[path] = name->second;
 }
 
+void SimulatedFileSystem::lose(const Path& path) {
+  const std::scoped_lock lock(mutex_);
+  names_.erase(path);
+  durable_names_.erase(path);
+}
+
 std::size_t SimulatedFileSystem::visible_bytes() const {
   std::size_t total = 0;
   for (const auto& [name, number] : names_) total += inodes_[number].visible.size();

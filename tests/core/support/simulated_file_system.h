@@ -53,6 +53,8 @@ class SimulatedFileSystem final : public FileSystem {
   // For looking at files, and damaging them. A path is a directory and a name.
   std::map<std::string, std::string> files() const;
   void put(const Path& path, std::string contents);
+  // Durably, though whoever has it open goes on using it.
+  void lose(const Path& path);
   std::size_t total_bytes() const;
 
   Result<std::unique_ptr<File>> open(const Path& path, OpenMode mode) override;

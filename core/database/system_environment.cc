@@ -1,15 +1,16 @@
-#pragma once
-
 #include <chrono>
 #include <condition_variable>
 #include <functional>
 #include <mutex>
 #include <thread>
 
-namespace keyleaf::database {
+#include "keyleaf/environment.h"
+#include "storage/checksum.h"
 
-// Runs a task on a thread of its own, periodically and on demand, until destroyed.
-class Ticker {
+namespace keyleaf {
+namespace {
+
+class Ticker final : public PeriodicTask {
  public:
   Ticker(std::chrono::milliseconds period, std::function<void()> task)
       : thread_([this, period, task = std::move(task)] {
@@ -19,9 +20,9 @@ class Ticker {
   Ticker(const Ticker&) = delete;
   Ticker& operator=(const Ticker&) = delete;
 
-  ~Ticker() { raise(stopping_); }
+  ~Ticker() override { raise(stopping_); }
 
-  void run_soon() { raise(due_); }
+  void run_soon() override { raise(due_); }
 
  private:
   void raise(bool& flag) {
@@ -44,4 +45,18 @@ class Ticker {
   std::jthread thread_;
 };
 
-}  // namespace keyleaf::database
+class SystemEnvironment final : public Environment {
+ public:
+  std::chrono::steady_clock::time_point now() override { return std::chrono::steady_clock::now(); }
+  std::uint64_t random() override { return random_seed(); }
+  std::unique_ptr<PeriodicTask> every(std::chrono::milliseconds period,
+                                      std::function<void()> task) override {
+    return std::make_unique<Ticker>(period, std::move(task));
+  }
+};
+
+}  // namespace
+
+std::shared_ptr<Environment> system_environment() { return std::make_shared<SystemEnvironment>(); }
+
+}  // namespace keyleaf
