@@ -2,6 +2,7 @@ cmake_minimum_required(VERSION 3.25)
 project(keyleaf VERSION 0.1.0 DESCRIPTION "A networked key-value index server" LANGUAGES C CXX)
 
 option(KEYLEAF_CORE_ONLY "Build the engine alone, without gRPC" OFF)
+option(KEYLEAF_CLUSTER "Build replication, if libraft 0.22.1 is found" ON)
 option(KEYLEAF_TESTS "Build the tests and benchmarks" ON)
 option(KEYLEAF_FUZZ "Build the libFuzzer targets (needs Clang)" OFF)
 option(KEYLEAF_WERROR "Treat warnings as errors" OFF)

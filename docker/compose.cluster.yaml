@@ -1,12 +1,16 @@
-# A group of three, on 127.0.0.1:7411, 7412 and 7413.
+# A cluster of three, on 127.0.0.1:7411, 7412 and 7413. The first command founds it. The second is
+# for ever after, and keeps nodes that lose their volumes from founding a new, empty one.
 #
-#   KEYLEAF_INSECURE=true docker compose --file docker/compose.cluster.yaml up --build
+#   export KEYLEAF_INSECURE=true
+#   KEYLEAF_JOIN_ONLY=false docker compose --file docker/compose.cluster.yaml up --build --wait
+#   docker compose --file docker/compose.cluster.yaml up --detach
 #
 # keyleafd refuses to start until it has that opt-in, or the credentials below. On one machine this
-# is a trial: a group outlives a machine only if each node has its own.
+# is a trial: a cluster outlives a machine only if each node has its own.
 x-settings: &settings
   KEYLEAF_PEERS: 1=node1:7421,2=node2:7421,3=node3:7421
   KEYLEAF_PEER_LISTEN: 0.0.0.0:7421
+  KEYLEAF_JOIN_ONLY: ${KEYLEAF_JOIN_ONLY:-true}
   KEYLEAF_INSECURE: ${KEYLEAF_INSECURE:-false}
   # KEYLEAF_TLS_CERT: /run/keyleaf/cert.pem
   # KEYLEAF_TLS_KEY: /run/keyleaf/key.pem

@@ -5,38 +5,35 @@ find_path(ASIO_INCLUDE_DIR asio.hpp REQUIRED)
 find_package(OpenSSL REQUIRED)
 find_package(absl REQUIRED)
 pkg_check_modules(MONITORING REQUIRED IMPORTED_TARGET prometheus-cpp-core cpp-httplib)
-# Exactly this version: cluster/safeguards.h rests on what it does.
-pkg_check_modules(RAFT REQUIRED IMPORTED_TARGET raft=0.15.0 libuv)
 pkg_check_modules(TOML REQUIRED IMPORTED_TARGET tomlplusplus)
 
-# The messages of the standard health and reflection services, and those between nodes.
+# Exactly this version: cluster/raft/rules.h rests on what it does. It is looked for every time.
+unset(RAFT_FOUND CACHE)
+if(KEYLEAF_CLUSTER)
+  pkg_check_modules(RAFT QUIET IMPORTED_TARGET GLOBAL raft=0.22.1)
+endif()
+if(NOT RAFT_FOUND)
+  message(NOTICE "Building without libraft 0.22.1: keyleafd will be a complete single server, "
+                 "and will refuse --node-id.")
+endif()
+
+# The messages of the standard health and reflection services.
 keyleaf_protos(keyleaf_server_proto ROOT ${CMAKE_CURRENT_SOURCE_DIR}/proto
-  MESSAGES grpc/health/v1/health grpc/reflection/v1alpha/reflection keyleaf/peer/peer)
+  MESSAGES grpc/health/v1/health grpc/reflection/v1alpha/reflection)
 target_link_libraries(keyleaf_server_proto PUBLIC keyleaf::proto)
+
+if(RAFT_FOUND)
+  keyleaf_protos(keyleaf_peer_proto ROOT ${CMAKE_CURRENT_SOURCE_DIR}/proto
+    MESSAGES keyleaf/peer/messages)
+  target_link_libraries(keyleaf_peer_proto PUBLIC protobuf::libprotobuf)
+  keyleaf_protos(keyleaf_calls_proto ROOT ${CMAKE_CURRENT_SOURCE_DIR}/proto
+    MESSAGES keyleaf/peer/calls)
+  target_link_libraries(keyleaf_calls_proto PUBLIC keyleaf_peer_proto keyleaf::proto)
+endif()
 
 # Everything but the command line, so that tests can run a server in process.
 add_library(keyleaf_server STATIC
-  cluster/consensus.cc
-  cluster/copying.cc
-  cluster/enrolment.cc
-  cluster/errands.cc
-  cluster/identity.cc
-  cluster/libraft.cc
-  cluster/link.cc
-  cluster/loop.cc
   cluster/members.cc
-  cluster/membership.cc
-  cluster/node.cc
-  cluster/peer_tls.cc
-  cluster/raft_instance.cc
-  cluster/raft_transport.cc
-  cluster/safeguards.cc
-  cluster/socket.cc
-  cluster/state_machine.cc
-  cluster/steward.cc
-  cluster/switchboard.cc
-  cluster/trimmer.cc
-  cluster/wire.cc
   monitoring/call_monitor.cc
   monitoring/http.cc
   monitoring/metrics.cc
@@ -77,13 +74,20 @@ target_include_directories(keyleaf_server PUBLIC ${PROJECT_SOURCE_DIR})
 target_include_directories(keyleaf_server SYSTEM PUBLIC ${ASIO_INCLUDE_DIR})
 target_compile_definitions(keyleaf_server PUBLIC KEYLEAF_VERSION="${PROJECT_VERSION}")
 target_link_libraries(keyleaf_server
-  PUBLIC keyleaf::core keyleaf::proto keyleaf_server_proto fmt::fmt spdlog::spdlog
-         PkgConfig::RAFT Threads::Threads
+  PUBLIC keyleaf::core keyleaf::proto keyleaf_server_proto fmt::fmt spdlog::spdlog Threads::Threads
   PRIVATE absl::strings absl::time OpenSSL::SSL PkgConfig::MONITORING ZLIB::ZLIB)
 keyleaf_warnings(keyleaf_server)
 
-add_executable(keyleafd
+add_subdirectory(cluster)
+
+# The program, less the choice of whether it can be a node.
+add_library(keyleaf_program OBJECT
   program/command_line.cc program/commands.cc program/configuration.cc program/logging.cc
   program/main.cc program/serving.cc program/settings.cc)
-target_link_libraries(keyleafd PRIVATE keyleaf::server absl::strings absl::synchronization CLI11::CLI11 PkgConfig::TOML)
-keyleaf_warnings(keyleafd)
+target_link_libraries(keyleaf_program PUBLIC
+  keyleaf::server keyleaf_cluster_storage absl::strings absl::synchronization CLI11::CLI11 PkgConfig::TOML)
+keyleaf_warnings(keyleaf_program)
+
+add_executable(keyleafd)
+target_link_libraries(keyleafd PRIVATE
+  keyleaf_program $<IF:$<BOOL:${RAFT_FOUND}>,keyleaf_node,keyleaf_no_node>)

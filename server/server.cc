@@ -51,8 +51,10 @@ class Server::Impl {
     asio::steady_timer backstop(timers_, kGrace + kLastWords);
     backstop.async_wait([this](std::error_code) {
       listener_.sever_connections();
-      if (backend_.replica)
-        backend_.replica->stop_proposing();  // There may be no leader to wait for.
+      if (backend_.node == nullptr) return;
+      // There may be no leader to wait for.
+      backend_.replica->stop_proposing();
+      backend_.node->abandon_readers();
     });
     transport_.stop(kGrace);
     timers_.stop();

@@ -274,6 +274,10 @@ Result<ClusterStatus> Client::cluster_status() const {
   return call(*connection_, stop_, &Cluster::GetClusterStatus, {}, Work::kWaitsForNodes);
 }
 
+Result<ClusterCheck> Client::check_cluster() const {
+  return call(*connection_, stop_, &Cluster::CheckCluster, {}, Work::kGrowsWithData);
+}
+
 Result<> Client::add_node(NodeId id, std::string_view peer_address) const {
   if (!std::ranges::all_of(peer_address, [](char c) { return c > ' ' && c <= '~'; })) {
     return fail(ErrorCode::kInvalidArgument, "a node's address is HOST:PORT, in ASCII");

@@ -325,4 +325,12 @@ ClusterStatus decode(const v1::GetClusterStatusResponse& response) {
   return status;
 }
 
+ClusterCheck decode(const v1::CheckClusterResponse& response) {
+  ClusterCheck check{.entry = response.entry()};
+  for (const v1::NodeDigest& node : response.nodes()) {
+    check.nodes.push_back({NodeId{node.id()}, node.digest(), node.records(), node.problem()});
+  }
+  return check;
+}
+
 }  // namespace keyleaf::client::wire

@@ -49,6 +49,7 @@ CheckReport decode(const v1::CheckResponse& response);
 BackupSummary decode(const v1::BackupSummary& summary);
 ServerStatus decode(const v1::PingResponse& response);
 ClusterStatus decode(const v1::GetClusterStatusResponse& response);
+ClusterCheck decode(const v1::CheckClusterResponse& response);
 inline void decode(const v1::AddNodeResponse& /*response*/) {}
 inline void decode(const v1::RemoveNodeResponse& /*response*/) {}
 inline NodeId decode(const v1::TransferLeadershipResponse& response) {

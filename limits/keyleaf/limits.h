@@ -86,9 +86,13 @@ inline constexpr std::size_t kMaxRememberedClients = 65536;
 inline constexpr std::size_t kMaxGroupNodes = 7;
 inline constexpr std::uint64_t kMaxNodeId = 0xFFFF'FFFF;
 inline constexpr std::size_t kMaxPeerAddressBytes = 255;
-inline constexpr std::size_t kMaxPeerConnections = 64;  // Each way, that hold a thread.
+inline constexpr std::size_t kMaxKnownNodes = 64;  // Members or not, that a node keeps track of.
+inline constexpr std::size_t kMaxPeerConnections = 64;  // That hold a thread.
 inline constexpr std::size_t kMaxPeerRequestBytes = 64 * kKiB;
-inline constexpr std::size_t kMaxUnsentBytes = 16 * kMiB;     // To one peer, and a message more.
+inline constexpr std::size_t kMaxEntryBytes = 7 * kMiB;  // Holds any batch, after 1 MiB of others.
+inline constexpr std::size_t kMaxPeerMessageBytes = 16 * kMiB;
+inline constexpr std::size_t kMaxCachedEntryBytes = 16 * kMiB;  // Besides those not yet on disk.
+inline constexpr std::size_t kMaxUnsentBytes = 16 * kMiB;       // To one peer, and a message more.
 inline constexpr std::size_t kMaxUnappliedBytes = 64 * kMiB;  // Past this a node takes no entries.
 
 // The client.

@@ -78,11 +78,12 @@ void add_storage(const StorageStats& stats, Page& page) {
 }
 
 void add_group(const cluster::View& view, Page& page) {
-  for (const auto& [role, name] : {std::pair{v1::NODE_ROLE_LEADER, "leader"},
-                                   {v1::NODE_ROLE_FOLLOWER, "follower"},
-                                   {v1::NODE_ROLE_CANDIDATE, "candidate"},
-                                   {v1::NODE_ROLE_LEARNER, "learner"},
-                                   {v1::NODE_ROLE_JOINING, "joining"}}) {
+  using enum cluster::NodeRole;
+  for (const auto& [role, name] : {std::pair{kLeader, "leader"},
+                                   {kFollower, "follower"},
+                                   {kCandidate, "candidate"},
+                                   {kLearner, "learner"},
+                                   {kJoining, "joining"}}) {
     page.label({{"role", name}});
     page.gauge("cluster_role", view.role == role, "1 for the role that this node has, else 0.");
   }
@@ -90,6 +91,8 @@ void add_group(const cluster::View& view, Page& page) {
   page.gauge("cluster_term", view.term, "The Raft term.");
   page.gauge("cluster_leader", cluster::raw(view.leader), "The leader's id, or 0 without one.");
   page.counter("cluster_leader_changes_total", view.leader_changes, "Leaders that it has seen.");
+  page.counter("cluster_repairs_total", view.repairs,
+               "Times that it found its log or pages unfit.");
   page.gauge("cluster_members", view.members.size(), "The nodes in the group.");
   page.gauge("cluster_committed_entry", view.committed, "The last entry known to be committed.");
   page.gauge("cluster_apply_lag_entries", view.committed - view.applied,

@@ -23,6 +23,7 @@
 #include <thread>
 #include <unordered_map>
 #include <utility>
+#include <vector>
 
 #include "keyleaf/limits.h"
 #include "server/failure.h"
@@ -94,6 +95,7 @@ class Listener::Impl {
       const auto listening = listen(Tcp::endpoint(host, address.port));
       if (listening) {
         address.port = port_of(*listening);
+        hosts_.push_back(host);
         continue;
       }
       // "localhost" names ::1 even where IPv6 is off. Nobody else can answer there either.
@@ -101,12 +103,19 @@ class Listener::Impl {
       const bool absent = error.value() == EADDRNOTAVAIL || error.value() == EAFNOSUPPORT;
       if (!absent) return cannot_bind(error);
     }
-    if (ports_.empty()) return cannot_bind(error);
+    if (ports_.empty()) {
+      std::error_code is_a_name;
+      asio::ip::make_address(address.host, is_a_name);
+      if (!is_a_name) return cannot_bind(error);
+      return fail(ErrorCode::kAborted, "the name stands for {}: {}", hosts->begin()->to_string(),
+                  error.message());
+    }
     address_ = std::move(address);
     return {};
   }
 
   const Address& address() const { return address_; }
+  const std::vector<asio::ip::address>& hosts() const { return hosts_; }
 
   void start(Handler handler) {
     handler_ = std::move(handler);
@@ -137,7 +146,7 @@ class Listener::Impl {
                                               std::string_view way_out) {
     std::error_code error;
     const auto entries = Tcp::resolver(io_).resolve(name, "0", Tcp::resolver::passive, error);
-    if (error) return invalid("cannot resolve the host: {}", error.message());
+    if (error) return fail(ErrorCode::kNotFound, "cannot resolve the host: {}", error.message());
     std::set<asio::ip::address> hosts;
     for (const auto& entry : entries) {
       const asio::ip::address host = entry.endpoint().address();
@@ -210,6 +219,7 @@ class Listener::Impl {
 
   asio::io_context io_;
   Address address_;
+  std::vector<asio::ip::address> hosts_;
   std::unique_ptr<SocketFile> socket_file_;
   std::list<Port> ports_;
   Handler handler_;
@@ -233,6 +243,20 @@ Listener::Listener(Listener&& other) noexcept = default;
 Listener::~Listener() = default;
 
 const Address& Listener::address() const { return impl_->address(); }
+
+std::string Listener::describe_bound() const {
+  std::string text;
+  for (const asio::ip::address& host : impl_->hosts()) {
+    text += text.empty() ? "" : " and ";
+    text += to_string(TcpAddress{host.to_string(), std::get<TcpAddress>(address()).port});
+  }
+  return text.empty() ? to_string(address()) : text;
+}
+
+bool Listener::is_on_loopback_alone() const {
+  return std::ranges::all_of(impl_->hosts(), &asio::ip::address::is_loopback);
+}
+
 void Listener::start(Handler handler) { impl_->start(std::move(handler)); }
 void Listener::stop() { impl_->stop(); }
 void Listener::sever_connections() { impl_->sever_connections(); }

@@ -7,6 +7,7 @@
 #include <cstdint>
 #include <functional>
 #include <memory>
+#include <string>
 #include <string_view>
 
 #include "keyleaf/error.h"
@@ -15,6 +16,11 @@
 namespace keyleaf::server {
 
 enum class Reach : std::uint8_t { kThisMachine, kAnywhere };
+
+// Whether Listener::bind() failed over a name that is not known, or is not this machine's, so far.
+inline bool may_pass(const Error& error) {
+  return error.code == ErrorCode::kNotFound || error.code == ErrorCode::kAborted;
+}
 
 class Listener {
  public:
@@ -30,6 +36,9 @@ class Listener {
 
   // With the port filled in.
   const Address& address() const;
+  // The addresses that its host turned out to stand for.
+  std::string describe_bound() const;
+  bool is_on_loopback_alone() const;
 
   // Calls the handler, on the listener's own thread, until stop() returns.
   void start(Handler handler);

@@ -8,7 +8,7 @@
 #include "keyleaf/backup.h"
 #include "keyleaf/database.h"
 #include "keyleaf/limits.h"
-#include "server/cluster/raft_instance.h"
+#include "server/cluster/directory/regroup.h"
 #include "server/failure.h"
 #include "server/monitoring/http.h"
 #include "server/printable.h"

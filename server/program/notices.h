@@ -4,6 +4,7 @@
 #include <asio/io_context.hpp>
 #include <asio/post.hpp>
 #include <asio/signal_set.hpp>
+#include <chrono>
 #include <csignal>
 #include <cstdint>
 #include <optional>
@@ -23,16 +24,21 @@ class Notices {
     asio::post(io_, [this, notice] { next_ = notice; });
   }
 
-  Notice wait() {
+  Notice wait() { return *wait_until(std::chrono::steady_clock::time_point::max()); }
+  std::optional<Notice> wait_for(std::chrono::milliseconds time) {
+    return wait_until(std::chrono::steady_clock::now() + time);
+  }
+
+ private:
+  std::optional<Notice> wait_until(std::chrono::steady_clock::time_point deadline) {
     if (!std::exchange(awaits_signal_, true)) {
       signals_.async_wait([this](std::error_code, int number) { take_signal(number); });
     }
     io_.restart();
-    while (!next_) io_.run_one();
-    return *std::exchange(next_, std::nullopt);
+    while (!next_ && std::chrono::steady_clock::now() < deadline) io_.run_one_until(deadline);
+    return std::exchange(next_, std::nullopt);
   }
 
- private:
   void take_signal(int number) {
     awaits_signal_ = false;
     next_ = number == SIGHUP ? Notice::kReload : Notice::kStop;

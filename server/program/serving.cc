@@ -9,6 +9,7 @@
 #include <utility>
 
 #include "keyleaf/database.h"
+#include "server/cluster/directory/identity.h"
 #include "server/cluster/node.h"
 #include "server/failure.h"
 #include "server/program/commands.h"
@@ -18,6 +19,8 @@
 
 namespace keyleaf::server {
 namespace {
+
+constexpr std::chrono::milliseconds kBindPause{500};
 
 void report_reload(std::string_view what, const Result<>& reloaded) {
   if (reloaded) {
@@ -84,6 +87,7 @@ void log_start(const Settings& settings, const Listeners& listeners) {
 }
 
 Result<> check_group_settings(const Settings& settings) {
+  if (Result<> able = cluster::check_build_has_clusters(); !able) return able;
   const cluster::NodeOptions& node = settings.node;
   if (node.id == cluster::NodeId::kNone || node.peers.empty()) {
     return invalid("a group's node needs both --node-id and --peers");
@@ -117,16 +121,18 @@ class Daemon {
     const auto keyring = Keyring::load(settings_.keyring);
     if (!keyring) return failure_of(keyring);
     keyring_ = *keyring;
-    Result<> done = bind_listeners();
-    if (done) done = take_a_place();
-    while (done) {
-      const Result<Notice> ended = serve_database();
-      if (!ended) return failure_of(ended);
-      if (*ended != Notice::kCopyReceived) break;
-      done = bind_listeners();
+    Result<> valid = settings_.wants_a_group() ? check_group_settings(settings_) : Result<>();
+    if (!valid) return valid;
+    for (Notice ended = Notice::kReady; ended != Notice::kStop;) {
+      const Result<bool> is_to_serve = take_addresses();
+      if (!is_to_serve) return failure_of(is_to_serve);
+      const Result<Notice> served = *is_to_serve ? serve_database() : Notice::kStop;
+      if (!served) return failure_of(served);
+      ended = *served;
+      listeners_.reset();
     }
-    if (done) log(Severity::kInfo, "stopped");
-    return done;
+    log(Severity::kInfo, "stopped");
+    return {};
   }
 
  private:
@@ -140,39 +146,50 @@ class Daemon {
     return {};
   }
 
-  // In a group, or alone.
+  // In a cluster, or alone.
   Result<> take_a_place() {
     const Options& database = settings_.database;
     if (!settings_.wants_a_group()) {
       notices_.post(Notice::kReady);
-      return database.in_memory ? Result<>() : cluster::check_not_in_a_group(database.directory);
+      return database.in_memory ? Result<>() : cluster::check_not_in_a_cluster(database);
     }
-    if (Result<> valid = check_group_settings(settings_); !valid) return valid;
     cluster::NodeOptions options = settings_.node;
-    options.directory = database.directory;
-    options.log_bytes = database.checkpoint_log_bytes;
     options.keyring = keyring_;
     options.insecure = settings_.insecure;
     auto node = cluster::Node::create(
-        std::move(options),
+        std::move(options), database, client_address_of(settings_),
         {.settled = [this] { notices_.post(Notice::kReady); },
          .copy_received = [this] { notices_.post(Notice::kCopyReceived); },
          .halt = [](const Error& error) { std::_Exit(std::to_underlying(report(error))); }});
     if (!node) return failure_of(node);
     node_ = std::move(*node);
-    settings_.database.replica = node_->replica_options(client_address_of(settings_));
     return {};
+  }
+
+  // A node's own name may not be known at the moment, or may still be its predecessor's.
+  // Returns false if it was told to stop meanwhile.
+  Result<bool> take_addresses() {
+    for (std::string logged;;) {
+      Result<> taken = listeners_ ? Result<>() : bind_listeners();
+      if (taken && !node_) taken = take_a_place();
+      if (taken) return true;
+      if (!settings_.wants_a_group() || !may_pass(taken.error())) return failure_of(taken);
+      if (std::exchange(logged, taken.error().message) != taken.error().message) {
+        log(Severity::kWarning, logged + "; trying again until it works");
+      }
+      if (notices_.wait_for(kBindPause) == Notice::kStop) return false;
+    }
   }
 
   // Until it is to stop, or to open the database again.
   Result<Notice> serve_database() {
-    const auto database = Database::open(settings_.database);
+    const auto database = node_ ? node_->open_database() : Database::open(settings_.database);
     if (!database) return failure_of(database);
-    Result<> done = node_ ? node_->attach(**database) : Result<>();
-    const Notice ended = done ? serve_calls(**database) : Notice::kStop;
+    const Notice ended = serve_calls(**database);
     if (node_) ended == Notice::kStop ? node_->stop() : node_->detach();
-    if (done) done = (*database)->close();
-    if (!done) return failure_of(done);
+    // Pages that a copy replaces may well be too damaged to close.
+    const Result<> closed = (*database)->close();
+    if (!closed && ended == Notice::kStop) return failure_of(closed);
     return ended;
   }
 

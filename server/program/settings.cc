@@ -131,6 +131,8 @@ constexpr auto kSettings = std::to_array<Setting>({
      }},
     {"peers", "LIST", "The group's nodes and their addresses for each other: 1=HOST:PORT,2=...",
      [](Settings& s, Text text) { return assign(s.node.peers, cluster::parse_members(text)); }},
+    {"join-only", "", "Never found a new cluster; give it to every node once the cluster runs",
+     [](Settings& s, Text text) { return assign(s.node.join_only, parse_switch(text)); }},
     {"peer-listen", "ADDR", "Where to listen for other nodes (default: this one's in --peers)",
      [](Settings& s, Text text) { return assign(s.node.listen, parse_address(text)); }},
     {"peer-ca", "FILE", "Take for a node whoever has a server's certificate from one of these",

@@ -21,8 +21,8 @@ enum class Command : std::uint8_t { kServe, kRestore, kCheck, kRegroup, kProbe }
 
 struct Settings {
   bool wants_a_group() const {
-    return node.id != cluster::NodeId::kNone || !node.peers.empty() || node.listen || advertise ||
-           !keyring.peer_ca.empty();
+    return node.id != cluster::NodeId::kNone || !node.peers.empty() || node.listen ||
+           node.join_only || advertise || !keyring.peer_ca.empty();
   }
 
   Command command = Command::kServe;

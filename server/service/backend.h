@@ -10,6 +10,7 @@
 #include <string_view>
 
 #include "keyleaf/database.h"
+#include "server/cluster/node.h"
 #include "server/options.h"
 #include "server/rpc/budget.h"
 #include "server/service/courtesy.h"
@@ -45,7 +46,8 @@ struct Backend {
   // Why the server should be given no writes, if it should not.
   Result<> health() const {
     if (stopping) return fail(ErrorCode::kUnavailable, "the server is stopping");
-    return database.health();
+    const Result<> own = database.health();
+    return own && node != nullptr ? node->health() : own;
   }
 
   Database& database;

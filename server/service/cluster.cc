@@ -7,8 +7,8 @@ namespace {
 
 // `work` gets the node and a response to fill in.
 template <typename Response, typename Work>
-Task<Response> on_node(Context context, Work work) {
-  return context.run(Lane::kCluster, [context, work]() -> Result<Response> {
+Task<Response> on_node(Context context, Work work, Lane lane = Lane::kCluster) {
+  return context.run(lane, [context, work]() -> Result<Response> {
     if (context.backend.node == nullptr) {
       return fail(ErrorCode::kFailedPrecondition,
                   "this server is in no group (start it with --node-id and --peers)");
@@ -29,6 +29,19 @@ Task<v1::GetClusterStatusResponse> get_cluster_status(
         response = node.status(stop);
         return Result<>();
       });
+}
+
+Task<v1::CheckClusterResponse> check_cluster(Context context,
+                                             const v1::CheckClusterRequest& /*request*/) {
+  return on_node<v1::CheckClusterResponse>(
+      context,
+      [](cluster::Node& node, const auto& stop, auto& response) -> Result<> {
+        const auto checked = node.check(stop);
+        if (!checked) return failure_of(checked);
+        response = *checked;
+        return {};
+      },
+      Lane::kCheck);
 }
 
 Task<v1::AddNodeResponse> add_node(Context context, const v1::AddNodeRequest& request) {

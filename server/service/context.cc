@@ -16,7 +16,7 @@ Terms Context::terms(const v1::RequestId& id) const {
 
 Task<> Context::synchronise() const {
   return until_told(call,
-                    [*this](auto tell) { backend.replica->synchronise(tell, terms().deadline); });
+                    [*this](auto tell) { backend.node->synchronise(tell, terms().deadline); });
 }
 
 }  // namespace keyleaf::server

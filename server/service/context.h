@@ -17,7 +17,8 @@ struct Context {
   Terms terms(const v1::RequestId& id = v1::RequestId::default_instance()) const;
   // Whether a read must synchronise() first. A node that has applied nothing has nothing stale.
   bool is_behind(bool stale_will_do) const {
-    return backend.replica && (!stale_will_do || backend.replica->applied() == LogPosition::kNone);
+    return backend.node != nullptr && (!stale_will_do || backend.node->distrusts_its_data() ||
+                                       backend.replica->applied() == LogPosition::kNone);
   }
   // Waits until this node holds every write that any node has answered.
   Task<> synchronise() const;

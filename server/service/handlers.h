@@ -54,6 +54,8 @@ Task<> backup(Context context, const v1::BackupRequest& request);
 // cluster.cc
 Task<v1::GetClusterStatusResponse> get_cluster_status(Context context,
                                                       const v1::GetClusterStatusRequest& request);
+Task<v1::CheckClusterResponse> check_cluster(Context context,
+                                             const v1::CheckClusterRequest& request);
 Task<v1::AddNodeResponse> add_node(Context context, const v1::AddNodeRequest& request);
 Task<v1::RemoveNodeResponse> remove_node(Context context, const v1::RemoveNodeRequest& request);
 Task<v1::TransferLeadershipResponse> transfer_leadership(

@@ -91,6 +91,7 @@ std::vector<Route> routes(Backend& backend) {
       route("keyleaf.v1.ClusterService.AddNode", add_node, kAdmin),
       route("keyleaf.v1.ClusterService.RemoveNode", remove_node, kAdmin),
       route("keyleaf.v1.ClusterService.TransferLeadership", transfer_leadership, kAdmin),
+      route("keyleaf.v1.ClusterService.CheckCluster", check_cluster, kAdmin),
       route("grpc.health.v1.Health.Check", check_health, kRead),
       route("grpc.health.v1.Health.Watch", watch_health, kRead, kWatch),
       route("grpc.reflection.v1alpha.ServerReflection.ServerReflectionInfo", reflect, kRead,

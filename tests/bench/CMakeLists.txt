@@ -35,14 +35,20 @@ target_compile_definitions(keyleaf_bench_servers PUBLIC
   EMPTY_SERVICE_PROGRAM="$<TARGET_FILE:empty_service>"
   DRAIN_STREAM_PROGRAM="$<TARGET_FILE:drain_stream>")
 
-foreach(name pipelines calls replay tails recovery cluster)
+set(server_benchmarks pipelines calls replay tails recovery)
+if(TARGET keyleaf_test_group)
+  list(APPEND server_benchmarks cluster)
+endif()
+foreach(name IN LISTS server_benchmarks)
   add_executable(${name}_bench ${name}_bench.cc)
   target_link_libraries(${name}_bench PRIVATE keyleaf_bench_servers)
   add_dependencies(${name}_bench keyleaf keyleafd empty_service drain_stream)
   keyleaf_warnings(${name}_bench)
 endforeach()
 
-target_link_libraries(cluster_bench PRIVATE keyleaf_test_group)
+if(TARGET cluster_bench)
+  target_link_libraries(cluster_bench PRIVATE keyleaf_test_group)
+endif()
 
 foreach(target keyleaf_bench_support keyleaf_contenders keyleaf_bench_servers)
   keyleaf_warnings(${target})

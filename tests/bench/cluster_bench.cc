@@ -10,7 +10,7 @@ namespace {
 
 constexpr std::size_t kSingleCalls = 40'000;
 constexpr std::size_t kMostForEtcd = 200'000;
-constexpr double kFailoverTargetMilliseconds = 3000;
+constexpr double kFailoverTargetMilliseconds = 1500;
 
 struct GroupCosts {
   double insert = 0;
@@ -69,11 +69,11 @@ void run(Scoreboard& board, std::size_t records) {
     board.add(work, "Keyleaf", ours.*cost);
     board.add(work, "etcd", etcd.*cost, target);
   };
-  add("group, single insert, ns", &GroupCosts::insert, 1.5);
-  add("group, batched insert, ns", &GroupCosts::batched, 10);
-  add("group, linearizable search, ns", &GroupCosts::search, std::nullopt);
+  add("group, single insert, ns", &GroupCosts::insert, 2.5);
+  add("group, batched insert, ns", &GroupCosts::batched, 12);
+  add("group, linearizable search, ns", &GroupCosts::search, 4);
   add("group, failover, ms", &GroupCosts::failover, std::nullopt);
-  board.add("group, failover, ms", "3 seconds", kFailoverTargetMilliseconds, 1);
+  board.add("group, failover, ms", "1.5 seconds", kFailoverTargetMilliseconds, 1);
 }
 
 }  // namespace

@@ -116,6 +116,12 @@ TEST_F(GroupCalls, ANodeThatHearsTheLeaderButCannotCallItSaysSo) {
   EXPECT_EQ(keyleaf("insert 1 one"), prints("INSERT 1 -> OK\n"));
 }
 
+TEST_F(GroupCalls, AWriteThatTakesSeveralElectionTimeoutsToSendIsAnswered) {
+  const NodeNumber leader = found();
+  group->network().limit_rate(300'000);
+  EXPECT_TRUE(group->client_of(leader).insert({}, 1, std::string(1'000'000, 'v')));
+}
+
 TEST_F(GroupCalls, ANodeStopsCleanlyWhileRequestsWaitForALeader) {
   const NodeNumber left = found();
   group->network().cut_off(bit_of(left));

@@ -1,5 +1,6 @@
 // Trimming the log, and bringing back a node that needs more than is left of it.
 #include <csignal>
+#include <thread>
 
 #include "cluster/group_test.h"
 #include "keyleaf/limits.h"
@@ -27,7 +28,7 @@ TEST_F(CatchUp, ALongAbsentNodeGetsACopyInFarLessMemoryThanTheData) {
   const NodeNumber absent = group->after(leader);
   group->kill(absent);
   fill(group->client(leader), 0, 150'000);
-  EXPECT_LT(disk_usage(group->directory(leader) / "raft"), 64 * limits::kMiB);
+  EXPECT_LT(disk_usage(group->directory(leader) / "wal"), 64 * limits::kMiB);
 
   group->start(absent);
   EXPECT_TRUE(has_logged(absent, "received a copy"));
@@ -85,6 +86,39 @@ TEST_F(CatchUp, ACopyThatIsInterruptedLeavesTheOldDataAndIsMadeAgain) {
   EXPECT_FALSE(exists(incoming));
 }
 
+TEST_F(CatchUp, ACopyOutlastsAReceiverThatStallsUnderSteadyWrites) {
+  const NodeNumber absent = group->after(leader);
+  group->kill(absent);
+  fill(group->client(leader), 0, 30'000);
+  group->network().limit_copies(limits::kMiB);
+  group->start(absent);
+  ASSERT_TRUE(has_logged(absent, "fetching a copy"));
+  // Longer than a connection for messages may stand still.
+  for (std::int64_t second = 0; second < 7; ++second) {
+    fill(group->client(leader), 30'000 + 500 * second, 30'500 + 500 * second);
+    std::this_thread::sleep_for(std::chrono::seconds(1));
+  }
+  group->network().limit_copies(Network::kAll);
+  expect_identical();
+  const std::string log = group->process(absent).err();
+  EXPECT_EQ(log.find("fetching a copy"), log.rfind("fetching a copy")) << log;
+  EXPECT_FALSE(log.contains("failed")) << log;
+}
+
+TEST_F(CatchUp, ACopyThatOutlastsItsSnapshotNamesTheSetting) {
+  leader = found({.flags = {"--checkpoint-log-size", "1MiB", "--snapshot-space", "256KiB"}});
+  const NodeNumber absent = group->after(leader);
+  group->kill(absent);
+  fill(group->client(leader), 0, 30'000);
+  group->network().limit_copies(limits::kMiB);
+  group->start(absent);
+  ASSERT_TRUE(eventually([&] { return exists(group->directory(absent) / "pages.incoming"); }));
+  fill(group->client(leader), 25'000, 30'000);
+  group->network().limit_copies(Network::kAll);
+  expect_identical();
+  EXPECT_THAT(group->logs(), HasSubstr("raise --snapshot-space"));
+}
+
 TEST_F(CatchUp, ANodeThatCannotWriteItsLogEndsWithTheReasonAndComesBack) {
   const NodeNumber victim = group->after(leader);
   const Ran limited =
@@ -93,6 +127,7 @@ TEST_F(CatchUp, ANodeThatCannotWriteItsLogEndsWithTheReasonAndComesBack) {
   fill(group->client(leader), 0, 1000);
   EXPECT_EQ(group->process(victim).wait(), 3);
   EXPECT_THAT(group->process(victim).err(), HasSubstr("keyleafd: cannot write the Raft log"));
+  EXPECT_THAT(group->process(victim).err(), HasSubstr(group->directory(victim) / "wal"));
   group->start(victim);
   expect_identical();
 }

@@ -134,12 +134,13 @@ TEST_F(Members, LeadershipMovesOnRequestAndWhenTheLeaderStops) {
 TEST_F(Members, ChangesThatCannotWorkAreRefused) {
   const NodeNumber leader = found();
   const NodeNumber down = group->after(leader);
-  EXPECT_THAT(keyleaf("cluster add 2 127.0.0.1:1"), fails(3, "the group has node 2 at"));
-  EXPECT_THAT(keyleaf("cluster add 4 " + group->peer_address(1)), fails(3, "the group has node 1"));
+  EXPECT_THAT(keyleaf("cluster add 2 127.0.0.1:1"), fails(3, "the cluster has node 2 at"));
+  EXPECT_THAT(keyleaf("cluster add 4 " + group->peer_address(1)),
+              fails(3, "the cluster has node 1"));
   EXPECT_THAT(keyleaf("cluster add 4 unix:peer"), fails(2, "not a HOST:PORT"));
   EXPECT_THAT(keyleaf("cluster add 4"), fails(2, "add NODE ADDR"));
-  EXPECT_THAT(keyleaf("cluster remove 9"), fails(3, "node 9 is not in the group"));
-  EXPECT_THAT(keyleaf("cluster transfer 9"), fails(3, "node 9 is not in the group"));
+  EXPECT_THAT(keyleaf("cluster remove 9"), fails(3, "node 9 is not in the cluster"));
+  EXPECT_THAT(keyleaf("cluster transfer 9"), fails(3, "node 9 is not in the cluster"));
   group->kill(down);
   EXPECT_TRUE(eventually(
       [&] { return keyleaf(fmt::format("cluster transfer {}", down)).err.contains("is down"); }));
@@ -171,7 +172,7 @@ TEST_F(Members, ASingleServersDataGrowsIntoAGroup) {
   }
   EXPECT_THAT(
       daemon_on(1, fmt::format("--node-id 1 --peers 1={},2={}", free_address(), free_address())),
-      fails(3, "to grow that into a group"));
+      fails(3, "to grow that into a cluster"));
   group->start(1);
   for (const NodeNumber node : {2U, 3U}) {
     add(node);
@@ -206,16 +207,16 @@ TEST_F(Members, TheLastNodeOfALostGroupStartsANewOne) {
 
   const NodeNumber other = group->after(survivor);
   group->start(other);
-  EXPECT_TRUE(has_logged(other, "is in group"));
+  EXPECT_TRUE(has_logged(other, "is in cluster"));
   group->wipe(other);
   add(other);
   group->start(other);
   expect_identical({survivor, other});
 }
 
-TEST_F(Members, ALastNodeWhosePagesAreAheadOfItsLogIsPointedToABackup) {
+TEST_F(Members, ALastNodeWhosePagesAreAheadOfItsLogCanBeRegroupedToo) {
   found();
-  const std::filesystem::path log = group->directory(1) / "raft";
+  const std::filesystem::path log = group->directory(1) / "wal";
   group->kill(1);
   std::filesystem::copy(log, directory / "old-log");
   group->start(1);
@@ -226,12 +227,29 @@ TEST_F(Members, ALastNodeWhosePagesAreAheadOfItsLogIsPointedToABackup) {
   std::filesystem::remove_all(log);
   std::filesystem::rename(directory / "old-log", log);
 
-  EXPECT_THAT(shell("keyleafd regroup --data-dir " + group->directory(1).native()),
-              fails(3, "keyleaf --stale backup"));
+  EXPECT_EQ(shell("keyleafd regroup --data-dir " + group->directory(1).native()).status, 0);
   group->start(1);
-  EXPECT_EQ(on(1, "--stale backup last").status, 0);
-  EXPECT_EQ(shell("keyleafd restore last --data-dir restored"),
-            prints("RESTORE -> OK (indexes: 1, records: 1)\n"));
+  EXPECT_EQ(on(1, "insert 1 uno"), prints("INSERT 1 -> OK (replaced)\n"));
+}
+
+TEST_F(Members, WipedNodesThatMayOnlyJoinWaitForTheOneWithTheData) {
+  found();
+  given({"insert 1 one"});
+  EXPECT_THAT(group->logs(), HasSubstr("founding a new cluster"));
+  group->await_calm();
+  group->kill(3);
+  for (const NodeNumber node : {1U, 2U}) group->wipe(node);
+  for (const NodeNumber node : {1U, 2U}) group->start(node, {"--join-only"});
+  EXPECT_THAT(on(1, "insert 2 two"), fails(3, "--join-only forbids founding"));
+
+  // The majority is lost, so the way on is through the node that is left.
+  ASSERT_EQ(shell("keyleafd regroup --data-dir " + group->directory(3).native()).status, 0);
+  group->start(3, {"--join-only"});
+  servers = group->address(3);
+  add(1);
+  add(2);
+  expect_identical();
+  EXPECT_EQ(on(1, "search 1"), prints("FOUND 1 -> one\n"));
 }
 
 TEST_F(Members, ADirectoryRefusesAnotherNodeAnotherGroupAndServingAlone) {
@@ -242,7 +260,7 @@ TEST_F(Members, ADirectoryRefusesAnotherNodeAnotherGroupAndServingAlone) {
   const std::string elsewhere = free_address();
   EXPECT_THAT(daemon_on(1, "--node-id 2 --peers 2=" + elsewhere), fails(3, "belongs to node 1"));
   EXPECT_THAT(daemon_on(1, "--node-id 1 --peers 1=" + elsewhere), fails(3, "belongs to node 1 at"));
-  EXPECT_THAT(daemon_on(1, ""), fails(3, "belongs to node 1 of a group"));
+  EXPECT_THAT(daemon_on(1, ""), fails(3, "belongs to node 1 of a cluster"));
 
   Group strangers({});
   strangers.await_calm();
@@ -250,10 +268,7 @@ TEST_F(Members, ADirectoryRefusesAnotherNodeAnotherGroupAndServingAlone) {
     return fmt::format("--node-id 1 --peer-listen {} --peers 1={},2={},3={}", elsewhere,
                        group->peer_address(1), others.peer_address(2), others.peer_address(3));
   };
-  EXPECT_THAT(daemon_on(1, with(strangers)), fails(3, "does not belong with these peers"));
-  std::filesystem::rename(group->directory(1) / "pages", directory / "pages");
-  EXPECT_THAT(daemon_on(1, with(*group)), fails(1, "a Raft log but no pages"));
-  std::filesystem::rename(directory / "pages", group->directory(1) / "pages");
+  EXPECT_THAT(daemon_on(1, with(strangers)), fails(3, "keep both directories"));
   group->start(1);
   expect_identical();
 }

@@ -6,8 +6,9 @@
 #include <array>
 #include <cerrno>
 #include <optional>
+#include <thread>
 
-#include "keyleaf/peer/peer.pb.h"
+#include "keyleaf/peer/calls.pb.h"
 
 namespace keyleaf::testing {
 namespace {
@@ -61,7 +62,7 @@ void Network::carry(const Socket& caller, std::uint64_t node, const std::string&
   const auto callee = Socket::connect(std::get<server::TcpAddress>(*server::parse_address(inner)),
                                       Clock::time_point::max(), stop);
   if (!callee) return;
-  callee->watch_the_other_end();
+  callee->tune();
   const std::uint64_t ends = bit_of(node) | bit_of(request.from().id());
   for (std::size_t answered = 0; !stop.stop_requested() && request.from().id() != muted_;) {
     const std::uint64_t isolated = isolated_ & ends;
@@ -72,7 +73,9 @@ void Network::carry(const Socket& caller, std::uint64_t node, const std::string&
     if (::poll(watched.data(), is_held ? 0 : watched.size(), kPollMilliseconds) <= 0) continue;
     if (before != isolated_) continue;
     const auto back = pour(*callee, caller, stop);
-    if (!back || !pour(caller, *callee, stop)) return;
+    const auto forth = back ? pour(caller, *callee, stop) : std::nullopt;
+    if (!forth) return;
+    std::this_thread::sleep_for(std::chrono::microseconds(*forth * 1'000'000 / rate_));
     answered += *back;
   }
 }

@@ -9,8 +9,8 @@
 #include <list>
 #include <string>
 
-#include "server/cluster/errands.h"
-#include "server/cluster/socket.h"
+#include "server/cluster/runtime/task_group.h"
+#include "server/cluster/transport/socket.h"
 #include "server/net/listener.h"
 
 namespace keyleaf::testing {
@@ -30,6 +30,8 @@ class Network {
   void mute(std::uint64_t node) { muted_ = node; }
   // Holds back all but this many bytes of each copy of the data.
   void limit_copies(std::size_t bytes) { copy_bytes_ = bytes; }
+  // Each connection carries about this many bytes a second from its caller.
+  void limit_rate(std::size_t bytes) { rate_ = bytes; }
 
  private:
   void carry(const server::cluster::Socket& caller, std::uint64_t node, const std::string& inner,
@@ -38,7 +40,8 @@ class Network {
   std::atomic<std::uint64_t> isolated_ = 0;
   std::atomic<std::uint64_t> muted_ = kAll;
   std::atomic<std::size_t> copy_bytes_ = kAll;
-  server::cluster::Errands connections_{1024};
+  std::atomic<std::size_t> rate_ = kAll;
+  server::cluster::TaskGroup connections_{1024};
   std::list<server::Listener> listeners_;
 };
 

@@ -1,6 +1,8 @@
 // Who is taken for a node, and what may travel in plain text.
+#include <thread>
+
 #include "cluster/group_test.h"
-#include "server/cluster/switchboard.h"
+#include "server/cluster/transport/peer_calls.h"
 
 namespace keyleaf::testing {
 namespace {
@@ -26,12 +28,12 @@ class PeerSecurity : public GroupTest {
   }
 
   // Whether node 1 tells a caller with this certificate, or none, how it is.
-  bool answers(const std::string& name) {
+  bool answers(const std::string& name, const std::string& authority = "ca") {
     server::KeyringFiles files;
     if (!name.empty()) {
       files = {.tls_cert = directory / (name + ".pem"),
                .tls_key = directory / (name + ".key"),
-               .peer_ca = directory / "ca.pem"};
+               .peer_ca = directory / (authority + ".pem")};
     }
     auto link = server::cluster::Link::dial(group->peer_address(1),
                                             *server::Keyring::load(files).value(), {});
@@ -84,6 +86,31 @@ TEST_F(PeerSecurity, ACertificateMustNameTheHostThatWasDialled) {
   group->start(1, showing("elsewhere", {"--peer-ca", directory / "ca.pem"}));
   group->start(2, showing("2", {"--peer-ca", directory / "ca.pem"}));
   EXPECT_TRUE(has_logged(2, "IP address mismatch"));
+}
+
+TEST_F(PeerSecurity, AnIntermediateAuthorityAdmitsItsOwnCertificatesAndNotItsRoots) {
+  const Ran made = shell(std::string(kCertifyFunction) + R"(
+    certify middle -CA ca.pem -CAkey ca.key
+    for name in a b c; do certify $name -CA middle.pem -CAkey middle.key; done)");
+  ASSERT_EQ(made.status, 0) << made;
+  const Arguments trusting{"--peer-ca", directory / "middle.pem"};
+  group->start(1, showing("a", trusting));
+  group->start(2, showing("b", trusting));
+  EXPECT_EQ(keyleaf("--ca-file middle.pem insert 1 one"), prints("INSERT 1 -> OK\n"));
+  EXPECT_TRUE(answers("c", "middle"));
+  EXPECT_FALSE(answers("3", "middle"));
+}
+
+TEST_F(PeerSecurity, ACallerThatTricklesItsRequestIsCutOff) {
+  group->start(1);
+  auto link = server::cluster::Link::dial(group->peer_address(1), server::Keyring({}), {}).value();
+  ASSERT_TRUE(link.write(std::string_view("\0\0\1\0", 4)));  // Announces 64 KiB.
+  bool is_open = true;
+  for (int sent = 0; is_open && sent < 1000; ++sent) {
+    std::this_thread::sleep_for(std::chrono::milliseconds(20));
+    is_open = link.write("x").has_value();
+  }
+  EXPECT_FALSE(is_open);
 }
 
 // The addresses are refused by their spelling, before anything is dialled.

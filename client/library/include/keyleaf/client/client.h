@@ -196,6 +196,8 @@ class Client {
   // Whether it has several addresses.
   bool fails_over() const;
   Result<ClusterStatus> cluster_status() const;
+  // Has every node read all its records as of one entry of the log. Writes go on meanwhile.
+  Result<ClusterCheck> check_cluster() const;
   // The node gets a vote once it has been started and has caught up.
   Result<> add_node(NodeId id, std::string_view peer_address) const;
   Result<> remove_node(NodeId id) const;
