@@ -42,6 +42,7 @@ add_library(keyleaf_server STATIC
   net/socket_file.cc
   printable.cc
   rpc/admission.cc
+  rpc/corks.cc
   rpc/grpc_call.cc
   rpc/queue.cc
   rpc/tls.cc

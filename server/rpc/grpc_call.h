@@ -44,7 +44,7 @@ class GrpcCall final : public Call {
   Event& finish(const Result<>& status) override;
   Event& sleep(std::chrono::milliseconds duration) override;
   void wake() override { alarm_.reset(); }
-  void post(Event& event) override { queue_.post(event); }
+  void post(Event& event) override { queue_.post(event, context_); }
   std::stop_token cancellation() const override { return cancellation_.get_token(); }
   std::chrono::steady_clock::time_point arrival() const override { return arrival_; }
   std::chrono::steady_clock::time_point deadline() const override;

@@ -54,7 +54,7 @@ class Transport::Impl {
     keep_alive(builder);
     for (Route& route : routes) add_method(std::move(route));
     for (auto& [name, service] : services_) builder.RegisterService(&service);
-    while (queues_.size() < threads) queues_.emplace_back(builder.AddCompletionQueue());
+    while (queues_.size() < threads) queues_.emplace_back(builder.AddCompletionQueue(), corks_);
     acceptor_ = builder.experimental().AddExternalConnectionAcceptor(
         grpc::ServerBuilder::experimental_type::ExternalConnectionType::FROM_FD, credentials_);
     server_ = builder.BuildAndStart();
@@ -67,6 +67,7 @@ class Transport::Impl {
   }
 
   void adopt(int socket) {
+    corks_.note_connection(socket);
     grpc::experimental::ExternalConnectionAcceptor::NewConnectionParameters connection;
     connection.fd = socket;
     acceptor_->HandleNewConnection(&connection);
@@ -126,6 +127,7 @@ class Transport::Impl {
   std::vector<Method> methods_;
   // Those that may yet start an operation, which a queue that has shut down would not survive.
   std::atomic<std::size_t> coroutines_ = 0;
+  Corks corks_;
   std::deque<Queue> queues_;
   std::unique_ptr<grpc::experimental::ExternalConnectionAcceptor> acceptor_;
   std::unique_ptr<grpc::Server> server_;
