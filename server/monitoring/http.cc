@@ -64,6 +64,12 @@ class Exchange final : public httplib::Stream {
   std::chrono::steady_clock::time_point deadline_ = std::chrono::steady_clock::now() + kPatience;
 };
 
+// Either of these would let a short request cost much work.
+void simplify(httplib::Request& request) {
+  request.ranges.clear();
+  request.headers.erase("Accept-Encoding");
+}
+
 httplib::Client client_of(const Address& address) {
   if (const auto* tcp = std::get_if<TcpAddress>(&address))
     return httplib::Client(tcp->host, tcp->port);
@@ -97,14 +103,22 @@ class HttpEndpoint::Impl final : public httplib::Server {
     if (connections_ >= limits::kMaxHttpConnections) return;
     ++connections_;
     threads_.enqueue([this, exchange] {
-      bool closed = false;
-      process_request(*exchange, /*close_connection=*/true, closed, [](httplib::Request& request) {
-        // Either would let a short request cost much work.
-        request.ranges.clear();
-        request.headers.erase("Accept-Encoding");
-      });
+      serve(*exchange);
       --connections_;
     });
+  }
+
+  // A template, so that only the call that this version of cpp-httplib has is compiled. Later
+  // versions also take the addresses of both ends.
+  template <typename Stream>
+  void serve(Stream& stream) {
+    constexpr bool kCloseConnection = true;
+    bool closed = false;
+    if constexpr (requires { process_request(stream, kCloseConnection, closed, simplify); }) {
+      process_request(stream, kCloseConnection, closed, simplify);
+    } else {
+      process_request(stream, "", 0, "", 0, kCloseConnection, closed, simplify);
+    }
   }
 
   void respond(const httplib::Request& request, httplib::Response& response) const {
