@@ -3,12 +3,13 @@
 #   docker build --file docker/Dockerfile --tag keyleaf .
 #
 # Both stages use one base, so the package depends on libraries that the last stage can install.
-ARG BASE_IMAGE=debian:12-slim
+ARG BASE_IMAGE=debian:13-slim
 
 FROM ${BASE_IMAGE} AS build
 WORKDIR /src
 # The list comes first, so that a change to the code does not install the compiler again.
 COPY scripts/install-packages scripts/packages.txt scripts/
+COPY scripts/debian/source scripts/debian/
 RUN scripts/install-packages build package
 COPY . .
 RUN --mount=type=cache,target=/var/cache/ccache \

@@ -15,7 +15,7 @@ fi
 scripts/install-packages container
 
 build_image() {
-  local base=${BASE_IMAGE:-localhost/keyleaf-base:12}
+  local base=${BASE_IMAGE:-localhost/keyleaf-base:13}
   [[ -n ${BASE_IMAGE:-} ]] || podman image exists "$base" || scripts/make-base-image "$base"
   # Only Docker's format has a place for the health check.
   buildah build --format docker --layers --build-arg "BASE_IMAGE=$base" \
