@@ -6,6 +6,12 @@ option(KEYLEAF_CLUSTER "Build replication, if libraft 0.22.1 is found" ON)
 option(KEYLEAF_TESTS "Build the tests and benchmarks" ON)
 option(KEYLEAF_FUZZ "Build the libFuzzer targets (needs Clang)" OFF)
 option(KEYLEAF_WERROR "Treat warnings as errors" OFF)
+option(KEYLEAF_UNITY "Compile the files of a target together, for a faster cold build" ON)
+
+# This stays in the cache, so that a later build without CI=true does not compile everything again.
+if("$ENV{CI}")
+  set_property(CACHE KEYLEAF_WERROR PROPERTY VALUE ON)
+endif()
 
 include(cmake/Toolchain.cmake)
 include(cmake/Export.cmake)

@@ -14,6 +14,8 @@ function(keyleaf_protos target)
   foreach(name IN LISTS arg_MESSAGES arg_SERVICES)
     set(stem ${CMAKE_CURRENT_BINARY_DIR}/${name})
     set(outputs ${stem}.pb.cc ${stem}.pb.h)
+    # The code of messages has the same file-local names in every file.
+    set_source_files_properties(${stem}.pb.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
     set(grpc_flags)
     if(name IN_LIST arg_SERVICES)
       list(APPEND outputs ${stem}.grpc.pb.cc ${stem}.grpc.pb.h)
