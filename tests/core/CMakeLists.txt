@@ -2,10 +2,15 @@ keyleaf_test(index_tests
   SOURCES index/family_test.cc index/inspection_test.cc index/structure_test.cc
   LIBRARIES keyleaf_core_support)
 
+# An emulator is many times slower.
+set(model_cases 10)
+if(CMAKE_CROSSCOMPILING)
+  set(model_cases 2)
+endif()
 keyleaf_test(model_tests
   SOURCES index/model_test.cc
   LIBRARIES keyleaf_core_support rapidcheck
-  ENVIRONMENT RC_PARAMS=max_success=10)
+  ENVIRONMENT RC_PARAMS=max_success=${model_cases})
 
 keyleaf_test(storage_tests
   SOURCES

@@ -8,6 +8,8 @@
 
 #if defined(__x86_64__)
 #include <immintrin.h>
+#elif defined(__aarch64__)
+#include <arm_neon.h>
 #endif
 
 namespace keyleaf::index {
@@ -38,6 +40,15 @@ std::span<const Head> window_for(std::span<const Head> heads, Head probe, std::s
     part += static_cast<std::size_t>(heads[start_of(later)] < probe);
   }
   return {heads.data() + start_of(part), heads.data() + start_of(part + 1)};
+}
+
+constexpr std::size_t kWindow = 32;
+
+// The first of exactly kWindow heads among which the probe belongs. There must be that many. The
+// window is moved leftwards if need be, so that no load passes the end.
+template <typename Head>
+const Head* whole_window_for(std::span<const Head> heads, Head probe) {
+  return std::min(window_for(heads, probe, kWindow).data(), heads.last(kWindow).data());
 }
 
 template <typename Head>
@@ -80,8 +91,6 @@ std::size_t rank_portably(std::span<const Head> heads, Head probe) {
       _mm256_cmpgt_epi32(_mm256_xor_si256(probes, top), _mm256_xor_si256(loaded, top))));
 }
 
-constexpr std::size_t kWindow = 32;
-
 template <typename Head>
 [[gnu::target("avx512f,popcnt,bmi2"), gnu::flatten]] std::size_t rank_avx512(
     std::span<const Head> heads, Head probe) {
@@ -100,15 +109,41 @@ template <typename Head>
 [[gnu::target("avx2,popcnt"), gnu::flatten]] std::size_t rank_avx2(std::span<const Head> heads,
                                                                    Head probe) {
   if (heads.size() < kWindow) return rank_portably(heads, probe);
-  // Moved leftwards if need be, so that no load passes the end.
-  const Head* const window =
-      std::min(window_for(heads, probe, kWindow).data(), heads.last(kWindow).data());
+  const Head* const window = whole_window_for(heads, probe);
   auto smaller = window - heads.data();
 #pragma GCC unroll 8
   for (std::size_t i = 0; i < kWindow; i += sizeof(__m256i) / sizeof(Head)) {
     smaller += std::popcount(static_cast<unsigned>(less_avx2(window + i, probe)));
   }
   return static_cast<std::size_t>(smaller);
+}
+
+#elif defined(__aarch64__)
+
+// Each of these two compares four heads, and gives all ones in the lane of each that is less than
+// the probe.
+
+uint32x4_t less_neon(const std::int64_t* at, std::int64_t probe) {
+  const int64x2_t probes = vdupq_n_s64(probe);
+  return vuzp1q_u32(vreinterpretq_u32_u64(vcltq_s64(vld1q_s64(at), probes)),
+                    vreinterpretq_u32_u64(vcltq_s64(vld1q_s64(at + 2), probes)));
+}
+
+uint32x4_t less_neon(const std::uint32_t* at, std::uint32_t probe) {
+  return vcltq_u32(vld1q_u32(at), vdupq_n_u32(probe));
+}
+
+// NEON cannot gather a bit from each lane. All ones is minus one, so subtracting counts instead.
+template <typename Head>
+[[gnu::flatten]] std::size_t rank_neon(std::span<const Head> heads, Head probe) {
+  if (heads.size() < kWindow) return rank_portably(heads, probe);
+  const Head* const window = whole_window_for(heads, probe);
+  uint32x4_t smaller = vdupq_n_u32(0);
+#pragma GCC unroll 8
+  for (std::size_t i = 0; i < kWindow; i += sizeof(uint32x4_t) / sizeof(std::uint32_t)) {
+    smaller = vsubq_u32(smaller, less_neon(window + i, probe));
+  }
+  return static_cast<std::size_t>(window - heads.data()) + vaddvq_u32(smaller);
 }
 
 #endif
@@ -121,6 +156,8 @@ std::vector<KeySearch<Head>> available_key_searches() {
 #if defined(__x86_64__)
   if (__builtin_cpu_supports("avx512f")) searches.push_back({"avx512", rank_avx512<Head>});
   if (__builtin_cpu_supports("avx2")) searches.push_back({"avx2", rank_avx2<Head>});
+#elif defined(__aarch64__)
+  searches.push_back({"neon", rank_neon<Head>});  // Every arm64 processor has it.
 #endif
   searches.push_back({"portable", rank_portably<Head>});
   return searches;

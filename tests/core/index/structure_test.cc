@@ -229,6 +229,9 @@ void expect_every_search_agrees_with_lower_bound() {
   using Limits = std::numeric_limits<Head>;
   const auto searches = index::available_key_searches<Head>();
   ASSERT_EQ(searches.back().name, "portable");
+#if defined(__aarch64__)
+  ASSERT_EQ(searches.front().name, "neon");
+#endif
   std::mt19937_64 random(1);
   std::uniform_int_distribution<Head> any(Limits::min() + 1, Limits::max() - 1);
   for (std::size_t size = 0; size < 6000; size += size < 300 ? 1 : 811) {
