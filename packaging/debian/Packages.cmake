@@ -20,6 +20,11 @@ set(CPACK_DEBIAN_RUNTIME_DESCRIPTION
   "The daemon keyleafd, its systemd unit, and the command-line client keyleaf.")
 set(CPACK_DEBIAN_RUNTIME_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_RUNTIME_PACKAGE_DEPENDS passwd)
+if(RAFT_FOUND)
+  # Symbols alone would admit other versions, whose behaviour the server has not been tested with.
+  string(APPEND CPACK_DEBIAN_RUNTIME_PACKAGE_DEPENDS
+    ", libraft0 (>= ${RAFT_VERSION}), libraft0 (<< ${RAFT_VERSION}.0)")
+endif()
 set(CPACK_DEBIAN_RUNTIME_PACKAGE_SUGGESTS bash-completion)
 set(CPACK_DEBIAN_RUNTIME_PACKAGE_CONTROL_EXTRA conffiles postinst prerm postrm)
 list(TRANSFORM CPACK_DEBIAN_RUNTIME_PACKAGE_CONTROL_EXTRA PREPEND ${CMAKE_CURRENT_LIST_DIR}/)
