@@ -316,11 +316,15 @@ TEST_F(Pipelines, ACancelledStreamWaitsForItsBatchesInTheEngine) {
 }
 
 TEST_F(Pipelines, ManyLargeStreamsWaitForTheQueueInsteadOfOverflowingIt) {
+  // They connect in turn: when threads make a process's first connections at once, gRPC 1.51 now
+  // and then fails one with "No such file or directory".
+  std::vector<Stubs> connections;
+  while (connections.size() < 6) connections.emplace_back(address).call(&Admin::Ping);
   disk->stall_syncs(true);
-  std::vector<std::jthread> loaders(6);
-  for (std::jthread& loader : loaders) {
-    loader =
-        std::jthread([&] { EXPECT_NO_THROW(Stubs(address).fill(10, limits::kMaxValueBytes)); });
+  std::vector<std::jthread> loaders;
+  loaders.reserve(connections.size());
+  for (Stubs& stubs : connections) {
+    loaders.emplace_back([&stubs] { EXPECT_NO_THROW(stubs.fill(10, limits::kMaxValueBytes)); });
   }
   EXPECT_TRUE(eventually([&] { return database->congested(); }));
   disk->stall_syncs(false);
