@@ -69,11 +69,11 @@ void run(Scoreboard& board, std::size_t records) {
     board.add(work, "Keyleaf", ours.*cost);
     board.add(work, "etcd", etcd.*cost, target);
   };
-  add("group, single insert, ns", &GroupCosts::insert, 2.5);
-  add("group, batched insert, ns", &GroupCosts::batched, 12);
-  add("group, linearizable search, ns", &GroupCosts::search, 4);
-  add("group, failover, ms", &GroupCosts::failover, std::nullopt);
-  board.add("group, failover, ms", "1.5 seconds", kFailoverTargetMilliseconds, 1);
+  add("cluster, single insert, ns", &GroupCosts::insert, 2.5);
+  add("cluster, batched insert, ns", &GroupCosts::batched, 12);
+  add("cluster, linearizable search, ns", &GroupCosts::search, 4);
+  add("cluster, failover, ms", &GroupCosts::failover, std::nullopt);
+  board.add("cluster, failover, ms", "1.5 seconds", kFailoverTargetMilliseconds, 1);
 }
 
 }  // namespace
