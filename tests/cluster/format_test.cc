@@ -36,6 +36,7 @@ TEST_F(GroupFormat, ANodeOfTheFirstProtocolIsToldWhatToDo) {
   auto link = server::cluster::Link::dial(group.peer_address(1), server::Keyring({}), {}).value();
   peer::Request request;
   request.set_purpose(static_cast<peer::Purpose>(3));
+  request.mutable_from()->set_id(9);
   request.set_to(1);
   request.set_page_bytes(4096);
   peer::Reply reply;

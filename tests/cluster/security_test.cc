@@ -38,6 +38,7 @@ class PeerSecurity : public GroupTest {
     auto link = server::cluster::Link::dial(group->peer_address(1),
                                             *server::Keyring::load(files).value(), {});
     peer::Request request = server::cluster::request_for(peer::PURPOSE_REPORT);
+    request.mutable_from()->set_id(9);
     request.set_to(1);
     request.set_page_bytes(4096);
     peer::Reply reply;

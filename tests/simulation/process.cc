@@ -169,6 +169,7 @@ void Process::send(const Endpoint& to, peer::Message message) {
   const auto target = world_.machines.find(to.id);
   if (!is_alive() || target == world_.machines.end()) return;
   if (!world_.network.connects(machine_.id, to.id)) return;
+  world_.note_message();
   const auto sent = std::make_shared<peer::Message>(std::move(message));
   world_.network.carry(
       world_.scheduler, [&world = world_, &receiver = target->second, sent, from = machine_.id] {

@@ -179,6 +179,17 @@ TEST(Adapter, TakesNoEntriesThatMakeNoSense) {
   EXPECT_EQ(node.log().last(), 1);
 }
 
+TEST(Adapter, DoesNotHurryAFollowerThatTheLogHasLeftBehind) {
+  StagedNode node(Rule::kNone, voters(3));
+  node.win_election();
+  node.receive_result(3, 2);
+  node.raft().submit({command(0), command(0)});
+  node.receive_result(2, 4);
+  node.raft().trim(node.log().point_at(4), 5);
+  node.raft().hurry(NodeId{3}, 4);
+  EXPECT_TRUE(node.settle().empty());
+}
+
 TEST(Adapter, NeedsNoCopyOnceEntriesArriveAgain) {
   StagedNode node(Rule::kNone, voters(3));
   peer::Message trimmed;

@@ -13,6 +13,8 @@ namespace {
 
 using server::cluster::raw;
 
+constexpr std::size_t kMostMessagesInATimeout = 2500;
+
 std::string name_of(const Machine& machine) { return fmt::format("node {}", raw(machine.id)); }
 
 }  // namespace
@@ -141,6 +143,15 @@ void World::note_event(Machine& machine, std::string_view text) {
   if (!settings.allows_divergence && (text.contains("differ") || text.contains("leader lacks"))) {
     violate(fmt::format("{} says: {}", name_of(machine), text));
   }
+}
+
+// Two nodes that keep answering each other lose nothing, but would use up a real network.
+void World::note_message() {
+  if (scheduler.now() - counting_since_ > kTimeout) {
+    counting_since_ = scheduler.now();
+    messages_ = 0;
+  }
+  if (++messages_ == kMostMessagesInATimeout) violate("the nodes send a storm of messages");
 }
 
 void World::note_progress(const Machine& machine, const ReplicaProgress& progress) {

@@ -111,6 +111,7 @@ class World {
   // For the Process.
   void note_halt(Machine& machine, const Error& error);
   void note_event(Machine& machine, std::string_view text);
+  void note_message();
   void note_progress(const Machine& machine, const ReplicaProgress& progress);
 
   const Settings settings;
@@ -124,6 +125,8 @@ class World {
   void violate(const std::string& what);
 
   Members founders_;
+  Time counting_since_;
+  std::size_t messages_ = 0;
   std::map<LogPosition, std::uint64_t> histories_;
 };
 

@@ -71,7 +71,7 @@ void Member::take_up_database() {
     condemn_pages(Condition::kUnusable, {ErrorCode::kDataLoss, "its pages were found to be unfit"});
   } else if (consensus_) {
     fit_log_to_pages(label, is_a_copy);
-  } else if (is_a_copy && admitted_at_ != 0 && applied >= admitted_at_) {
+  } else if (is_a_copy && label && admitted_at_ != 0 && applied >= admitted_at_) {
     create_log({HardState{label->known_in, NodeId::kNone, label->point}});
   }
   publish();

@@ -202,7 +202,7 @@ void Adapter::advance() {
 void Adapter::advance_as_leader() {
   if (log_.term_at(log_.last()) != log_.term()) submit({{.kind = EntryKind::kBarrier}});
   for (const auto& [id, follower] : followers_) {
-    if (follower.can_commit < std::min({follower.awaits, committed_, match(id)}))
+    if (follower.can_commit < std::min({follower.awaits, committed_, confirmed_by(id)}))
       send_heartbeat(id);
   }
   if (!transfer_) return;
@@ -311,8 +311,13 @@ void Adapter::send_entries(NodeId to, peer::Message message, std::size_t count) 
   }
 }
 
+// A heartbeat must name the term of the entry that it follows, so one that is gone counts as none.
+LogIndex Adapter::confirmed_by(NodeId id) const {
+  return log_.term_at(match(id)) != Term::kNone ? match(id) : 0;
+}
+
 void Adapter::send_heartbeat(NodeId to) {
-  const LogIndex matched = log_.term_at(match(to)) != Term::kNone ? match(to) : 0;
+  const LogIndex matched = confirmed_by(to);
   peer::Message message;
   peer::Append& append = *message.mutable_append();
   append.set_term(number(log_.term()));

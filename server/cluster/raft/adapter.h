@@ -92,6 +92,7 @@ class Adapter {
   void advance_as_leader();
   void dispatch(Core::Outgoing outgoing);
   void send_entries(NodeId to, peer::Message message, std::size_t count);
+  LogIndex confirmed_by(NodeId id) const;
   void send_heartbeat(NodeId to);
   void send(NodeId to, peer::Message message);
 
