@@ -20,6 +20,7 @@ class Names : public ScriptTest {
       ip link set lo up
       trap 'kill $(jobs -p) 2>/dev/null || true; wait' EXIT
       node() {
+        touch "log$1"
         keyleafd --insecure --node-id "$1" --data-dir "$1" --listen "127.0.0.1:741$1" "${@:2}" \
           >/dev/null 2>"log$1" &
       }
