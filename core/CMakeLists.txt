@@ -45,40 +45,43 @@ target_include_directories(keyleaf_index PRIVATE .)
 target_link_libraries(keyleaf_index PUBLIC keyleaf_storage)
 
 add_library(keyleaf_core STATIC
-  database/applier.cc
-  database/backup.cc
-  database/backup_reader.cc
+  database/apply/applier.cc
+  database/apply/command.cc
+  database/apply/planner.cc
+  database/backup/backup.cc
+  database/backup/backup_reader.cc
+  database/backup/restore.cc
   database/batch.cc
-  database/catalogue.cc
-  database/check.cc
-  database/command.cc
-  database/commit_queue.cc
-  database/committer.cc
+  database/catalogue/catalogue.cc
+  database/catalogue/definition.cc
+  database/catalogue/read_write_lock.cc
+  database/catalogue/statistics.cc
+  database/catalogue/validation.cc
+  database/commit/commit_queue.cc
+  database/commit/committer.cc
+  database/commit/write_path.cc
   database/database.cc
-  database/definition.cc
-  database/digest.cc
-  database/disk_journal.cc
   database/engine.cc
-  database/health.cc
-  database/index_reader.cc
+  database/journal/disk_journal.cc
+  database/journal/recovery.cc
   database/loader.cc
-  database/planner.cc
-  database/read_write_lock.cc
+  database/maintenance/check.cc
+  database/maintenance/compactor.cc
+  database/read/digest.cc
+  database/read/index_reader.cc
+  database/read/scanner.cc
+  database/read/snapshot.cc
+  database/replica.cc
   database/replica/copy.cc
   database/replica/entry.cc
-  database/replica/inbox.cc
-  database/replica/ledger.cc
-  database/replica/outbox.cc
-  database/replica/replica.cc
+  database/replica/entry_applier.cc
+  database/replica/proposer.cc
+  database/replica/replica_state.cc
   database/replica/reply.cc
   database/replica/reply_memory.cc
-  database/restore.cc
-  database/scanner.cc
-  database/snapshot.cc
-  database/statistics.cc
-  database/system_environment.cc
-  database/validation.cc
-  database/write_path.cc)
+  database/store/health.cc
+  database/store/store.cc
+  database/system_environment.cc)
 target_include_directories(keyleaf_core PRIVATE .)
 target_link_libraries(keyleaf_core PUBLIC keyleaf_index)
 add_library(keyleaf::core ALIAS keyleaf_core)

@@ -1,10 +1,10 @@
 #include "keyleaf/database.h"
 
-#include "database/check.h"
+#include "database/catalogue/validation.h"
 #include "database/engine.h"
-#include "database/index_reader.h"
 #include "database/loader.h"
-#include "database/validation.h"
+#include "database/maintenance/check.h"
+#include "database/read/index_reader.h"
 
 namespace keyleaf {
 
@@ -118,9 +118,9 @@ Result<CheckReport> Database::check(std::optional<std::string_view> index,
 Result<CompactReport> Database::compact(std::optional<std::string_view> index,
                                         const std::stop_token& stop, const Terms& terms) {
   return capture([&] {
-    if (engine_->outbox() == nullptr) return engine_->compact(index, stop);
+    if (engine_->proposer() == nullptr) return engine_->compactor().compact(index, stop);
     if (index) database::validate_name(*index);
-    return engine_->outbox()->compact(index.value_or(""), terms);
+    return engine_->proposer()->compact(index.value_or(""), terms);
   });
 }
 
@@ -130,13 +130,13 @@ Result<> Database::checkpoint() {
 
 Result<> Database::health() const {
   const Result<> own = engine_->store().health.status();
-  return own && engine_->outbox() != nullptr ? engine_->outbox()->log_status() : own;
+  return own && engine_->proposer() != nullptr ? engine_->proposer()->log_status() : own;
 }
 
 StorageStats Database::storage_stats() const { return engine_->stats(); }
 
 std::optional<Replica> Database::replica() const {
-  if (engine_->outbox() == nullptr) return std::nullopt;
+  if (engine_->proposer() == nullptr) return std::nullopt;
   return Replica(*engine_);
 }
 

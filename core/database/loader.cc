@@ -24,8 +24,8 @@ Loader::Loader(Engine& engine, std::string_view index, double fill_factor)
 
 Loader::~Loader() {
   if (!engine_.store().catalogue.loads().contains(id_)) return;
-  if (engine_.outbox() != nullptr) {
-    engine_.outbox()->abandon_load(id_);
+  if (engine_.proposer() != nullptr) {
+    engine_.proposer()->abandon_load(id_);
     return;
   }
   const auto lock = engine_.journal().begin_group();

@@ -64,6 +64,7 @@ PageFile::PageFile(FileSystem& file_system, FileSystem::Path path, OpenMode mode
          path_.string());
   }
   page_bytes_ = header_.page_bytes;
+  database_id_ = header_.database_id;
   headers_differ_ = bytes_of(copies[0]) != bytes_of(copies[1]);
 }
 

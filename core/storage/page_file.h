@@ -51,6 +51,7 @@ class PageFile {
   // Whether the two copies of the header were not both intact and the same, when opened.
   bool headers_differ() const { return headers_differ_; }
   std::size_t page_bytes() const { return page_bytes_; }
+  std::uint64_t database_id() const { return database_id_; }
   std::uint64_t size() const { return unwrap(file_->size()); }
   BlockAllocator& blocks() { return blocks_; }
 
@@ -79,6 +80,7 @@ class PageFile {
   std::unique_ptr<File> file_;
   Header header_;
   std::size_t page_bytes_ = 0;
+  std::uint64_t database_id_ = 0;
   std::size_t opened_copy_ = 0;
   bool headers_differ_ = false;
   BlockAllocator blocks_;

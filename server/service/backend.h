@@ -13,8 +13,8 @@
 #include "server/cluster/node.h"
 #include "server/options.h"
 #include "server/rpc/budget.h"
-#include "server/service/courtesy.h"
 #include "server/service/snapshot_table.h"
+#include "server/service/stream_pacer.h"
 #include "server/service/workers.h"
 
 namespace keyleaf::server {
@@ -58,7 +58,7 @@ struct Backend {
   Budget replies;
   // The full names of those that are served.
   std::set<std::string> services;
-  Courtesy courtesy;
+  StreamPacer pacer;
   SnapshotTable snapshots;
   Workers workers;
   std::atomic<bool> stopping = false;

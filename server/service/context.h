@@ -35,7 +35,7 @@ struct Context {
   Task<> stream(Producer stage_next) const {
     for (bool first = true;; first = false) {
       const Result<bool> more = co_await run(Lane::kScan, [&] {
-        if (!first) backend.courtesy.give_way();
+        if (!first) backend.pacer.give_way();
         return stage_next();
       });
       if (!more) co_return failure_of(more);

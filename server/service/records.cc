@@ -41,7 +41,7 @@ void record_latency(Context context, const Batch& batch) {
 
 template <typename Request>
 Task<Answers> execute(Context context, const Request& request, SnapshotId snapshot = kPresent) {
-  context.backend.courtesy.note_short_call(context.call.arrival());
+  context.backend.pacer.note_short_call(context.call.arrival());
   Batch batch;
   if (auto added = append(request, batch); !added) co_return failure_of(added);
   const auto room = co_await reserve_reply(context, possible_answer_bytes(batch));

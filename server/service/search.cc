@@ -104,7 +104,7 @@ Result<> stage(Context context, const Result<v1::SearchResponse>& response) {
 }  // namespace
 
 Task<> search(Context context, const v1::SearchRequest& request) {
-  context.backend.courtesy.note_short_call(context.call.arrival());
+  context.backend.pacer.note_short_call(context.call.arrival());
   const Result<Key> key = decode(request.key(), "key");
   if (!key) co_return failure_of(key);
   if (auto response = search_at_once(context, request, *key)) co_return stage(context, *response);

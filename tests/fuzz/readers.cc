@@ -6,7 +6,7 @@
 
 #include "core/support/bare_index.h"
 #include "core/support/test_database.h"
-#include "database/backup_format.h"
+#include "database/backup/backup_format.h"
 #include "index/records.h"
 #include "keyleaf/backup.h"
 #include "storage/checksum.h"

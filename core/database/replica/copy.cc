@@ -1,6 +1,5 @@
 #include "database/replica/copy.h"
 
-#include "database/engine.h"
 #include "storage/checksum.h"
 #include "storage/manifest.h"
 #include "storage/page_access.h"
@@ -62,23 +61,23 @@ Block receive_pages(const Replica::Source& source, std::string_view catalogue,
   return manifest.finish();
 }
 
-LogPosition receive_file(Engine& engine, const Replica::Source& source) {
+LogPosition receive_file(const ReplicaParts& parts, const Replica::Source& source) {
   const auto header = take<CopyHeader>(source);
   storage::require_signature(header.signature, kCopyMagic, "what was received", "copy");
   require_intact(header.catalogue_bytes <= kMaxCatalogueBytes &&
-                 header.page_bytes == engine.store().pool.page_bytes());
+                 header.page_bytes == parts.store.pool.page_bytes());
   std::string catalogue(header.catalogue_bytes, '\0');
   unwrap(source(catalogue));
   require_intact(header.checksum == checksum(catalogue, number(header.position)));
 
   // The database's own log, which stays empty, must fit the new file too.
-  auto lock = engine.journal().begin_group();
-  const Lsn log_end = engine.journal().mark().last;
+  auto lock = parts.journal.begin_group();
+  const Lsn log_end = parts.journal.mark().last;
   lock.unlock();
-  const storage::DataDirectory& directory = engine.directory();
+  const storage::DataDirectory& directory = *parts.store.directory;
   FileSystem& files = directory.file_system();
   storage::PageFile::create(*unwrap(files.open(directory.incoming_file(), OpenMode::kCreate)),
-                            header.page_bytes, engine.database_id());
+                            header.page_bytes, parts.store.page_file->database_id());
   storage::PageFile file(files, directory.incoming_file(), OpenMode::kReadWrite);
   file.publish(log_end, receive_pages(source, catalogue, file));
   return header.position;
@@ -86,12 +85,12 @@ LogPosition receive_file(Engine& engine, const Replica::Source& source) {
 
 }  // namespace
 
-void send_copy(Engine& engine, const Replica::Sink& sink) {
-  Store& store = engine.store();
-  auto lock = engine.journal().begin_group();
+void send_copy(const ReplicaParts& parts, const Replica::Sink& sink) {
+  Store& store = parts.store;
+  auto lock = parts.journal.begin_group();
   store.health.require_not_failed();
-  const LogPosition position = store.ledger.applied;
-  const std::string catalogue = store.encode_catalogue();
+  const LogPosition position = parts.state.applied;
+  const std::string catalogue = store.encode_catalogue(parts.state.encode());
   const auto snapshot = store.pool.snapshot(OwnerId::kNone);
   lock.unlock();
 
@@ -120,22 +119,23 @@ void send_copy(Engine& engine, const Replica::Sink& sink) {
   unwrap(sink(piece.append(bytes_of(CopiedPage{.checksum = chain}))));
 }
 
-std::optional<LogPosition> receive_copy(Engine& engine, const Replica::Source& source,
+std::optional<LogPosition> receive_copy(EntryApplier& entries, const Replica::Source& source,
                                         Adopt adopt) {
-  if (engine.inbox().is_superseded()) {
+  const ReplicaParts& parts = entries.parts();
+  if (entries.is_superseded()) {
     fail(ErrorCode::kUnavailable, "an earlier copy waits for the database to be reopened");
   }
-  const Result<LogPosition> position = capture([&] { return receive_file(engine, source); });
-  const auto lock = engine.journal().begin_group();
-  if (!position || (adopt == Adopt::kIfAhead && *position <= engine.store().ledger.applied)) {
-    engine.directory().discard_incoming();
+  const Result<LogPosition> position = capture([&] { return receive_file(parts, source); });
+  const auto lock = parts.journal.begin_group();
+  if (!position || (adopt == Adopt::kIfAhead && *position <= parts.state.applied)) {
+    parts.store.directory->discard_incoming();
     unwrap(position);
     return std::nullopt;
   }
   // After a failure either file may be the one that is opened next, so this one must not move on.
-  engine.inbox().supersede();
-  const Result<> accepted = capture([&] { engine.directory().accept_incoming(); });
-  if (!accepted) engine.store().health.fail(accepted.error());
+  entries.supersede();
+  const Result<> accepted = capture([&] { parts.store.directory->accept_incoming(); });
+  if (!accepted) parts.store.health.fail(accepted.error());
   unwrap(accepted);
   return *position;
 }

@@ -7,14 +7,13 @@
 
 #include <optional>
 
-#include "keyleaf/replica.h"
+#include "database/replica/entry_applier.h"
 
 namespace keyleaf::database {
 
-class Engine;
-
 // As in Replica.
-void send_copy(Engine& engine, const Replica::Sink& sink);
-std::optional<LogPosition> receive_copy(Engine& engine, const Replica::Source& source, Adopt adopt);
+void send_copy(const ReplicaParts& parts, const Replica::Sink& sink);
+std::optional<LogPosition> receive_copy(EntryApplier& entries, const Replica::Source& source,
+                                        Adopt adopt);
 
 }  // namespace keyleaf::database

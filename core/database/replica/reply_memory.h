@@ -11,7 +11,7 @@
 #include <string>
 #include <string_view>
 
-#include "database/command.h"
+#include "database/apply/command.h"
 #include "database/replica/reply.h"
 #include "keyleaf/terms.h"
 #include "storage/encoding.h"

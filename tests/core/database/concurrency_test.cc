@@ -7,7 +7,7 @@
 #include <thread>
 
 #include "core/support/test_database.h"
-#include "database/read_write_lock.h"
+#include "database/catalogue/read_write_lock.h"
 #include "support/process.h"
 
 namespace keyleaf::testing {

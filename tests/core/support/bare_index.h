@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "database/session.h"
+#include "database/catalogue/session.h"
 #include "keyleaf/batch.h"
 
 namespace keyleaf::testing {

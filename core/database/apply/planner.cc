@@ -1,0 +1,187 @@
+#include "database/apply/planner.h"
+
+#include "database/catalogue/validation.h"
+#include "index/records.h"
+#include "keyleaf/limits.h"
+
+namespace keyleaf::database {
+namespace {
+
+using index::quote;
+
+// Of a secondary index, with its share of the free space.
+constexpr std::size_t kBytesPerEntry = 20;
+
+const Definition* definition_of(const IndexPointer& index) {
+  return index ? &index->definition : nullptr;
+}
+
+// The shape of the default index, if the section has an insert to give it one.
+std::optional<Definition> default_shape(const Batch& batch, const Batch::Section& section) {
+  for (std::size_t position = section.begin; position < section.end; ++position) {
+    const auto [action, key, value, expected] = batch[position];
+    if (action != Action::kInsert && action != Action::kInsertIfAbsent) continue;
+    IndexOptions options{.key_type = key.type()};
+    if (value.is_record) {
+      options.fields = static_cast<std::uint32_t>(value.bytes.size() / sizeof(std::int32_t));
+    }
+    return Definition{std::string(kDefaultIndex), index::resolve(options)};
+  }
+  return std::nullopt;
+}
+
+bool stores_values(const Batch& batch) {
+  for (std::size_t position = 0; position < batch.size(); ++position) {
+    if (takes_value(batch[position].action)) return true;
+  }
+  return false;
+}
+
+void require_ascending(const Batch& records, std::optional<Key> last, bool may_repeat) {
+  for (std::size_t position = 0; position < records.size(); ++position) {
+    const auto [action, key, value, expected] = records[position];
+    if (action != Action::kInsert) fail(ErrorCode::kInvalidArgument, "a bulk load only inserts");
+    if (last && !(*last < key) && !(may_repeat && *last == key)) {
+      fail(ErrorCode::kInvalidArgument, "a bulk load's keys must ascend, but {} follows {}",
+           quote(key), quote(*last));
+    }
+    last = key;
+  }
+}
+
+}  // namespace
+
+Plan Planner::operator()(const RunBatch& command) const {
+  const Batch& batch = *command.batch;
+  validate_size(batch);
+  Plan plan;
+  if (batch.has_writes() && stores_values(batch)) plan.added_bytes = batch.bytes();
+  for (const Batch::Section& section : batch.sections()) {
+    plan.indexes.push_back(catalogue_.require(section.index));
+    if (!plan.indexes.back() && !plan.creates) plan.creates = default_shape(batch, section);
+  }
+  if (plan.creates) validate_creation(*plan.creates);
+
+  const Definition* const unborn = plan.creates ? &*plan.creates : nullptr;
+  for (std::size_t i = 0; i < plan.indexes.size(); ++i) {
+    const IndexPointer& index = plan.indexes[i];
+    validate_section(index ? &index->definition : unborn, batch, batch.sections()[i]);
+  }
+  return plan;
+}
+
+Plan Planner::operator()(const CreateIndex& command) const {
+  const IndexOptions& options = command.definition.options;
+  validate_creation(command.definition);
+  if (!options.on) return {.creates = command.definition, .added_bytes = 0};
+  const IndexPointer base = catalogue_.require_base(*options.on);
+  if (options.fields != base->layout.fields) {
+    fail(ErrorCode::kInvalidArgument, "a secondary index has its base's fields, {}, and not {}",
+         base->layout.fields, options.fields.value_or(0));
+  }
+  if (base->secondaries.size() >= limits::kMaxSecondaryIndexes) {
+    fail(ErrorCode::kResourceExhausted,
+         "index {} has {} secondary indexes already (drop one first)", quote(*options.on),
+         limits::kMaxSecondaryIndexes);
+  }
+  return {{base}, command.definition, base->contents.state.records * kBytesPerEntry};
+}
+
+Plan Planner::operator()(const DropIndex& command) const {
+  const IndexPointer index = catalogue_.require(command.name);
+  if (index && !index->secondaries.empty()) {
+    // Their order changes with a restart, and replicas should word a refusal alike.
+    const auto name_of = [](const OpenIndex* secondary) { return secondary->definition.name; };
+    fail(ErrorCode::kFailedPrecondition, "index {} is the base of {} (drop that first)",
+         quote(command.name), quote(name_of(std::ranges::min(index->secondaries, {}, name_of))));
+  }
+  return {.indexes = {index}};
+}
+
+Plan Planner::operator()(const DeleteRange& command) const {
+  const IndexPointer index = catalogue_.require(command.index);
+  require_writable(definition_of(index));
+  require_order(definition_of(index));
+  validate_range(definition_of(index), command.range);
+  return {.indexes = {index}};
+}
+
+Plan Planner::operator()(const BeginLoad& command) const {
+  if (command.load == LoadId::kNone || command.load == LoadId::kReserved ||
+      catalogue_.loads().contains(command.load)) {
+    fail(ErrorCode::kAlreadyExists, "the bulk load's id is taken (try again)");
+  }
+  return {.indexes = {require_loadable(command.index)}, .added_bytes = 0};
+}
+
+Plan Planner::operator()(const AppendToLoad& command) const {
+  const IndexPointer twin = require_twin(command.load);
+  const Batch& records = *command.records;
+  validate_size(records);
+  validate_section(&twin->definition, records, {.end = records.size()});
+  const std::optional<OwnedKey> last = last_key_of(*twin);
+  require_ascending(records, last ? std::optional(last->view()) : std::nullopt,
+                    twin->layout.duplicates);
+  return {.indexes = {twin}, .added_bytes = records.bytes()};
+}
+
+Plan Planner::operator()(const CommitLoad& command) const {
+  const IndexPointer twin = require_twin(command.load);
+  const IndexPointer target = require_loadable(twin->definition.name);
+  if (target->definition.options != twin->definition.options) {
+    fail(ErrorCode::kFailedPrecondition, "index {} was created anew during the bulk load",
+         quote(twin->definition.name));
+  }
+  Plan plan{.indexes = {twin, target}};
+  if (!target->secondaries.empty()) {
+    plan.added_bytes = target->secondaries.size() * twin->contents.state.records * kBytesPerEntry;
+  }
+  return plan;
+}
+
+void Planner::validate_creation(const Definition& definition) const {
+  validate_name(definition.name);
+  [[maybe_unused]] const index::Layout fits(definition.options, 0, pool_.page_bytes());
+  if (catalogue_.find(definition.name)) {
+    fail(ErrorCode::kAlreadyExists, "index {} already exists", quote(definition.name));
+  }
+  if (catalogue_.size() >= limits::kMaxIndexes) {
+    fail(ErrorCode::kResourceExhausted, "there are {} indexes already (drop one first)",
+         limits::kMaxIndexes);
+  }
+}
+
+IndexPointer Planner::require_loadable(std::string_view name) const {
+  IndexPointer index = catalogue_.require(name);
+  const auto refuse = [&](std::string_view reason) {
+    fail(ErrorCode::kFailedPrecondition, "a bulk load needs an empty tree, and index {} {}",
+         quote(name), reason);
+  };
+  if (!index) refuse("has no shape yet (create it first)");
+  require_writable(&index->definition);
+  if (index->layout.kind == IndexKind::kHash) refuse("is a hash (insert the records instead)");
+  if (index->contents.state.records > 0) refuse("has records (insert the others instead)");
+  return index;
+}
+
+IndexPointer Planner::require_twin(LoadId load) const {
+  const auto loads = catalogue_.loads();
+  const auto found = loads.find(load);
+  if (found == loads.end()) fail(ErrorCode::kFailedPrecondition, "the bulk load is over");
+  return found->second;
+}
+
+std::optional<OwnedKey> Planner::last_key_of(OpenIndex& index) const {
+  std::optional<OwnedKey> last;
+  Session session(pool_, index);
+  index::with_records(session.context(), [&](index::Records& records) {
+    index::Cursor cursor{.reverse = true, .expected = 1};
+    records.scan(cursor, true, [&](Key key, Value /*value*/) {
+      last.emplace(key);
+      return false;
+    });
+  });
+  return last;
+}
+
+}  // namespace keyleaf::database

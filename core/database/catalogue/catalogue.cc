@@ -1,0 +1,159 @@
+#include "database/catalogue/catalogue.h"
+
+#include "database/catalogue/validation.h"
+#include "index/keys.h"
+#include "keyleaf/batch.h"
+
+namespace keyleaf::database {
+namespace {
+
+void require_default(std::string_view missing) {
+  if (missing == kDefaultIndex) return;
+  validate_name(missing);
+  fail(ErrorCode::kNotFound, "there is no index {} (create it first)", index::quote(missing));
+}
+
+std::vector<IndexPointer> bases_first(const std::vector<IndexPointer>& indexes) {
+  std::vector<IndexPointer> ordered;
+  std::vector<IndexPointer> secondaries;
+  for (const IndexPointer& index : indexes) (index->base ? secondaries : ordered).push_back(index);
+  ordered.insert(ordered.end(), secondaries.begin(), secondaries.end());
+  return ordered;
+}
+
+void encode_entry(Encoder& out, LoadId load, const OpenIndex& index) {
+  out.fixed(load);
+  encode(out, index.definition);
+  out.fixed(index.contents.owner);
+  // With a length, so that fields can be added that read as zero from older files.
+  out.string(bytes_of(index.contents.state));
+}
+
+}  // namespace
+
+IndexPointer Catalogue::find(std::string_view name) const {
+  const std::scoped_lock lock(mutex_);
+  const auto found = indexes_.find(name);
+  return found == indexes_.end() ? nullptr : found->second;
+}
+
+IndexPointer Catalogue::require(std::string_view name) const {
+  IndexPointer found = find(name);
+  if (!found) require_default(name);
+  return found;
+}
+
+IndexPointer Catalogue::require_base(std::string_view name) const {
+  IndexPointer base = require(name);
+  const auto refuse = [&](std::string_view reason) {
+    fail(ErrorCode::kInvalidArgument, "index {} cannot have a secondary index: {}",
+         index::quote(name), reason);
+  };
+  if (!base || base->layout.fields == 0) refuse("it was not created with fields");
+  if (base->base) refuse("it is one itself (use its base)");
+  if (base->layout.duplicates) refuse("with duplicates, a key does not name one record");
+  return base;
+}
+
+std::vector<IndexPointer> Catalogue::all() const {
+  const std::scoped_lock lock(mutex_);
+  std::vector<IndexPointer> all;
+  all.reserve(indexes_.size());
+  for (const auto& [name, index] : indexes_) all.push_back(index);
+  return all;
+}
+
+std::size_t Catalogue::size() const {
+  const std::scoped_lock lock(mutex_);
+  return indexes_.size();
+}
+
+// They go round, so that one is not given out twice while its first holder is still being built.
+OwnerId Catalogue::new_owner() {
+  constexpr std::uint32_t kOwners = 1U << 31U;
+  std::set<OwnerId> used;
+  for (const IndexPointer& index : all()) used.insert(index->contents.owner);
+  for (const auto& [load, twin] : loads()) used.insert(twin->contents.owner);
+  do {
+    last_owner_ = OwnerId{number(last_owner_) % kOwners + 1};
+  } while (used.contains(last_owner_));
+  return last_owner_;
+}
+
+void Catalogue::add(IndexPointer index) {
+  index->publish();
+  if (index->base) index->base->secondaries.push_back(index.get());
+  const std::scoped_lock lock(mutex_);
+  const std::string& name = index->definition.name;
+  indexes_.emplace(name, std::move(index));
+}
+
+void Catalogue::remove(const IndexPointer& index) {
+  if (index->base) std::erase(index->base->secondaries, index.get());
+  const std::scoped_lock lock(mutex_);
+  indexes_.erase(index->definition.name);
+}
+
+std::map<LoadId, IndexPointer> Catalogue::loads() const {
+  const std::scoped_lock lock(mutex_);
+  return loads_;
+}
+
+void Catalogue::add_load(LoadId load, IndexPointer twin) {
+  const std::scoped_lock lock(mutex_);
+  loads_.emplace(load, std::move(twin));
+}
+
+void Catalogue::remove_load(LoadId load) {
+  const std::scoped_lock lock(mutex_);
+  loads_.erase(load);
+}
+
+std::string Catalogue::encode() const {
+  std::string bytes;
+  Encoder out(bytes);
+  for (const IndexPointer& index : bases_first(all())) encode_entry(out, LoadId::kNone, *index);
+  for (const auto& [load, twin] : loads()) encode_entry(out, load, *twin);
+  return bytes;
+}
+
+void Catalogue::decode(std::string_view bytes, std::size_t page_bytes) {
+  for (Decoder in(bytes, "the catalogue"); !in.done();) {
+    const auto load = in.fixed<LoadId>();
+    const Definition definition = decode_definition(in);
+    const IndexPointer base =
+        definition.options.on ? require_base(*definition.options.on) : nullptr;
+    auto index = std::make_shared<OpenIndex>(definition, base, page_bytes);
+    Contents& contents = index->contents;
+    contents.owner = in.fixed<OwnerId>();
+    const std::string_view state = in.string();
+    in.require(state.size() == sizeof contents.state);
+    contents.state = keyleaf::load<index::IndexState>(state.data());
+    in.require(contents.state.depth >= 1 && contents.state.depth <= index::kMaxDepth);
+    if (load == LoadId::kNone) {
+      add(std::move(index));
+    } else {
+      add_load(load, std::move(index));
+    }
+  }
+}
+
+FrozenCatalogue::FrozenCatalogue(const Catalogue& catalogue, storage::BufferPool& pool)
+    : pool_(pool), pages_(pool.snapshot(OwnerId::kNone)) {
+  for (const IndexPointer& index : bases_first(catalogue.all())) {
+    positions_[index->definition.name] = indexes_.size();
+    indexes_.emplace_back(index);
+    owners_.insert(index->contents.owner);
+  }
+  for (const auto& [load, twin] : catalogue.loads()) owners_.insert(twin->contents.owner);
+}
+
+const FrozenIndex* FrozenCatalogue::require(std::string_view name) const {
+  if (const auto found = positions_.find(name); found != positions_.end()) {
+    return &indexes_[found->second];
+  }
+  require_default(name);
+  return nullptr;
+}
+
+}  // namespace keyleaf::database

@@ -1,0 +1,103 @@
+#include "database/catalogue/definition.h"
+
+#include <limits>
+
+#include "index/layout.h"
+
+namespace keyleaf::database {
+namespace {
+
+// The options are a list of (tag, number) pairs ending in tag 0, so that later ones can be added.
+enum class Tag : std::uint8_t {
+  kEnd,
+  kKind,
+  kKeyType,
+  kFields,
+  kOrder,
+  kHashFunction,
+  kDuplicates,
+  kStorage,
+  kLazyDelete,
+  kField,  // The base's name follows the number.
+};
+
+void encode(Encoder& out, Tag tag, std::uint64_t value) {
+  out.fixed(tag);
+  out.varint(value);
+}
+
+template <typename T>
+T decode_up_to(Decoder& in, T last) {
+  const std::uint64_t value = in.varint();
+  in.require(value <= static_cast<std::uint64_t>(last));
+  return static_cast<T>(value);
+}
+
+IndexOptions decode_options(Decoder& in) {
+  constexpr auto kAny = std::numeric_limits<std::uint32_t>::max();
+  IndexOptions options;
+  while (true) {
+    switch (in.choice(Tag::kField)) {
+      case Tag::kEnd: return options;
+      case Tag::kKind: options.kind = decode_up_to(in, IndexKind::kBTree); break;
+      case Tag::kKeyType: options.key_type = decode_up_to(in, KeyType::kBytes); break;
+      case Tag::kFields: options.fields = decode_up_to(in, kAny); break;
+      case Tag::kOrder: options.order = decode_up_to(in, kAny); break;
+      case Tag::kHashFunction:
+        options.hash_function = decode_up_to(in, HashFunction::kLowBits);
+        break;
+      case Tag::kDuplicates: options.duplicates = decode_up_to(in, true); break;
+      case Tag::kStorage: options.storage = decode_up_to(in, Storage::kHeap); break;
+      case Tag::kLazyDelete: options.lazy_delete = decode_up_to(in, true); break;
+      case Tag::kField:
+        options.field = decode_up_to(in, kAny);
+        options.on = in.string();
+        break;
+    }
+  }
+}
+
+}  // namespace
+
+void encode(Encoder& out, const Definition& definition) {
+  const IndexOptions& options = definition.options;
+  out.string(definition.name);
+  out.fixed(definition.hash_seed);
+  encode(out, Tag::kKind, number(options.kind));
+  encode(out, Tag::kKeyType, number(options.key_type));
+  if (options.fields) encode(out, Tag::kFields, *options.fields);
+  if (options.order) encode(out, Tag::kOrder, *options.order);
+  if (options.hash_function) encode(out, Tag::kHashFunction, number(*options.hash_function));
+  if (options.duplicates) encode(out, Tag::kDuplicates, 1);
+  if (options.storage != Storage::kInline) encode(out, Tag::kStorage, number(options.storage));
+  if (options.lazy_delete) encode(out, Tag::kLazyDelete, 1);
+  if (options.on) {
+    encode(out, Tag::kField, *options.field);
+    out.string(*options.on);
+  }
+  out.fixed(Tag::kEnd);
+}
+
+Definition decode_definition(Decoder& in) {
+  Definition definition;
+  definition.name = in.string();
+  definition.hash_seed = in.fixed<std::uint64_t>();
+  definition.options = decode_options(in);
+  const auto resolved = capture([&] { return index::resolve(definition.options); });
+  in.require(resolved && *resolved == definition.options);
+  return definition;
+}
+
+void encode(Encoder& out, Key key) {
+  if (key.type() == KeyType::kInteger) {
+    out.fixed(key.integer());
+  } else {
+    out.string(key.bytes());
+  }
+}
+
+Key decode_key(Decoder& in, KeyType type) {
+  return type == KeyType::kInteger ? Key(in.fixed<std::int64_t>()) : Key(in.string());
+}
+
+}  // namespace keyleaf::database

@@ -1,0 +1,26 @@
+#include "database/commit/write_path.h"
+
+#include "keyleaf/limits.h"
+
+namespace keyleaf::database {
+
+Result<> WritePath::run(Command command, const Terms& terms) {
+  return await_completion<Result<>>([&](auto done) {
+    submit({.command = std::move(command), .done = std::move(done), .terms = terms});
+  });
+}
+
+bool Backlog::is_full() const {
+  return commands >= limits::kMaxQueuedWrites || bytes >= limits::kMaxQueuedWriteBytes;
+}
+
+bool Backlog::is_half_full() const {
+  return commands > limits::kMaxQueuedWrites / 2 || bytes > limits::kMaxQueuedWriteBytes / 2;
+}
+
+Error Backlog::refusal() {
+  return {ErrorCode::kResourceExhausted,
+          "too many writes are waiting (send fewer at once, and retry)"};
+}
+
+}  // namespace keyleaf::database

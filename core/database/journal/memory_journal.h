@@ -1,0 +1,40 @@
+#pragma once
+
+#include "database/journal/journal.h"
+#include "storage/buffer_pool.h"
+
+namespace keyleaf::database {
+
+// The journal of a database in memory. It records nothing, and only watches the space.
+class MemoryJournal final : public Journal {
+ public:
+  explicit MemoryJournal(const storage::BufferPool& pool) : pool_(pool) {}
+
+  std::unique_lock<std::mutex> begin_group() override { return std::unique_lock(mutex_); }
+  // One at a time, each command is admitted knowing the room that the last one left.
+  bool favours_groups() const override { return false; }
+
+  // What a batch really needs is known only afterwards. The pool's overdraft covers the difference.
+  void require_room(std::size_t bytes) const override {
+    const storage::BufferPool::Usage usage = pool_.usage();
+    if (usage.used_bytes + bytes < usage.capacity_bytes) return;
+    fail(ErrorCode::kResourceExhausted,
+         "the in-memory store is full (delete records, or start with a larger cache size)");
+  }
+
+  Mark mark() const override { return {}; }
+  void stage(const Command& /*command*/) override {}
+  void commit() override {}
+  void retract(Mark /*mark*/) override {}
+  void note_unlogged_change() override {}
+  void checkpoint(FreedSpace /*freed*/) override {}
+  void shrink() override {}
+  void close() override {}
+  void describe(StorageStats& /*stats*/) const override {}
+
+ private:
+  const storage::BufferPool& pool_;
+  std::mutex mutex_;
+};
+
+}  // namespace keyleaf::database
