@@ -1,6 +1,8 @@
 // What every index algorithm works on.
 #pragma once
 
+#include <array>
+#include <cstddef>
 #include <cstdint>
 
 #include "index/layout.h"
@@ -10,7 +12,10 @@
 
 namespace keyleaf::index {
 
+inline constexpr std::size_t kHeapLists = 6;
+
 // All of an index that is not in its pages. Checkpoints store it as it is; snapshots copy it.
+// Fields are only added at the end, and read as zero from older files.
 struct IndexState {
   PageId root = PageId::kNone;  // Of the tree, or of the hash's directory.
   std::uint32_t depth = 0;      // A tree's height, or a hash's global depth.
@@ -19,11 +24,14 @@ struct IndexState {
   std::uint64_t record_pages = 0;  // The nodes or bucket pages that hold records.
   std::uint64_t record_bytes = 0;  // Of the entries in those.
   std::uint64_t buckets = 0;
-  std::uint64_t deepest_buckets = 0;  // Those whose local depth is the global depth.
-  std::uint64_t next_sequence = 0;    // Orders duplicates.
-  PageId heap_with_room = PageId::kNone;
-  std::uint32_t reserved = 0;
+  std::uint64_t deepest_buckets = 0;                // Those whose local depth is the global depth.
+  std::uint64_t next_sequence = 0;                  // Orders duplicates.
+  std::array<PageId, kHeapLists> heap_with_room{};  // The heads of the lists in heap/heap.h.
+  PageId spill_root = PageId::kNone;                // Of the tree in hash/spill.h.
+  std::uint32_t spill_depth = 0;
+  std::uint64_t directory_debt = 0;  // See hash/directory.h.
 };
+static_assert(sizeof(IndexState) == 104);
 
 // Neither a tree nor a directory gets this deep within limits::kMaxPages.
 inline constexpr std::uint32_t kMaxDepth = 36;

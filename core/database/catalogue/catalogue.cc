@@ -127,8 +127,8 @@ void Catalogue::decode(std::string_view bytes, std::size_t page_bytes) {
     Contents& contents = index->contents;
     contents.owner = in.fixed<OwnerId>();
     const std::string_view state = in.string();
-    in.require(state.size() == sizeof contents.state);
-    contents.state = keyleaf::load<index::IndexState>(state.data());
+    in.require(state.size() <= sizeof contents.state);
+    state.copy(reinterpret_cast<char*>(&contents.state), state.size());
     in.require(contents.state.depth >= 1 && contents.state.depth <= index::kMaxDepth);
     if (load == LoadId::kNone) {
       add(std::move(index));

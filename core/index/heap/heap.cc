@@ -10,15 +10,28 @@ bool Heap::takes(std::string_view value) const {
 }
 
 RecordId Heap::add(std::string_view value) {
-  while (context_.state.heap_with_room != PageId::kNone) {
-    HeapPage page = HeapPage::fetch(context_, context_.state.heap_with_room);
-    if (page.fits(value)) return {page.id(), page.add(value)};
-    if (page.free_bytes() >= context_.layout.capacity / 4) break;  // Still good for smaller values.
+  HeapPage page = page_for(value);
+  const RecordNumber record = page.add(value);
+  move_to(page.proper_list(), page);
+  return {page.id(), record};
+}
+
+// The fullest that will do, of those that head a list.
+HeapPage Heap::page_for(std::string_view value) {
+  const auto& heads = context_.state.heap_with_room;
+  while (heads[0] != PageId::kNone) {
+    HeapPage page = HeapPage::fetch(context_, heads[0]);
+    if (page.fits(value)) return page;
     unlist(page);
+    if (page.id() == heads[0]) fail_misplaced(page.id());
+    if (page.proper_list() > 0) move_to(page.proper_list(), page);
   }
-  HeapPage page = HeapPage::create(context_);
-  list(page);
-  return {page.id(), page.add(value)};
+  for (const PageId head : heads) {
+    if (head == PageId::kNone) continue;
+    HeapPage page = HeapPage::fetch(context_, head);
+    if (page.fits(value)) return page;
+  }
+  return HeapPage::create(context_);
 }
 
 void Heap::read(RecordId id, std::string& value) {
@@ -30,23 +43,25 @@ void Heap::remove(RecordId id) {
   HeapPage page = HeapPage::fetch(context_, id.page);
   page.erase(page.slot_of(id.record));
   if (page.count() == 0) {
-    if (page.is_listed()) unlist(page);
+    if (page.list()) unlist(page);
     context_.pages.free(page.id());
-  } else if (!page.is_listed() && page.free_bytes() >= context_.layout.capacity / 4) {
-    list(page);
+  } else if (page.proper_list() > 0) {
+    move_to(page.proper_list(), page);
   }
 }
 
-void Heap::list(HeapPage& page) {
-  const PageId next = std::exchange(context_.state.heap_with_room, page.id());
+void Heap::move_to(std::size_t list, HeapPage& page) {
+  if (page.list() == list) return;
+  if (page.list()) unlist(page);
+  const PageId next = std::exchange(context_.state.heap_with_room[list], page.id());
   if (next != PageId::kNone) HeapPage::fetch(context_, next).set_previous(page.id());
   page.set_previous(PageId::kNone);
   page.set_next(next);
-  page.set_listed(true);
+  page.set_list(list);
 }
 
 void Heap::unlist(HeapPage& page) {
-  if (!page.is_listed() || page.next() == page.id() || page.previous() == page.id()) {
+  if (!page.list() || page.next() == page.id() || page.previous() == page.id()) {
     fail_misplaced(page.id());
   }
   if (page.next() != PageId::kNone) {
@@ -55,9 +70,9 @@ void Heap::unlist(HeapPage& page) {
   if (page.previous() != PageId::kNone) {
     HeapPage::fetch(context_, page.previous()).set_next(page.next());
   } else {
-    context_.state.heap_with_room = page.next();
+    context_.state.heap_with_room[*page.list()] = page.next();
   }
-  page.set_listed(false);
+  page.set_list(std::nullopt);
 }
 
 void HeapAudit::Digest::add(RecordNumber record) {
@@ -77,18 +92,23 @@ void HeapAudit::finish(Context& context, Inspection& inspection) const {
     for (const RecordNumber record : page.numbers()) held.add(record);
     inspection.expect(held == linked || !inspection.complete(), id,
                       "holds other records than the leaves link to");
-    inspection.expect(page.is_listed() || page.free_bytes() <= context.layout.capacity / 2, id,
-                      "has room that will never be reused");
-    if (page.is_listed()) ++listed;
+    const std::optional<std::size_t> list = page.list();
+    const bool well_listed = list ? *list == 0 || *list == page.proper_list()
+                                  : page.free_bytes() <= context.layout.capacity / 2;
+    inspection.expect(well_listed, id, "has room that will never be reused");
+    if (list) ++listed;
   }
   if (!inspection.complete()) return;
 
   PageId previous = PageId::kNone;
-  for (PageId id = context.state.heap_with_room; id != PageId::kNone; --listed) {
-    const HeapPage page = HeapPage::fetch(context, id);
-    const bool sound = listed > 0 && page.is_listed() && page.previous() == previous;
-    if (!inspection.expect(sound, id, "breaks the list of heap pages with room")) return;
-    previous = std::exchange(id, page.next());
+  for (std::size_t list = 0; list < kHeapLists; ++list) {
+    previous = PageId::kNone;
+    for (PageId id = context.state.heap_with_room[list]; id != PageId::kNone; --listed) {
+      const HeapPage page = HeapPage::fetch(context, id);
+      const bool sound = listed > 0 && page.list() == list && page.previous() == previous;
+      if (!inspection.expect(sound, id, "breaks the list of heap pages with room")) return;
+      previous = std::exchange(id, page.next());
+    }
   }
   inspection.expect(listed == 0, previous, "ends the list of heap pages with room too soon");
 }

@@ -1,8 +1,11 @@
 // Values in pages of their own, in no order, for an index whose leaves hold only record ids.
 //
 // 1. Every record is linked to by exactly one entry, and no page is empty.
-// 2. A page that is over half free is on the list of pages with room, whose head is in the
-//    index's state. A page rejoins the list when it is a quarter free.
+// 2. Pages with room are on lists by how much they have, whose heads are in the index's state.
+//    Lists 1 to 5 are for pages that are at least 4, 5, 6, 7 and 8 sixteenths free, and no value
+//    takes over half a page. So the heap grows only while every page is over half full.
+// 3. A page with less room stays on list 0 until a value does not fit it. Format 1 had only that
+//    list, so it may hold pages with any room, which move to their own as they are met.
 #pragma once
 
 #include <cstdint>
@@ -35,7 +38,8 @@ class Heap {
   void remove(RecordId id);
 
  private:
-  void list(HeapPage& page);
+  HeapPage page_for(std::string_view value);
+  void move_to(std::size_t list, HeapPage& page);
   void unlist(HeapPage& page);
 
   Counters uncounted_;

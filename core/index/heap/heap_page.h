@@ -1,7 +1,8 @@
 // A page of the heap: a slotted page whose heads are record numbers, ascending, and whose cells
 // are values. A record keeps its number while its slot and its cell move about.
 //
-// Pages with room to spare are on a list, linked by `previous` and `next`, and have level 1.
+// Pages with room to spare are on lists, linked by `previous` and `next`. The level is 0, or 1 more
+// than the number of the page's list.
 #pragma once
 
 #include <algorithm>
@@ -22,8 +23,20 @@ class HeapPage : public SlottedPage<RecordNumber> {
     require_type(this->page(), PageType::kHeap);
   }
 
-  bool is_listed() const { return header().level != 0; }
-  void set_listed(bool listed) { edit_header().level = listed ? 1 : 0; }
+  std::optional<std::size_t> list() const {
+    if (header().level > kHeapLists) fail_misplaced(id());
+    if (header().level == 0) return std::nullopt;
+    return header().level - 1U;
+  }
+  void set_list(std::optional<std::size_t> list) {
+    edit_header().level = static_cast<std::uint8_t>(list ? *list + 1 : 0);
+  }
+
+  // The list for pages with as much room as this one.
+  std::size_t proper_list() const {
+    const std::size_t sixteenths = free_bytes() * 16 / context().layout.capacity;
+    return std::clamp<std::size_t>(sixteenths, 3, 8) - 3;
+  }
 
   std::size_t free_bytes() const { return context().layout.capacity - used_bytes(); }
   bool fits(std::string_view value) const {

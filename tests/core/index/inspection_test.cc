@@ -79,7 +79,7 @@ TEST(Inspection, FindsAHeapRecordThatNoLeafLinksTo) {
 
 TEST(Inspection, FindsABrokenListOfHeapPages) {
   expect_found({.storage = Storage::kHeap}, "too soon",
-               [](Context& c) { c.state.heap_with_room = PageId::kNone; });
+               [](Context& c) { c.state.heap_with_room = {}; });
 }
 
 TEST(Inspection, FindsAKeyInTheWrongBucket) {
