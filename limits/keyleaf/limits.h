@@ -19,6 +19,8 @@ inline constexpr std::size_t kMaxSecondaryIndexes = 64;  // On one base.
 inline constexpr std::uint32_t kMinOrder = 3;
 inline constexpr std::uint32_t kMinNodeBytes = 256;
 inline constexpr std::size_t kMaxBulkLoads = 8;
+inline constexpr std::size_t kMaxEmptyLeaves = 8;  // In a row, with lazy deletion.
+inline constexpr std::size_t kMaxChainPages = 8;   // Of a hash's bucket, with integer keys.
 
 // Sketches of an index's structure. Keys past the bytes are left out.
 inline constexpr std::uint32_t kMaxSketchWidth = 256;

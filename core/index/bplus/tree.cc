@@ -5,12 +5,16 @@
 // 3. Nodes are as full as tree/fill.h says. Without an order the last leaf is exempt, so that
 //    ascending inserts can leave full leaves behind.
 // 4. An inner root has at least two children.
+// 5. With lazy deletion, a delete leaves no run of over limits::kMaxEmptyLeaves empty leaves.
+// Format
+//    1 had no such bound, so longer runs are valid.
 #include <array>
 #include <optional>
 
 #include "index/bplus/check.h"
 #include "index/bplus/descent.h"
 #include "index/bplus/leaf_iterator.h"
+#include "index/bplus/pruner.h"
 #include "index/look_up.h"
 #include "index/tree/tree_base.h"
 #include "index/value_store.h"
@@ -160,9 +164,17 @@ class BPlusTree final : public TreeBase<Keys> {
   // `key` is one that leads to the leaf.
   void refill(Keys::View key) {
     const Layout& layout = context_.layout;
-    if (state_.depth == 1 || layout.lazy_delete || !is_underfull(layout, *leaf_)) return;
+    if (state_.depth == 1 || !is_underfull(layout, *leaf_)) return;
+    if (layout.lazy_delete) return prune(key);
     Path path = begin_reshaping(key);
     balancer_.refill(path, take_leaf());
+  }
+
+  void prune(Keys::View key) {
+    if (leaf_->count() > 0) return;
+    known_ = Known::kNothing;
+    leaf_.reset();
+    Pruner<Keys>(context_, this->reshaper_).prune(key);
   }
 
   Path begin_reshaping(Keys::View key) {

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <array>
-#include <cstddef>
 
 #include "index/structure.h"
 
@@ -11,13 +10,14 @@ namespace keyleaf::index {
 class Path {
  public:
   bool empty() const { return size_ == 0; }
+  unsigned size() const { return size_; }
   void push(Step step) { steps_[size_++] = step; }
   Step last() const { return steps_[size_ - 1]; }
   Step pop() { return steps_[--size_]; }
 
  private:
   std::array<Step, kMaxDepth> steps_{};
-  std::size_t size_ = 0;
+  unsigned size_ = 0;
 };
 
 }  // namespace keyleaf::index

@@ -111,6 +111,17 @@ class Reshaper {
     leaf.set_next(fresh.id());
   }
 
+  // Destroys a leaf of a B+ tree, and links its neighbours. The parent is left to the caller.
+  void unlink(const Node& leaf) {
+    if (leaf.previous() != PageId::kNone) {
+      Node::fetch(context_, leaf.previous(), 0).set_next(leaf.next());
+    }
+    if (leaf.next() != PageId::kNone) {
+      Node::fetch(context_, leaf.next(), 0).set_previous(leaf.previous());
+    }
+    destroy(leaf);
+  }
+
   // For the leaves of a B+ tree. Any key between them will do, and short ones keep the tree flat.
   Keys::View separator_between(Keys::View last, Keys::View first) const {
     if constexpr (Keys::kAreBytes) {
