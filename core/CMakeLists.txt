@@ -27,7 +27,9 @@ add_library(keyleaf_index STATIC
   index/bounds.cc
   index/bplus/tree.cc
   index/btree/tree.cc
+  index/expected_values.cc
   index/hash/directory.cc
+  index/hash/spill.cc
   index/hash/table.cc
   index/heap/heap.cc
   index/inspection.cc

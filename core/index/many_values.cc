@@ -4,6 +4,9 @@
 namespace keyleaf::index {
 namespace {
 
+// An operation compares this many of a key's values by itself, before it turns to ExpectedValues.
+constexpr std::size_t kFewValues = 32;
+
 Bounds just(Key key) { return Bounds::of({key, key}); }
 
 }  // namespace
@@ -24,53 +27,110 @@ Value Records::record_in_base(Key stored) {
        base_key);
 }
 
-// Leaves in `value` the one that the operation expects if there is one, and else the first.
-Records::Matches Records::match(const Operation& operation, std::string& value) {
-  const bool compares = takes_expected(operation.action);
-  const bool keys_only = operation.action == Action::kInsert;
-  Matches matches;
-  bool equal = false;
-  Cursor cursor{.bounds = stored_bounds(layout_, just(operation.key)), .expected = 1};
-  scan(cursor, keys_only, [&](Key /*key*/, Value held) {
-    equal = compares && held.bytes == operation.expected.bytes;
-    if (!std::exchange(matches.any, true) || equal) value.assign(held.bytes);
-    return compares && !equal;
-  });
-  if (equal) matches.expected = std::move(cursor.last);
-  return matches;
+bool Records::search_many(Key key, std::string& value) {
+  const FirstValues first = first_values({Action::kSearch, key});
+  if (first.key) value.assign(value_of(first.key->view(), {first.payload, first.is_link}).bytes);
+  return first.key.has_value();
 }
 
-void Records::run_on_many(const Operation& operation, bool outcomes_only, Answers& answers) {
-  const auto& [action, key, fresh, expected] = operation;
-  std::string held;
-  const Matches matches = match(operation, held);
-  const auto answer = [&](Outcome outcome, std::uint64_t deleted = 0) {
-    Answer made{.outcome = outcome, .deleted = deleted};
-    made.value_omitted = !outcomes_only && !has_room(answers, held.size());
-    if (!outcomes_only && !made.value_omitted) made.value = Value{held, layout_.fields != 0};
-    answers.add(made);
+Records::FirstValues Records::first_values(const Operation& operation) {
+  FirstValues first;
+  std::size_t compared = 0;
+  const auto take = [&](const Row& row) {
+    if (!first.key) {
+      first.key.emplace(row.key);
+      first.payload = row.payload.bytes;
+      first.is_link = row.payload.is_link;
+    }
+    if (!takes_expected(operation.action)) return false;
+    if (holds(row.payload, operation.expected.bytes)) first.expected = sequence_of(row.key);
+    return !first.expected && ++compared < kFewValues;
+  };
+  Cursor cursor{.bounds = stored_bounds(layout_, just(operation.key)), .expected = 1};
+  first.more =
+      structure_.scan(cursor, [&](std::span<const Row> rows) { return take_rows(rows, take); });
+  return first;
+}
+
+// Walks on from where the batch's earlier operations on the key stopped.
+std::optional<std::uint64_t> Records::find_expected(const Operation& operation,
+                                                    ExpectedValues::OfKey& known) {
+  const std::string_view sought = operation.expected.bytes;
+  if (const auto sequence = known.first(sought)) return sequence;
+  const auto take = [&](const Row& row) {
+    std::optional<std::string_view> value;
+    if (known.expects_size(values_.size_of(row.payload))) value = values_.load(row.payload);
+    known.note(sequence_of(row.key), value);
+    return value != sought;
+  };
+  Cursor cursor{.bounds = stored_bounds(layout_, just(operation.key))};
+  cursor.bounds.raise_lower(sequenced_key(operation.key, known.frontier(), key_buffer_), true);
+  structure_.scan(cursor, [&](std::span<const Row> rows) { return take_rows(rows, take); });
+  return known.first(sought);
+}
+
+// Swaps or deletes the value that the operation expects.
+void Records::change_value(const Operation& operation, std::uint64_t sequence,
+                           ExpectedValues::OfKey* known) {
+  const Key stored = sequenced_key(operation.key, sequence, key_buffer_);
+  const std::optional<Payload> held = structure_.seek(stored, kNoLane);
+  if (!held) fail_misplaced(context_.state.root);
+  values_.release(*held);
+  if (known != nullptr) known->removed(sequence, operation.expected.bytes);
+  if (operation.action != Action::kCompareAndSwap) return structure_.erase();
+  structure_.put(values_.store(stored, operation.value.bytes));
+  if (known != nullptr) known->stored(sequence, operation.value.bytes);
+}
+
+// The value is read only if it is wanted and fits, and lasts until the next is read.
+Answer Records::show_first(Outcome outcome, const FirstValues& first, bool outcomes_only,
+                           const Answers& answers) {
+  Answer answer{outcome};
+  if (outcomes_only) return answer;
+  const Payload payload{first.payload, first.is_link};
+  const std::size_t bytes =
+      layout_.is_secondary() ? layout_.fields * sizeof(std::int32_t) : values_.size_of(payload);
+  answer.value_omitted = !has_room(answers, bytes);
+  if (!answer.value_omitted) answer.value = value_of(first.key->view(), payload);
+  return answer;
+}
+
+void Records::run_on_many(const Operation& operation, std::string_view index, bool outcomes_only,
+                          Answers& answers, ExpectedValues& expected) {
+  const Action action = operation.action;
+  const Key& key = operation.key;
+  const FirstValues first = first_values(operation);
+  const auto show = [&](Outcome outcome) {
+    return show_first(outcome, first, outcomes_only, answers);
   };
 
-  if (action == Action::kInsert || (action == Action::kInsertIfAbsent && !matches.any)) {
+  if (action == Action::kInsert || (action == Action::kInsertIfAbsent && !first.key)) {
     const Key stored = next_stored_key(key);
     structure_.seek(stored, kNoLane);
-    structure_.put(values_.store(stored, fresh.bytes));
-    return answers.add({matches.any ? Outcome::kAppended : Outcome::kInserted});
+    structure_.put(values_.store(stored, operation.value.bytes));
+    return answers.add({first.key ? Outcome::kAppended : Outcome::kInserted});
   }
-  if (!matches.any) return answers.add({Outcome::kNotFound});
-  if (action == Action::kSearch) return answer(Outcome::kFound);
-  if (action == Action::kInsertIfAbsent) return answer(Outcome::kExists);
-  if (action == Action::kDelete) return answer(Outcome::kDeleted, erase_range(just(key)));
-  if (!matches.expected) return answer(Outcome::kMismatch);
+  if (!first.key) return answers.add({Outcome::kNotFound});
+  if (action == Action::kSearch) return answers.add(show(Outcome::kFound));
+  if (action == Action::kInsertIfAbsent) return answers.add(show(Outcome::kExists));
+  if (action == Action::kDelete) {
+    Answer answer = show(Outcome::kDeleted);
+    answer.deleted = erase_range(just(key));
+    if (auto* known = expected.find(index, key)) known->removed_all(context_.state.next_sequence);
+    return answers.add(answer);
+  }
 
-  const Key stored = matches.expected->view();
-  values_.release(structure_.seek(stored, kNoLane).value_or(Payload{}));
-  if (action == Action::kCompareAndSwap) {
-    structure_.put(values_.store(stored, fresh.bytes));
-    return answers.add({Outcome::kReplaced});
-  }
-  structure_.erase();
-  answer(Outcome::kDeleted, 1);
+  std::optional<std::uint64_t> sequence = first.expected;
+  if (!sequence && first.more) sequence = find_expected(operation, expected.of(index, key));
+  if (!sequence) return answers.add(show(Outcome::kMismatch));
+  change_value(operation, *sequence, expected.find(index, key));
+  if (action == Action::kCompareAndSwap) return answers.add({Outcome::kReplaced});
+
+  Answer answer{.outcome = Outcome::kDeleted, .deleted = 1};
+  const std::string_view gone = operation.expected.bytes;
+  answer.value_omitted = !outcomes_only && !has_room(answers, gone.size());
+  if (!outcomes_only && !answer.value_omitted) answer.value = Value{gone, layout_.fields != 0};
+  answers.add(answer);
 }
 
 }  // namespace keyleaf::index

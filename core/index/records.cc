@@ -24,17 +24,17 @@ bool look_up(Context& context, const Key& key, std::string& value) {
 }
 
 bool Records::search(Key key, std::string& value) {
-  if (layout_.has_many_values_per_key()) return match({Action::kSearch, key}, value).any;
+  if (layout_.has_many_values_per_key()) return search_many(key, value);
   const std::optional<Payload> held = structure_.seek(key, kNoLane);
   if (held) value.assign(values_.load(*held));
   return held.has_value();
 }
 
 [[gnu::flatten]] void Records::run(const Batch& batch, const Batch::Section& section,
-                                   Answers& answers) {
+                                   Answers& answers, ExpectedValues& expected) {
   if (layout_.has_many_values_per_key()) {
     for (std::size_t position = section.begin; position < section.end; ++position) {
-      run_on_many(batch[position], batch.outcomes_only(), answers);
+      run_on_many(batch[position], section.index, batch.outcomes_only(), answers, expected);
     }
     return;
   }
@@ -109,9 +109,7 @@ Outcome Records::decide(const Operation& operation, const std::optional<Payload>
   }
   if (action == Action::kSearch) return Outcome::kFound;
   if (action == Action::kInsertIfAbsent) return Outcome::kExists;
-  if (takes_expected(action) && values_.load(*held) != operation.expected.bytes) {
-    return Outcome::kMismatch;
-  }
+  if (takes_expected(action) && !holds(*held, operation.expected.bytes)) return Outcome::kMismatch;
   return takes_value(action) ? Outcome::kReplaced : Outcome::kDeleted;
 }
 

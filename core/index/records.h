@@ -7,6 +7,7 @@
 #include <optional>
 #include <string>
 
+#include "index/expected_values.h"
 #include "index/stored_keys.h"
 #include "index/structure.h"
 #include "index/value_store.h"
@@ -32,8 +33,14 @@ class Records {
   void observe(Observer observer) { observer_ = std::move(observer); }
 
   bool search(Key key, std::string& value);
-  // Adds an answer for each operation of the section.
-  void run(const Batch& batch, const Batch::Section& section, Answers& answers);
+  // Adds an answer for each operation of the section. Sections that share `expected` share their
+  // walks along a key's values.
+  void run(const Batch& batch, const Batch::Section& section, Answers& answers,
+           ExpectedValues& expected);
+  void run(const Batch& batch, const Batch::Section& section, Answers& answers) {
+    ExpectedValues expected(batch);
+    run(batch, section, answers, expected);
+  }
   // Brings the pages that the section's keys lead to into the cache. It changes nothing.
   void warm(const Batch& batch, const Batch::Section& section);
   // Returns the number removed.
@@ -64,10 +71,14 @@ class Records {
   }
 
  private:
-  // Of a key's many values: the first, and the one that an operation expects.
-  struct Matches {
-    bool any = false;
-    std::optional<OwnedKey> expected;
+  // The start of a key's many values, as a copy that is cheap however large they are.
+  struct FirstValues {
+    std::optional<OwnedKey> key;  // The stored key of the very first, if there is any.
+    std::string payload;
+    bool is_link = false;
+    // The sequence number of the one that the operation expects, if it is among them.
+    std::optional<std::uint64_t> expected;
+    bool more = false;  // Whether it may be further on.
   };
 
   // Looks ahead for the operations from `first` on, as many as there are lanes, and returns their
@@ -80,10 +91,22 @@ class Records {
   static bool has_room(const Answers& answers, std::size_t value_bytes) {
     return answers.values().size() + value_bytes <= limits::kMaxAnswerBytes;
   }
+  // It reads no more of a large value than `value` has bytes.
+  bool holds(Payload payload, std::string_view value) {
+    return values_.size_of(payload) == value.size() && values_.load(payload) == value;
+  }
 
   // many_values.cc
-  void run_on_many(const Operation& operation, bool outcomes_only, Answers& answers);
-  Matches match(const Operation& operation, std::string& value);
+  bool search_many(Key key, std::string& value);
+  void run_on_many(const Operation& operation, std::string_view index, bool outcomes_only,
+                   Answers& answers, ExpectedValues& expected);
+  FirstValues first_values(const Operation& operation);
+  std::optional<std::uint64_t> find_expected(const Operation& operation,
+                                             ExpectedValues::OfKey& known);
+  void change_value(const Operation& operation, std::uint64_t sequence,
+                    ExpectedValues::OfKey* known);
+  Answer show_first(Outcome outcome, const FirstValues& first, bool outcomes_only,
+                    const Answers& answers);
   Value record_in_base(Key stored);
   Key next_stored_key(Key key);
 

@@ -1,5 +1,5 @@
 keyleaf_test(index_tests
-  SOURCES index/family_test.cc index/inspection_test.cc index/structure_test.cc
+  SOURCES index/family_test.cc index/inspection_test.cc index/structure_test.cc index/work_test.cc
   LIBRARIES keyleaf_core_support)
 
 # An emulator is many times slower.

@@ -4,8 +4,16 @@
 #include <optional>
 
 #include "index/hash/bucket.h"
+#include "index/hash/spill.h"
+#include "keyleaf/limits.h"
 
 namespace keyleaf::index::hash {
+
+// Byte keys always have a seeded hash, so their chains stay short by themselves.
+template <typename Keys>
+constexpr bool may_lengthen(std::size_t pages) {
+  return Keys::kAreBytes || pages < limits::kMaxChainPages;
+}
 
 // Returns the first page of a bucket that satisfies the predicate.
 template <typename Keys, typename Predicate>
@@ -31,7 +39,7 @@ void drain(Context& context, PageId first, Take take) {
   }
 }
 
-// Fills a new bucket, chaining pages as they are needed.
+// Fills a new bucket, chaining pages as they are needed, and spilling what they cannot take.
 template <typename Keys>
 class BucketBuilder {
  public:
@@ -42,6 +50,8 @@ class BucketBuilder {
 
   void add(const Bucket<Keys>& from, Slot slot) {
     if (!last_.has_room_for(from.entry_bytes(slot))) {
+      if (!may_lengthen<Keys>(pages_)) return spill(from, slot);
+      ++pages_;
       auto fresh = Bucket<Keys>::create(context_, 0);
       last_.set_next(fresh.id());
       last_ = std::move(fresh);
@@ -50,9 +60,16 @@ class BucketBuilder {
   }
 
  private:
+  void spill(const Bucket<Keys>& from, Slot slot) {
+    --context_.state.records;
+    context_.state.record_bytes -= from.entry_bytes(slot);
+    Spill(context_).put(Key(from.key(slot)), from.payload(slot));
+  }
+
   Context& context_;
   Bucket<Keys> last_;
   PageId first_;
+  std::size_t pages_ = 1;
 };
 
 }  // namespace keyleaf::index::hash

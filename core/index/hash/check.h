@@ -6,6 +6,7 @@
 #include "index/hash/directory.h"
 #include "index/hash/hashing.h"
 #include "index/hash/invariants.h"
+#include "index/hash/spill.h"
 #include "index/inspection.h"
 
 namespace keyleaf::index::hash {
@@ -16,11 +17,16 @@ class Checker {
 
  public:
   Checker(Context& context, Inspection& inspection)
-      : context_(context), state_(context.state), inspection_(inspection), directory_(context) {}
+      : context_(context),
+        state_(context.state),
+        inspection_(inspection),
+        directory_(context),
+        spill_(context) {}
 
   void run() {
     directory_.pages([&](PageId id) { return inspection_.visit(id).has_value(); });
     if (!inspection_.complete()) return;
+    spill_.check(inspection_);
     for (std::uint64_t entry = 0; entry < directory_.size(); ++entry) {
       if (directory_.is_first_for_its_bucket(entry)) check_bucket(entry);
     }
@@ -72,7 +78,9 @@ class Checker {
       inspection_.expect(
           low_bits(hash.bits, depth) == pattern && hash.fingerprint == page.fingerprint(slot),
           page.id(), "has a key that does not hash to it");
-      inspection_.expect(keys_.emplace(page.key(slot)).second, page.id(), "repeats a key");
+      const bool spilled = inspection_.complete() && spill_.find(Key(page.key(slot)));
+      inspection_.expect(keys_.emplace(page.key(slot)).second && !spilled, page.id(),
+                         "repeats a key");
       inspection_.visit_record(page.id(), Key(page.key(slot)), page.payload(slot));
     }
   }
@@ -81,6 +89,7 @@ class Checker {
   const IndexState& state_;
   Inspection& inspection_;
   Directory directory_;
+  Spill spill_;
   std::set<typename Keys::Owned> keys_;  // Of the bucket at hand.
 };
 

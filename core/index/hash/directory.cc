@@ -10,6 +10,7 @@ void Directory::prefetch(std::uint64_t entry) const {
 }
 
 void Directory::point(std::uint64_t pattern, unsigned depth, PageId bucket) {
+  context_.state.directory_debt += size() >> depth;
   for (std::uint64_t entry = pattern; entry < size(); entry += std::uint64_t{1} << depth) {
     store(page_of(entry).edit() + offset_of(entry), bucket);
   }
@@ -50,6 +51,7 @@ void Directory::resize(unsigned depth) {
   for (const PageId id : old_pages) context_.pages.free(id);
   context_.state.root = level.front();
   context_.state.depth = depth;
+  context_.state.directory_debt += size();
 }
 
 void Directory::double_up() {

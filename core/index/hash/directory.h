@@ -4,6 +4,7 @@
 //   directory page:  | type | 7 zero bytes | page id u32 ... |
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <functional>
@@ -36,11 +37,26 @@ class Directory {
   void double_up();
   void halve();
 
+  // One record that comes and goes can split a bucket and merge it again, and each of those may
+  // rewrite the whole directory. So every entry written adds to a debt, of which each write to the
+  // hash repays some, and buckets merge only while the debt is in proportion to the records.
+  // Ordinary growth and shrinkage stay far from that.
+  void repay() {
+    context_.state.directory_debt -= std::min(context_.state.directory_debt, kRepayment);
+  }
+  bool is_overworked() const {
+    return context_.state.directory_debt > kCredit + kCreditPerRecord * context_.state.records;
+  }
+
   // The directory's own pages. It descends only into those that `enter` accepts.
   std::vector<PageId> pages(const std::function<bool(PageId)>& enter) const;
 
  private:
   static constexpr std::size_t kHeaderBytes = 8;
+  // In entries.
+  static constexpr std::uint64_t kRepayment = 256;
+  static constexpr std::uint64_t kCredit = 1U << 20U;
+  static constexpr std::uint64_t kCreditPerRecord = 32;
 
   static std::size_t pointer_offset(std::uint64_t pointer) {
     return kHeaderBytes + pointer * sizeof(PageId);

@@ -5,7 +5,9 @@
 // 2. A bucket of local depth L, 1 <= L <= G, has exactly the entries that share its L low bits.
 // 3. Unless G is 1, some bucket has L = G: a directory that could be halved has been.
 // 4. The directory is bounded by the data: G <= max_depth(records) + kDepthSlack. Where that
-//    forbids a split, the bucket grows a chain of pages instead.
+//    forbids a split, the bucket grows a chain of pages instead. With integer keys that stops at
+//    limits::kMaxChainPages, and further records go to the spill tree. Format 1 had no such bound,
+//    so longer chains are valid. No key is in both.
 // 5. With an order M, a page holds at most M records. Only a bucket's sole page may be empty.
 #pragma once
 

@@ -52,6 +52,7 @@ class Resizer {
 
   // Merges the hash's bucket with its buddy for as long as they are light enough.
   void merge_upwards(std::uint64_t hash) {
+    if (directory_.is_overworked()) return;
     for (unsigned depth = local_depth_of(bucket_at(hash)); depth > 1; --depth) {
       const std::uint64_t buddy = hash ^ (std::uint64_t{1} << (depth - 1));
       ++context_.counters.page_reads;

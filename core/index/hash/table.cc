@@ -22,7 +22,8 @@ class Table final : public Structure {
       : context_(context),
         state_(context.state),
         directory_(context),
-        resizer_(context, directory_) {}
+        resizer_(context, directory_),
+        spill_(context) {}
 
   void create() override {
     const PageId even = Bucket::create(context_, 1).id();
@@ -56,11 +57,16 @@ class Table final : public Structure {
       slot_ = page.find(key_, target_.hash.fingerprint);
       return slot_.has_value();
     });
-    if (!page_) return std::nullopt;
-    return page_->payload(*slot_);
+    spilled_ = false;
+    if (page_) return page_->payload(*slot_);
+    const std::optional<Payload> held = spill_.find(key);
+    spilled_ = held.has_value();
+    return held;
   }
 
   void put(Payload payload) override {
+    directory_.repay();
+    if (spilled_) return spill_.put(Key(key_), payload);
     const std::size_t bytes = Bucket::bytes_for(key_, payload);
     if (page_) {
       if (page_->overwrite(*slot_, page_->payload(*slot_), payload)) return;
@@ -70,6 +76,7 @@ class Table final : public Structure {
     if (!page_ || !page_->has_room_for(bytes)) {
       page_.reset();
       page_ = page_with_room(bytes);
+      if (!page_) return spill_.put(Key(key_), payload);
     }
     page_->append(key_, target_.hash.fingerprint, payload);
     ++state_.records;
@@ -77,11 +84,18 @@ class Table final : public Structure {
   }
 
   void erase() override {
-    remove();
-    const bool chained = page_->id() != target_.bucket || page_->next() != PageId::kNone;
-    const bool leaves_a_gap = chained && page_->count() == 0;
-    const bool sparse = resizer_.is_sparse(*page_);
-    page_.reset();
+    directory_.repay();
+    bool leaves_a_gap = false;
+    bool sparse = false;
+    if (spilled_) {
+      spill_.erase(Key(key_));
+    } else {
+      remove();
+      const bool chained = page_->id() != target_.bucket || page_->next() != PageId::kNone;
+      leaves_a_gap = chained && page_->count() == 0;
+      sparse = resizer_.is_sparse(*page_);
+      page_.reset();
+    }
     if (!sparse && !resizer_.is_oversized()) return;
 
     ahead_is_valid_ = false;
@@ -90,9 +104,10 @@ class Table final : public Structure {
     resizer_.fold();
   }
 
-  // In the order of the directory, each bucket at its first entry.
+  // In the order of the directory, each bucket at its first entry, and then the spill tree.
   bool scan(Cursor& cursor, const Visitor& visit) override {
-    for (bool wanted = true; cursor.page != PageId::kNone || enter_next_bucket(cursor);) {
+    bool wanted = true;
+    while (!cursor.started && (cursor.page != PageId::kNone || enter_next_bucket(cursor))) {
       const Bucket page = Bucket::fetch(context_, cursor.page);
       for (; cursor.slot < page.count(); ++cursor.slot) {
         if (!wanted) return true;
@@ -103,7 +118,7 @@ class Table final : public Structure {
       cursor.page = page.next();
       cursor.slot = 0;
     }
-    return false;
+    return wanted ? spill_.scan(cursor, visit) : !spill_.empty();
   }
 
   void check(Inspection& inspection) override { Checker<Keys>(context_, inspection).run(); }
@@ -141,16 +156,21 @@ class Table final : public Structure {
     return {hash, bucket};
   }
 
-  // Splits the key's bucket until it has room, or else chains a page to it.
-  Bucket page_with_room(std::size_t bytes) {
-    const auto has_room = [&](const Bucket& page) { return page.has_room_for(bytes); };
-    while (true) {
-      if (auto page = find_page<Keys>(context_, target_.bucket, has_room)) return std::move(*page);
+  // Splits the key's bucket until it has room, or else chains a page to it if it may.
+  std::optional<Bucket> page_with_room(std::size_t bytes) {
+    std::size_t pages = 0;
+    const auto has_room = [&](const Bucket& page) {
+      ++pages;
+      return page.has_room_for(bytes);
+    };
+    for (;; pages = 0) {
+      if (auto page = find_page<Keys>(context_, target_.bucket, has_room)) return page;
       if (!resizer_.can_split(target_.bucket, target_.hash.bits)) break;
       ahead_is_valid_ = false;
       resizer_.split(target_.bucket, target_.hash.bits);
       target_ = locate(target_.hash);
     }
+    if (!may_lengthen<Keys>(pages)) return std::nullopt;
     Bucket first = Bucket::fetch(context_, target_.bucket);
     Bucket fresh = Bucket::create(context_, 0);
     fresh.set_next(first.next());
@@ -178,6 +198,7 @@ class Table final : public Structure {
   IndexState& state_;
   Directory directory_;
   Resizer<Keys> resizer_;
+  Spill spill_;
 
   // From the last look_ahead().
   std::array<Target, kLanes> ahead_{};
@@ -188,6 +209,7 @@ class Table final : public Structure {
   Target target_{};
   std::optional<Bucket> page_;
   std::optional<Slot> slot_;
+  bool spilled_ = false;
 };
 
 }  // namespace
@@ -205,7 +227,11 @@ template <typename Keys>
     if (slot) copy_value(context, page.payload(*slot), value);
     return slot.has_value();
   };
-  return hash::find_page<Keys>(context, first, copy_if_there).has_value();
+  if (hash::find_page<Keys>(context, first, copy_if_there)) return true;
+  hash::Spill spill(context);
+  const std::optional<Payload> spilled = spill.find(Key(key));
+  if (spilled) copy_value(context, *spilled, value);
+  return spilled.has_value();
 }
 
 template bool look_up_in_hash_table<IntegerKeys>(Context&, IntegerKeys::View, std::string&);

@@ -141,9 +141,10 @@ TEST_F(Structure, BuddiesMergeAndTheDirectoryHalves) {
 
 TEST_F(Structure, CollidingKeysChainAndKeepTheDirectorySmall) {
   db.create("t", kLowBitsOfThree);
-  for (std::int64_t i = 0; i < 600; ++i) db.put("t", i << 32);
+  for (std::int64_t i = 0; i < 24; ++i) db.put("t", i << 32);
+  EXPECT_EQ(stats().pages, 2 + limits::kMaxChainPages);
+  for (std::int64_t i = 24; i < 600; ++i) db.put("t", i << 32);
   EXPECT_EQ(stats().global_depth, 1);
-  EXPECT_EQ(stats().pages, 202);
   EXPECT_EQ(db.get("t", std::int64_t{77} << 32), "v");
   EXPECT_THAT(db.problems(), IsEmpty());
 }
