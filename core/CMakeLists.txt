@@ -5,19 +5,27 @@ add_library(keyleaf_storage STATIC
   storage/block_allocator.cc
   storage/buffer_pool.cc
   storage/buffer_pool_checkpoint.cc
+  storage/buffer_pool_damage.cc
   storage/buffer_pool_snapshots.cc
+  storage/buffer_pool_undo.cc
   storage/checksum.cc
   storage/data_directory.cc
   storage/fault.cc
+  storage/file_system.cc
+  storage/format_1_manifest.cc
   storage/frames.cc
   storage/log.cc
   storage/log_format.cc
+  storage/log_parity.cc
   storage/log_reader.cc
   storage/manifest.cc
+  storage/mirrored_tree.cc
   storage/page_file.cc
+  storage/page_table.cc
   storage/pins.cc
   storage/posix_file_system.cc
   storage/reservation.cc
+  storage/reserve.cc
   storage/versions.cc)
 target_include_directories(keyleaf_storage
   PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include> PRIVATE .)
@@ -39,6 +47,7 @@ add_library(keyleaf_index STATIC
   index/page_type.cc
   index/records.cc
   index/repack.cc
+  index/salvage.cc
   index/secondary.cc
   index/stored_keys.cc
   index/tree/key_search.cc
@@ -48,6 +57,7 @@ target_link_libraries(keyleaf_index PUBLIC keyleaf_storage)
 
 add_library(keyleaf_core STATIC
   database/apply/applier.cc
+  database/apply/applier_rebuilds.cc
   database/apply/command.cc
   database/apply/planner.cc
   database/backup/backup.cc
@@ -56,6 +66,7 @@ add_library(keyleaf_core STATIC
   database/batch.cc
   database/catalogue/catalogue.cc
   database/catalogue/definition.cc
+  database/catalogue/losses.cc
   database/catalogue/read_write_lock.cc
   database/catalogue/statistics.cc
   database/catalogue/validation.cc
@@ -64,13 +75,18 @@ add_library(keyleaf_core STATIC
   database/commit/write_path.cc
   database/database.cc
   database/engine.cc
+  database/journal/checkpointer.cc
+  database/journal/disk_budget.cc
   database/journal/disk_journal.cc
   database/journal/recovery.cc
   database/loader.cc
   database/maintenance/check.cc
   database/maintenance/compactor.cc
+  database/maintenance/metadata_check.cc
+  database/maintenance/scrubber.cc
   database/read/digest.cc
   database/read/index_reader.cc
+  database/read/salvage_reader.cc
   database/read/scanner.cc
   database/read/snapshot.cc
   database/replica.cc

@@ -3,7 +3,6 @@
 #include "database/catalogue/validation.h"
 #include "database/engine.h"
 #include "database/loader.h"
-#include "database/maintenance/check.h"
 #include "database/read/index_reader.h"
 
 namespace keyleaf {
@@ -112,7 +111,7 @@ Result<Snapshot> Database::snapshot() const {
 
 Result<CheckReport> Database::check(std::optional<std::string_view> index,
                                     const std::stop_token& stop) const {
-  return capture([&] { return database::check(*engine_->applier().freeze(), index, stop); });
+  return capture([&] { return engine_->check(index, stop); });
 }
 
 Result<CompactReport> Database::compact(std::optional<std::string_view> index,
@@ -121,6 +120,26 @@ Result<CompactReport> Database::compact(std::optional<std::string_view> index,
     if (engine_->proposer() == nullptr) return engine_->compactor().compact(index, stop);
     if (index) database::validate_name(*index);
     return engine_->proposer()->compact(index.value_or(""), terms);
+  });
+}
+
+Result<std::uint64_t> Database::scrub(const std::stop_token& stop) {
+  return capture([&] { return engine_->scrubber().scrub(stop); });
+}
+
+Result<RepairReport> Database::repair(std::optional<std::string_view> index,
+                                      const std::stop_token& stop) {
+  return capture([&] {
+    if (engine_->proposer() != nullptr) {
+      fail(ErrorCode::kFailedPrecondition,
+           "a cluster's node heals by itself from another; if none is whole, take a backup with "
+           "--skip-damaged and restore that");
+    }
+    if (index) engine_->store().catalogue.require(*index);
+    const std::uint64_t mended = engine_->scrubber().scrub(stop);
+    RepairReport report = engine_->compactor().repair(index, stop);
+    report.mended_blocks = mended;
+    return report;
   });
 }
 

@@ -3,6 +3,7 @@
 #include "database/journal/disk_journal.h"
 #include "database/journal/memory_journal.h"
 #include "database/journal/recovery.h"
+#include "database/maintenance/check.h"
 
 namespace keyleaf::database {
 
@@ -11,10 +12,12 @@ Engine::Engine(const Options& options, std::shared_ptr<storage::DataDirectory> d
       applier_(store_.catalogue, store_.pool),
       journal_(store_.directory ? open_journal() : std::make_unique<MemoryJournal>(store_.pool)),
       committer_(applier_, *journal_, store_.health),
-      compactor_(store_, applier_, *journal_) {
+      compactor_(store_, applier_, *journal_),
+      scrubber_(store_, *journal_) {
   if (options.replica) {
-    entry_applier_.emplace(ReplicaParts{store_, replica_state_, applier_, *journal_, compactor_},
-                           proposer_.emplace(*options.replica, *options.environment));
+    entry_applier_.emplace(
+        ReplicaParts{store_, replica_state_, applier_, *journal_, compactor_},
+        proposer_.emplace(*options.replica, *options.environment, store_.health));
   } else {
     queue_.emplace([this](std::span<Request> requests) { committer_.commit(requests); });
   }
@@ -28,12 +31,18 @@ std::unique_ptr<Journal> Engine::open_journal() {
          "{} is one replica of a group, and cannot be opened alone (restore a backup instead)",
          store_.directory->path().string());
   }
-  const storage::LogContents replayed =
+  Recovered recovered =
       recover(store_, applier_, follows_a_log ? UnfinishedLoads::kKeep : UnfinishedLoads::kAbandon);
-  const DiskJournal::Parts parts{
-      store_.options, *store_.page_file, store_.pool,
-      [this] { return store_.encode_catalogue(replica_state_.encode()); }, store_.health};
-  return std::make_unique<DiskJournal>(parts, store_.log_files(), replayed);
+  recovery_warnings_ = std::move(recovered.warnings);
+  return std::make_unique<DiskJournal>(
+      store_, recovered.log, [this] { return store_.encode_catalogue(replica_state_.encode()); });
+}
+
+CheckReport Engine::check(std::optional<std::string_view> name, const std::stop_token& stop) {
+  CheckReport report = database::check(*applier_.freeze(), name, stop);
+  if (!name) check_files(store_, *journal_, stop, report);
+  report.warnings = recovery_warnings_;
+  return report;
 }
 
 StorageStats Engine::stats() {
@@ -44,11 +53,17 @@ StorageStats Engine::stats() {
                      .snapshot_bytes = usage.version_bytes,
                      .queued_writes = writes().size()};
   journal_->describe(stats);
+  scrubber_.describe(stats);
+  stats.damaged_pages = store_.pool.damaged_pages();
+  for (const IndexPointer& index : store_.catalogue.all()) {
+    if (index->published().has_losses()) ++stats.quarantined_indexes;
+  }
   return stats;
 }
 
 void Engine::close() {
   std::call_once(closed_, [this] {
+    scrubber_.close();
     writes().close();
     closing_result_ = capture([this] { journal_->close(); });
   });

@@ -4,6 +4,8 @@
 #include <cstdint>
 #include <memory>
 #include <optional>
+#include <string>
+#include <vector>
 
 #include "database/apply/applier.h"
 #include "database/catalogue/catalogue.h"
@@ -11,6 +13,7 @@
 #include "database/commit/committer.h"
 #include "database/journal/journal.h"
 #include "database/maintenance/compactor.h"
+#include "database/maintenance/scrubber.h"
 #include "database/replica/entry_applier.h"
 #include "database/replica/proposer.h"
 #include "database/replica/replica_state.h"
@@ -31,10 +34,12 @@ class Engine {
   Journal& journal() { return *journal_; }
   WritePath& writes() { return proposer_ ? static_cast<WritePath&>(*proposer_) : *queue_; }
   Compactor& compactor() { return compactor_; }
+  Scrubber& scrubber() { return scrubber_; }
   // Null unless this is a replica, which alone has the next.
   Proposer* proposer() { return proposer_ ? &*proposer_ : nullptr; }
   EntryApplier& entry_applier() { return *entry_applier_; }
 
+  CheckReport check(std::optional<std::string_view> name, const std::stop_token& stop);
   StorageStats stats();
   void close();
 
@@ -43,10 +48,12 @@ class Engine {
 
   Store store_;
   ReplicaState replica_state_;
+  std::vector<std::string> recovery_warnings_;
   Applier applier_;
   std::unique_ptr<Journal> journal_;
   Committer committer_;
   Compactor compactor_;
+  Scrubber scrubber_;
   std::optional<CommitQueue> queue_;
   std::optional<Proposer> proposer_;
   std::optional<EntryApplier> entry_applier_;

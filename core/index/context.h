@@ -30,8 +30,13 @@ struct IndexState {
   PageId spill_root = PageId::kNone;                // Of the tree in hash/spill.h.
   std::uint32_t spill_depth = 0;
   std::uint64_t directory_debt = 0;  // See hash/directory.h.
+  // What recovery could not bring back. Until a repair accepts that, the index is quarantined.
+  std::uint64_t lost_records = 0;
+  std::uint64_t lost_commands = 0;  // Of the log, which may or may not have been for this index.
+
+  bool has_losses() const { return lost_records > 0 || lost_commands > 0; }
 };
-static_assert(sizeof(IndexState) == 104);
+static_assert(sizeof(IndexState) == 120);
 
 // Neither a tree nor a directory gets this deep within limits::kMaxPages.
 inline constexpr std::uint32_t kMaxDepth = 36;

@@ -1,7 +1,7 @@
 // Which blocks of the page file may be written. Thread-safe.
 //
-// A block is free only when nothing claims it: no page, not the last checkpoint, and not the
-// checkpoint in progress. This one rule is why a crash needs no undo.
+// A block is free only when nothing claims it: no page, and no checkpoint, be it the last or the
+// one in progress. This one rule is why a crash needs no undo.
 #pragma once
 
 #include <array>
@@ -9,54 +9,70 @@
 #include <cstdint>
 #include <functional>
 #include <mutex>
+#include <set>
 #include <vector>
 
 #include "storage/ids.h"
 
 namespace keyleaf::storage {
 
-enum class Claim : std::uint8_t { kPage, kLastCheckpoint, kNextCheckpoint };
+enum class Claim : std::uint8_t {
+  kPage,
+  kCheckpoint,
+  kHeld,  // For a moment, while the block is mended or punched out.
+};
+
+// Which free blocks are worth a hole in the file.
+enum class Holes : bool {
+  kLongRuns,  // Among those freed since the last time.
+  kAll,
+};
 
 class BlockAllocator {
  public:
   // The blocks below this one hold the file's headers.
   static constexpr Block kFirstBlock{2};
 
-  BlockAllocator();
+  struct Usage {
+    std::size_t claimed = 0;
+    std::size_t idle = 0;  // Free, but perhaps still taking space on the disk.
+  };
+
+  // For a file that ends before this block.
+  explicit BlockAllocator(Block end);
 
   // The lowest free block, which keeps the file short.
   Block allocate(Claim claim);
   // Returns false if the block had this claim already.
   bool add_claim(Block block, Claim claim);
   void drop_claim(Block block, Claim claim);
+  Usage usage() const;
 
-  // The next checkpoint becomes the last, or never will.
-  void commit_checkpoint();
-  void abandon_checkpoint();
-
-  // How many blocks have the claim.
-  std::size_t count(Claim claim) const;
-  // Calls `use` with the first block past all claimed ones. None is allocated meanwhile.
-  void with_end(const std::function<void(Block)>& use) const;
-  // Calls `use` with each long run of free blocks, none of which is allocated meanwhile, and
-  // returns how many lie in shorter ones. No checkpoint may be in progress.
-  std::size_t with_free_runs(const std::function<void(Block first, std::size_t count)>& use);
+  // Has the file cut at the first block past all claimed ones. None is allocated meanwhile.
+  void trim(const std::function<void(Block end)>& cut);
+  // Has runs of idle blocks punched out of the file. None of them is allocated meanwhile.
+  void discard(Holes holes, const std::function<void(Block first, std::size_t count)>& punch);
 
  private:
-  // The claims on 64 consecutive blocks.
-  class Word {
-   public:
-    std::uint64_t& operator[](Claim claim) { return bits_[number(claim)]; }
-    std::uint64_t operator[](Claim claim) const { return bits_[number(claim)]; }
-    std::uint64_t any() const { return bits_[0] | bits_[1] | bits_[2]; }
+  // Of 64 consecutive blocks.
+  struct Word {
+    std::uint64_t& operator[](Claim claim) { return claims[number(claim)]; }
+    std::uint64_t claimed() const { return claims[0] | claims[1] | claims[2]; }
+    std::uint64_t idle() const { return written & ~claimed(); }
 
-   private:
-    std::array<std::uint64_t, 3> bits_{};
+    std::array<std::uint64_t, 3> claims{};
+    std::uint64_t written = 0;
   };
+
+  // Every change goes through this, which keeps the rest of the books.
+  template <typename Change>
+  void update(std::size_t index, Change change);
 
   mutable std::mutex mutex_;
   std::vector<Word> words_;
-  std::size_t first_open_word_ = 0;  // All below it are full.
+  std::set<std::size_t> open_words_;   // Those with a free block.
+  std::set<std::size_t> freed_words_;  // Those in which one was freed since the last discard().
+  Usage usage_;
 };
 
 }  // namespace keyleaf::storage

@@ -1,6 +1,7 @@
 // The pool's frames: filling, changing and evicting them.
 #include "storage/buffer_pool.h"
 
+#include <algorithm>
 #include <cstring>
 
 #include "storage/checksum.h"
@@ -23,6 +24,16 @@ BufferPool::Usage BufferPool::usage() const {
 bool BufferPool::holds_every_page() const {
   const Lock lock(mutex_);
   return frames_.in_use() >= table_.in_use();
+}
+
+bool BufferPool::holds_every_page_of(OwnerId owner) const {
+  const Lock lock(mutex_);
+  return table_.caches_all_of(owner);
+}
+
+std::vector<PageId> BufferPool::pages_of(OwnerId owner) const {
+  const Lock lock(mutex_);
+  return table_.pages_of(owner);
 }
 
 void BufferPool::restore(PageId id, const Location& location) {
@@ -50,21 +61,21 @@ BufferPool::Fetched BufferPool::pin(PageId id, std::optional<Epoch> snapshot, Pi
 
 void BufferPool::read_in(Lock& lock, PageId id, PageId holder, Fetch how) {
   const Location location = table_[holder].location;
-  table_.residence(holder).begin_transit();
+  table_.begin_transit(holder);
   Frame frame = Frame::kNone;
   try {
     frame = obtain_frame(lock);
     lock.unlock();
     file_->read_page(id, location, bytes(frame));
     if (!settings_.is_well_formed(bytes(frame))) {
-      fail(ErrorCode::kDataLoss, "{}: page {} is malformed (restore from a backup)",
+      fail(ErrorCode::kDataLoss, "{}: page {} is malformed (repair the index, or restore a backup)",
            file_->path().string(), number(id));
     }
     lock.lock();
   } catch (const Fault& fault) {
     if (!lock.owns_lock()) {
-      settings_.on_read_error(fault.error());
       lock.lock();
+      note_read_error(lock, holder, location.block, fault.error());
     }
     if (frame != Frame::kNone) frames_.release(frame);
     end_transit(holder, Frame::kNone);
@@ -78,7 +89,11 @@ Frame BufferPool::obtain_frame(Lock& lock) {
   // The first turn of the clock may only clear marks.
   for (std::size_t tries = 0;; ++tries) {
     if (const auto frame = frames_.take()) return *frame;
-    if (file_ == nullptr || tries > 2 * frames_.high_water()) return frames_.overdraw();
+    // A search for the last few clean pages would take a whole turn each time.
+    const bool is_hopeless = writes_fail_ && table_.dirty() >= frames_.in_use() / 16 * 15;
+    if (file_ == nullptr || is_hopeless || tries > 2 * frames_.high_water()) {
+      return frames_.overdraw();
+    }
     const Frame candidate = frames_.next_candidate();
     if (evict(lock, candidate)) frames_.release(candidate);
   }
@@ -92,7 +107,7 @@ bool BufferPool::evict(Lock& lock, Frame frame) {
   const bool dirty = table_[id].location.block == Block::kNone;
   if (dirty && writes_fail_) return false;
 
-  residence.begin_transit();
+  table_.begin_transit(id);
   frames_.assign(frame, PageId::kNone);
   const bool evicted =
       !Pins::anyone_holds(frames_.data(frame)) && (!dirty || write_out(lock, id, frame));
@@ -113,8 +128,7 @@ bool BufferPool::write_out(Lock& lock, PageId id, Frame frame) {
     settings_.on_write_error(written.error());
     return false;
   }
-  table_[id].location.block = block;
-  table_[id].location.checksum = sum;
+  table_.set_block(id, block, sum);
   return true;
 }
 
@@ -125,7 +139,7 @@ void BufferPool::resume_writes() {
 
 void BufferPool::place(PageId id, Frame frame) {
   if (frame != Frame::kNone) frames_.assign(frame, id);
-  table_.residence(id).move_to(frame);
+  table_.set_frame(id, frame);
 }
 
 void BufferPool::end_transit(PageId id, Frame frame) {
@@ -135,6 +149,7 @@ void BufferPool::end_transit(PageId id, Frame frame) {
 }
 
 char* BufferPool::make_writable(PageId id, Epoch now, Pin& pin) {
+  if (undo_.before_change) undo_.before_change();
   Lock lock(mutex_);
   if (versions_.is_needed(version_of(id, now))) {
     const Frame copy = obtain_frame(lock);
@@ -148,21 +163,30 @@ char* BufferPool::make_writable(PageId id, Epoch now, Pin& pin) {
     place(id, copy);
     pin.store(frames_.data(copy));
   }
+  const bool needs_undo_image = undo_.is_open && table_[id].changed < undo_.since;
+  note_change(id, now);
+  if (needs_undo_image) save_undo_image(lock, id);
   drop_block(id);
-  table_[id].changed = now;
   table_.residence(id).mark_used();
   return frames_.data(frame_of(id));
 }
 
+void BufferPool::note_change(PageId id, Epoch now) {
+  table_.set_changed(id, now);
+  if (file_ != nullptr) changed_groups_.insert(group_of(id));
+}
+
 std::pair<PageId, char*> BufferPool::allocate(OwnerId owner, Epoch now, Pin& pin) {
+  if (undo_.before_change) undo_.before_change();
   Lock lock(mutex_);
   const Frame frame = obtain_frame(lock);
-  const PageId id = table_.allocate();
-  table_[id] = {.location = {.owner = owner}, .changed = now};
+  const PageId id = table_.allocate(owner, now);
+  note_change(id, now);
   char* const data = frames_.data(frame);
   pin.store(data);
   place(id, frame);
   lock.unlock();
+  if (undo_.is_open) undo_.add_new(id);
   std::memset(data, 0, page_bytes());
   return {id, data};
 }
@@ -172,15 +196,14 @@ void BufferPool::free(PageId id, OwnerId owner, Epoch now) {
   if (resolve(id, std::nullopt).owner != owner) {
     fail(ErrorCode::kDataLoss, "a link leads to page {}, which is not the index's", number(id));
   }
-  free(lock, id, now);
+  if (!undo_.is_open || !free_undoably(lock, id)) free(lock, id, now);
 }
 
 void BufferPool::free_all(OwnerId owner, Epoch now) {
+  std::vector<PageId> pages = pages_of(owner);
   // From the top, so that the low ids are the first to be reused.
-  for (std::uint32_t id = number(table_.end()) - 1; id > 0; --id) {
-    Lock lock(mutex_);
-    if (table_[PageId{id}].location.owner == owner) free(lock, PageId{id}, now);
-  }
+  std::ranges::sort(pages, std::greater());
+  for (const PageId id : pages) free(id, owner, now);
 }
 
 void BufferPool::free(Lock& lock, PageId id, Epoch now) {
@@ -188,23 +211,34 @@ void BufferPool::free(Lock& lock, PageId id, Epoch now) {
   if (const Version version = version_of(id, now); versions_.is_needed(version)) {
     save_version(version);
   }
-  table_[id].changed = now;
+  note_change(id, now);
   discard(id);
 }
 
 void BufferPool::drop_block(PageId id) {
-  const Block block = std::exchange(table_[id].location.block, Block::kNone);
-  if (block != Block::kNone) file_->blocks().drop_claim(block, Claim::kPage);
+  const Block block = table_[id].location.block;
+  if (block == Block::kNone) return;
+  table_.set_block(id, Block::kNone);
+  damaged_.erase(block);
+  file_->blocks().drop_claim(block, Claim::kPage);
 }
 
-void BufferPool::discard(PageId id) {
-  if (table_.residence(id).in_transit()) {
-    table_[id].location.owner = kAbandoned;
-    return;
-  }
+void BufferPool::drop_contents(PageId id) {
   if (const Frame frame = frame_of(id); frame != Frame::kNone) frames_.release(frame);
   place(id, Frame::kNone);
   drop_block(id);
+}
+
+void BufferPool::move_contents(PageId from, PageId to) {
+  table_.set_block(to, table_[from].location.block, table_[from].location.checksum);
+  table_.set_block(from, Block::kNone);
+  place(to, frame_of(from));
+  place(from, Frame::kNone);
+}
+
+void BufferPool::discard(PageId id) {
+  if (table_.residence(id).in_transit()) return table_.set_owner(id, kAbandoned);
+  drop_contents(id);
   table_.free(id);
 }
 

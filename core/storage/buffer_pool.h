@@ -13,9 +13,11 @@
 #include <cstddef>
 #include <cstdint>
 #include <functional>
+#include <map>
 #include <memory>
 #include <mutex>
 #include <optional>
+#include <set>
 #include <span>
 #include <string>
 #include <vector>
@@ -23,6 +25,7 @@
 #include "keyleaf/error.h"
 #include "storage/frames.h"
 #include "storage/ids.h"
+#include "storage/manifest.h"
 #include "storage/page_file.h"
 #include "storage/page_table.h"
 #include "storage/pins.h"
@@ -31,7 +34,6 @@
 namespace keyleaf::storage {
 
 class BufferPool;
-class ManifestWriter;
 
 // Keeps the pages of one moment readable while it lives.
 class PageSnapshot {
@@ -46,6 +48,29 @@ class PageSnapshot {
  private:
   BufferPool& pool_;
   Epoch epoch_;
+};
+
+// While it lives, the writer's changes can be taken back. Unless they are kept, they are.
+// The writer must begin each PageAccess after it, and end it before it.
+class UndoScope {
+ public:
+  // `before_change` runs before a page becomes dirty, and may fail.
+  UndoScope(BufferPool& pool, std::function<void()> before_change);
+  UndoScope(const UndoScope&) = delete;
+  UndoScope& operator=(const UndoScope&) = delete;
+  ~UndoScope();
+
+  void keep();
+
+ private:
+  BufferPool& pool_;
+  bool kept_ = false;
+};
+
+// Has a checkpoint move the pages at or past a block, so that the file can be cut there.
+struct Evacuation {
+  Block from;
+  std::function<bool()> is_affordable;  // Asked every few pages.
 };
 
 enum class Fetch : std::uint8_t {
@@ -66,7 +91,7 @@ class BufferPool {
     bool (*is_well_formed)(std::span<const char> page);
     // Hears, under the pool's mutex, that a page could not be written out.
     std::function<void(const Error&)> on_write_error;
-    // Hears that a stored page is damaged or cannot be read.
+    // Hears that the disk cannot be read, and once of each damaged page.
     std::function<void(const Error&)> on_read_error = [](const Error& /*cause*/) {};
   };
 
@@ -89,6 +114,11 @@ class BufferPool {
   Usage usage() const;
   // Whether no fetch would have to read the disk.
   bool holds_every_page() const;
+  bool holds_every_page_of(OwnerId owner) const;
+  // Those that the next checkpoint must find room for, and the id past all pages. Neither waits.
+  std::size_t dirty_pages() const { return table_.dirty(); }
+  PageId end() const { return table_.end(); }
+  std::vector<PageId> pages_of(OwnerId owner) const;
   // Enters a page of the last checkpoint, before any other use.
   void restore(PageId id, const Location& location);
 
@@ -133,19 +163,29 @@ class BufferPool {
   void leave(Epoch snapshot);
   // By id; kNone for those that are free.
   std::vector<OwnerId> owners(Epoch snapshot);
-  // Reads the page from disk, if it is there, even when it is cached. Fails if it is damaged.
-  void verify_on_disk(PageId id, Epoch snapshot);
+  std::vector<PageId> pages_of(OwnerId owner, Epoch snapshot);
 
-  // Checkpoints. write_checkpoint() gets every page of the snapshot on disk and into the manifest.
-  // Pages at or past the block `evacuate` are written again, so that the file can be cut there.
-  std::unique_ptr<PageSnapshot> snapshot_for_checkpoint();
-  void write_checkpoint(const PageSnapshot& snapshot, ManifestWriter& manifest,
-                        std::optional<Block> evacuate);
+  // Damage. Reads the page from disk, if it is there, even when it is cached, and fails if it is
+  // bad.
+  void verify_on_disk(PageId id, Epoch snapshot);
+  // Verifies the stored pages among the ids [first, end), and mends what it has a good copy of.
+  void scrub(PageId first, PageId end, Findings& findings);
+  // Of the pages that are known to be damaged.
+  std::size_t damaged_pages() const;
+  std::set<OwnerId> damaged_owners() const;
+
+  // Checkpoints. The first call marks the groups that have changed since the last as stale, and the
+  // second gets those groups of the snapshot on disk and into the manifest.
+  std::unique_ptr<PageSnapshot> snapshot_for_checkpoint(Manifest& manifest);
+  void write_checkpoint(const PageSnapshot& snapshot, Manifest& manifest,
+                        const std::optional<Evacuation>& evacuation);
+  bool has_changed_since_checkpoint() const;
   // Lets eviction write again after an error.
   void resume_writes();
 
  private:
   friend class PageSnapshot;
+  friend class UndoScope;
   using Lock = std::unique_lock<std::mutex>;
   class CheckpointChunk;
 
@@ -155,12 +195,36 @@ class BufferPool {
     OwnerId owner = OwnerId::kNone;
   };
 
-  // The owners of versions, and of those given up while in transit.
+  // What an UndoScope has seen. A page that it did not allocate is freed only at its end.
+  struct UndoLog {
+    // A page's former contents: the block that it had, or else a copy of its frame.
+    struct Image {
+      PageId page;
+      PageId image;
+      OwnerId owner;
+    };
+
+    bool is_new(PageId id) const { return number(id) < new_pages.size() && new_pages[number(id)]; }
+    void add_new(PageId id);
+
+    bool is_open = false;
+    Epoch since{};
+    std::function<void()> before_change;
+    std::vector<Image> images;
+    std::vector<PageId> allocated;
+    std::vector<bool> new_pages;  // By id: those of `allocated` that have not been freed again.
+    std::vector<PageId> freed;
+  };
+
+  // The owners of versions and undo images, and of those given up while in transit.
   static constexpr OwnerId kVersionOwner{0xFFFFFFFF};
   static constexpr OwnerId kAbandoned{0xFFFFFFFE};
 
   Frame frame_of(PageId id) const {
     return id < table_.end() ? table_.residence(id).frame() : Frame::kNone;
+  }
+  PageGroup group_of(PageId id) const {
+    return static_cast<PageGroup>(number(id) / pages_in_a_group(page_bytes()));
   }
   std::span<char> bytes(Frame frame) const { return {frames_.data(frame), page_bytes()}; }
 
@@ -172,7 +236,11 @@ class BufferPool {
   void place(PageId id, Frame frame);
   void end_transit(PageId id, Frame frame);
   void drop_block(PageId id);
+  void drop_contents(PageId id);
+  // `to` has neither a frame nor a block, and `from` is left so.
+  void move_contents(PageId from, PageId to);
   void discard(PageId id);
+  void note_change(PageId id, Epoch now);
   void free(Lock& lock, PageId id, Epoch now);
 
   // buffer_pool_snapshots.cc
@@ -184,6 +252,20 @@ class BufferPool {
   Version version_of(PageId id, Epoch now) const;
   void save_version(Version version);
 
+  // buffer_pool_checkpoint.cc
+  void mark_stale_from(Block block, Manifest& manifest) const;
+
+  // buffer_pool_undo.cc
+  void save_undo_image(Lock& lock, PageId id);
+  // Returns false if the page can be freed at once.
+  bool free_undoably(Lock& lock, PageId id);
+  void keep_changes();
+  void undo_changes();
+
+  // buffer_pool_damage.cc. It releases the lock for a while.
+  void note_read_error(Lock& lock, PageId holder, Block block, const Error& error);
+  void mend(PageId id, const Location& location, Findings& findings);
+
   const Settings settings_;
   PageFile* const file_;
   PageTable table_;
@@ -193,6 +275,9 @@ class BufferPool {
   alignas(64) mutable std::mutex mutex_;  // Off the cache lines that hits read.
   std::condition_variable transit_ended_;
   Versions versions_;
+  UndoLog undo_;  // The writer's alone.
+  std::set<PageGroup> changed_groups_;
+  std::map<Block, OwnerId> damaged_;
   bool writes_fail_ = false;
 };
 

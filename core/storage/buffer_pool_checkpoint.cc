@@ -1,11 +1,10 @@
-// The pool's part of a checkpoint: getting every page of a snapshot onto the disk.
+// The pool's part of a checkpoint: getting the pages that have changed onto the disk.
 #include "storage/buffer_pool.h"
 
 #include <algorithm>
 #include <thread>
 
 #include "storage/checksum.h"
-#include "storage/manifest.h"
 
 namespace keyleaf::storage {
 
@@ -14,30 +13,33 @@ class BufferPool::CheckpointChunk {
  public:
   static constexpr std::uint32_t kPages = 32;
 
-  CheckpointChunk(BufferPool& pool, Epoch snapshot, std::optional<Block> evacuate)
-      : pool_(pool), file_(*pool.file_), snapshot_(snapshot), evacuate_(evacuate) {}
+  CheckpointChunk(BufferPool& pool, Epoch snapshot, CheckpointClaims& claims)
+      : pool_(pool), file_(*pool.file_), snapshot_(snapshot), claims_(claims) {}
 
-  void collect(PageId first, PageId end) {
+  void collect(PageId first, PageId end, std::optional<Block> evacuate) {
     pages_.clear();
     dirty_.clear();
     copies_.clear();
     Lock lock(pool_.mutex_);
     for (PageId id = first; id < end; id = successor(id)) {
       const auto [holder, owner] = pool_.resolve_settled(lock, id, snapshot_);
-      if (holder == PageId::kNone) continue;
+      if (holder == PageId::kNone) {
+        pages_.push_back({id});
+        continue;
+      }
       Location location = pool_.table_[holder].location;
       location.owner = owner;
       const Block old = location.block;
       if (old == Block::kNone) {
         copies_.append(pool_.peek(holder), file_.page_bytes());
-      } else if (!evacuate_ || old < *evacuate_ || !copy_from_disk(lock, id, location)) {
-        file_.blocks().add_claim(old, Claim::kNextCheckpoint);
-        pages_.push_back({id, location, old});
+      } else if (!evacuate || old < *evacuate || !copy_from_disk(lock, id, location)) {
+        claims_.keep(old);
+        pages_.push_back({id, location});
         continue;
       }
-      location.block = file_.blocks().allocate(Claim::kNextCheckpoint);
+      location.block = claims_.allocate();
       dirty_.push_back(pages_.size());
-      pages_.push_back({id, location, old});
+      pages_.push_back({id, location});
     }
   }
 
@@ -58,27 +60,23 @@ class BufferPool::CheckpointChunk {
   void finish(PageId end) {
     Lock lock(pool_.mutex_);
     for (const std::size_t position : dirty_) {
-      const auto& [id, written, old] = pages_[position];
+      const auto& [id, written] = pages_[position];
       const PageId holder = pool_.resolve_settled(lock, id, snapshot_).holder;
-      Location& location = pool_.table_[holder].location;
-      if (location.block != old) continue;  // Evicted meanwhile.
-      pool_.drop_block(holder);
+      pool_.drop_block(holder);  // It may have been evicted meanwhile.
       file_.blocks().add_claim(written.block, Claim::kPage);
-      location.block = written.block;
-      location.checksum = written.checksum;
+      pool_.table_.set_block(holder, written.block, written.checksum);
     }
     pool_.require_live(snapshot_).floor = end;
   }
 
-  void list_in(ManifestWriter& manifest) const {
-    for (const Listed& page : pages_) manifest.add(page.id, page.location);
+  void list_in(std::vector<Location>& group) const {
+    for (const Listed& page : pages_) group.push_back(page.location);
   }
 
  private:
   struct Listed {
     PageId id;
     Location location;
-    Block old;  // Where it was before, if anywhere.
   };
 
   // The block stays put meanwhile: a change would hand it to the checkpoint's version. A page that
@@ -103,23 +101,52 @@ class BufferPool::CheckpointChunk {
   BufferPool& pool_;
   PageFile& file_;
   Epoch snapshot_;
-  std::optional<Block> evacuate_;
+  CheckpointClaims& claims_;
   std::vector<Listed> pages_;
   std::vector<std::size_t> dirty_;  // Positions in pages_, one for each copy.
   std::string copies_;
 };
 
-void BufferPool::write_checkpoint(const PageSnapshot& snapshot, ManifestWriter& manifest,
-                                  std::optional<Block> evacuate) {
-  CheckpointChunk chunk(*this, snapshot.epoch(), evacuate);
-  const std::uint32_t pages = number(table_.end());
-  for (std::uint32_t first = 0; first < pages; first += CheckpointChunk::kPages) {
-    const PageId end{std::min(first + CheckpointChunk::kPages, pages)};
-    chunk.collect(PageId{first}, end);
-    chunk.write();
-    chunk.finish(end);
-    chunk.list_in(manifest);
-    std::this_thread::yield();  // A request may be waiting for this processor.
+bool BufferPool::has_changed_since_checkpoint() const {
+  const Lock lock(mutex_);
+  return !changed_groups_.empty();
+}
+
+std::unique_ptr<PageSnapshot> BufferPool::snapshot_for_checkpoint(Manifest& manifest) {
+  Lock lock(mutex_);
+  const std::set<PageGroup> changed = std::exchange(changed_groups_, {});
+  lock.unlock();
+  for (const PageGroup group : changed) manifest.mark_stale(group);
+  return open({.is_checkpoint = true});
+}
+
+// A page that has changed since the snapshot has no block, or will leave it soon.
+void BufferPool::mark_stale_from(Block block, Manifest& manifest) const {
+  manifest.mark_stale_from(block);
+  for (PageId id{}; id < table_.end(); id = successor(id)) {
+    const Lock lock(mutex_);
+    if (table_[id].location.block >= block) manifest.mark_stale(group_of(id));
+  }
+}
+
+void BufferPool::write_checkpoint(const PageSnapshot& snapshot, Manifest& manifest,
+                                  const std::optional<Evacuation>& evacuation) {
+  if (evacuation) mark_stale_from(evacuation->from, manifest);
+  CheckpointChunk chunk(*this, snapshot.epoch(), manifest.claims());
+  const std::size_t group_pages = pages_in_a_group(page_bytes());
+  std::vector<Location> locations;
+  for (const PageGroup group : manifest.stale_groups()) {
+    for (locations.clear(); locations.size() < group_pages;) {
+      const auto first = static_cast<PageId>(number(group) * group_pages + locations.size());
+      const PageId end{number(first) + CheckpointChunk::kPages};
+      const bool evacuates = evacuation && evacuation->is_affordable();
+      chunk.collect(first, end, evacuates ? std::optional(evacuation->from) : std::nullopt);
+      chunk.write();
+      chunk.finish(end);
+      chunk.list_in(locations);
+      std::this_thread::yield();  // A request may be waiting for this processor.
+    }
+    manifest.set(group, locations);
   }
 }
 

@@ -13,10 +13,6 @@ PageSnapshot::~PageSnapshot() {
 
 std::unique_ptr<PageSnapshot> BufferPool::snapshot(OwnerId scope) { return open({.scope = scope}); }
 
-std::unique_ptr<PageSnapshot> BufferPool::snapshot_for_checkpoint() {
-  return open({.is_checkpoint = true});
-}
-
 std::unique_ptr<PageSnapshot> BufferPool::open(Versions::Snapshot snapshot) {
   const Lock lock(mutex_);
   if (!snapshot.is_checkpoint && versions_.snapshot_count() >= limits::kMaxSnapshots) {
@@ -84,21 +80,16 @@ Version BufferPool::version_of(PageId id, Epoch now) const {
 
 // Hands the page's frame and block over to a new version, and leaves the page with neither.
 void BufferPool::save_version(Version version) {
-  version.image = table_.allocate();
-  Location& original = table_[version.page].location;
-  table_[version.image] = {
-      {std::exchange(original.block, Block::kNone), kVersionOwner, original.checksum},
-      version.until};
-  place(version.image, frame_of(version.page));
-  place(version.page, Frame::kNone);
+  version.image = table_.allocate(kVersionOwner, version.until);
+  move_contents(version.page, version.image);
   versions_.add(version);
 
   while (versions_.size() * page_bytes() > settings_.version_bytes) {
-    const Epoch oldest = *versions_.oldest_snapshot();
-    Versions::Snapshot& snapshot = *versions_.find(oldest);
+    const Epoch costliest = versions_.costliest_snapshot();
+    Versions::Snapshot& snapshot = *versions_.find(costliest);
     snapshot.expired = true;
     if (snapshot.readers > 0) break;  // They fail at their next page, and the last one closes it.
-    close(oldest);
+    close(costliest);
   }
 }
 
@@ -111,21 +102,13 @@ std::vector<OwnerId> BufferPool::owners(Epoch snapshot) {
   return owners;
 }
 
-void BufferPool::verify_on_disk(PageId id, Epoch snapshot) {
-  const auto locate = [&] {
-    Lock lock(mutex_);
-    return table_[resolve_settled(lock, id, snapshot).holder].location;
-  };
-  std::string page(page_bytes(), '\0');
-  for (Location location = locate(); location.block != Block::kNone;) {
-    const Result<> read = capture([&] { file_->read_page(id, location, page); });
-    if (read) return;
-    // A compaction may have moved the page while we read.
-    const Block tried = std::exchange(location, locate()).block;
-    if (location.block != tried) continue;
-    settings_.on_read_error(read.error());
-    unwrap(read);
+std::vector<PageId> BufferPool::pages_of(OwnerId owner, Epoch snapshot) {
+  std::vector<PageId> pages;
+  for (PageId id{}; const OwnerId found : owners(snapshot)) {
+    if (found == owner) pages.push_back(id);
+    id = successor(id);
   }
+  return pages;
 }
 
 }  // namespace keyleaf::storage

@@ -1,6 +1,7 @@
 #include "storage/data_directory.h"
 
 #include <algorithm>
+#include <limits>
 
 #include "storage/log.h"
 #include "storage/page_file.h"
@@ -15,7 +16,8 @@ constexpr Lsn kFirstRecord{1};
 }  // namespace
 
 DataDirectory::DataDirectory(std::shared_ptr<FileSystem> file_system, FileSystem::Path path)
-    : file_system_(std::move(file_system)),
+    : reserve_(std::make_shared<Reserve>(std::move(file_system), path)),
+      file_system_(drawing_on(reserve_)),
       path_(std::move(path)),
       lock_(unwrap(file_system_->lock(path_))) {}
 
@@ -49,8 +51,8 @@ void DataDirectory::create_database(std::size_t page_bytes, std::uint64_t databa
 
 void DataDirectory::remove_database() {
   if (contains(page_file())) unwrap(file_system_->remove(page_file()));
-  const LogFiles log = log_files(0);
-  for (const Lsn first : log.segments()) unwrap(file_system_->remove(log.path(first)));
+  log_files(0).remove_through(Lsn{std::numeric_limits<std::uint64_t>::max()});
+  reserve_->shrink_to(0);
   sync();
 }
 

@@ -2,6 +2,8 @@
 //
 //   pages       the last checkpoint, and pages evicted since
 //   log-*       the writes since the last checkpoint
+//   parity-*    what mends a damaged block of the log
+//   reserve     disk space that is held back
 //   restoring   present while a restore has not finished
 //   pages.incoming, pages.received   another replica's pages: on their way, and whole
 #pragma once
@@ -11,6 +13,7 @@
 
 #include "keyleaf/file_system.h"
 #include "storage/log_format.h"
+#include "storage/reserve.h"
 
 namespace keyleaf::storage {
 
@@ -19,7 +22,9 @@ class DataDirectory {
   // Locks an existing directory.
   DataDirectory(std::shared_ptr<FileSystem> file_system, FileSystem::Path path);
 
+  // Writes through it draw on the reserve.
   FileSystem& file_system() const { return *file_system_; }
+  Reserve& reserve() const { return *reserve_; }
   const FileSystem::Path& path() const { return path_; }
   FileSystem::Path page_file() const { return path_ / "pages"; }
   LogFiles log_files(std::uint64_t database_id) const {
@@ -46,6 +51,7 @@ class DataDirectory {
   bool contains(const FileSystem::Path& file) const;
   void sync();
 
+  std::shared_ptr<Reserve> reserve_;
   std::shared_ptr<FileSystem> file_system_;
   FileSystem::Path path_;
   std::unique_ptr<DirectoryLock> lock_;

@@ -20,7 +20,8 @@ Frame pop(std::vector<Frame>& frames) {
 Frames::Frames(std::size_t cache_bytes, std::size_t page_bytes)
     : stride_(page_bytes + kCacheLineBytes),
       capacity_(cache_bytes / stride_),
-      memory_((capacity_ + limits::kMaxOverdraftPages) * stride_) {
+      limit_(capacity_ + share_of_address_space(limits::kMaxOverdraftPages * stride_) / stride_),
+      memory_(limit_ * stride_) {
   memory_.prefer_huge_pages(capacity_ * stride_);
 }
 
@@ -32,7 +33,7 @@ std::optional<Frame> Frames::take() {
 }
 
 Frame Frames::overdraw() {
-  if (in_use_ >= capacity_ + limits::kMaxOverdraftPages) {
+  if (in_use_ >= limit_) {
     fail(ErrorCode::kResourceExhausted, "the cache is full of pages that cannot be written out");
   }
   const Frame frame = free_overdraft_.empty() ? extend() : pop(free_overdraft_);

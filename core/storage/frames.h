@@ -56,6 +56,7 @@ class Frames {
   // compete for the same few sets of the processor's caches.
   std::size_t stride_;
   std::size_t capacity_;
+  std::size_t limit_;  // With the overdraft.
   Reservation memory_;
   std::vector<Tenant> tenants_{1};  // By frame.
   std::vector<Frame> free_;

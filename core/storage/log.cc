@@ -11,13 +11,16 @@ void Log::create_segment(const LogFiles& files, Lsn first) {
   // Under another name until it is whole, so that every segment has a header.
   const FileSystem::Path draft = files.directory / "log.new";
   const auto file = unwrap(files.file_system.open(draft, OpenMode::kCreate));
-  unwrap(file->write(0, bytes_of(SegmentHeader{.database_id = files.database_id, .first = first})));
+  SegmentHeader header{.database_id = files.database_id, .first = first};
+  header.checksum = checksum_of(header);
+  unwrap(file->write(0, bytes_of(header)));
   unwrap(file->sync());
   unwrap(files.file_system.rename(draft, files.path(first)));
 }
 
 Log::Log(LogFiles files, const LogContents& contents)
     : files_(std::move(files)),
+      has_damaged_header_(contents.has_damaged_header),
       size_(contents.bytes),
       file_(unwrap(
           files_.file_system.open(files_.path(contents.end.segment), OpenMode::kReadWrite))) {
@@ -117,14 +120,16 @@ void Log::cut(const LogEnd& end) {
   durable_ = end.last;
 }
 
-void Log::probe() {
-  append(std::string(limits::kMaxValueBytes, '\0'));
+void Log::probe(std::size_t bytes) {
+  append(std::string(bytes, '\0'));
   cut(written_);
 }
 
+bool Log::needs_new_segment() { return has_damaged_header_ || !file_->is_in_place(); }
+
 void Log::start_segment() {
   const Lsn first = successor(written_.last);
-  if (first == written_.segment) return;
+  if (first == written_.segment && !needs_new_segment()) return;
   sync();
   if (std::exchange(padded_to_, 0) > written_.offset) cut(written_);
   create_segment(files_, first);
@@ -134,15 +139,14 @@ void Log::start_segment() {
     unwrap(files_.file_system.sync_directory(files_.directory));
     file_ = unwrap(files_.file_system.open(files_.path(first), OpenMode::kReadWrite));
   });
+  has_damaged_header_ = false;
   written_.segment = first;
   written_.offset = sizeof(SegmentHeader);
 }
 
 void Log::remove_through(Lsn last, std::uint64_t size) {
   size_ -= size;
-  for (const Lsn first : files_.segments()) {
-    if (first <= last) unwrap(files_.file_system.remove(files_.path(first)));
-  }
+  files_.remove_through(last);
 }
 
 }  // namespace keyleaf::storage

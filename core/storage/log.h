@@ -1,5 +1,5 @@
 // Appends to the write-ahead log. One thread at a time may use it, except that any may call
-// sync(), remove_through() and the const functions other than end() and has_staged().
+// sync(), remove_through() and the const functions other than end() and staged_bytes().
 //
 // An error leaves the log as it was, and may be retried, unless failure() is set afterwards. Then
 // the state of the file is unknown, and every later call fails too.
@@ -35,7 +35,8 @@ class Log {
   std::uint64_t size() const { return size_.load(); }
   std::uint64_t syncs() const { return syncs_.load(); }
   std::chrono::nanoseconds sync_time() const { return std::chrono::nanoseconds(sync_time_.load()); }
-  bool has_staged() const { return !staged_.empty(); }
+  Lsn durable() const { return durable_.load(); }
+  std::size_t staged_bytes() const { return staged_.size(); }
   std::optional<Error> failure() const;
 
   // Adds a record, in memory, with the payload that `encode` writes.
@@ -49,8 +50,10 @@ class Log {
   void sync();
   // Durably takes back the records after an earlier end() in this segment.
   void retract(const LogEnd& end);
-  // Fails unless the disk has room for the log to grow.
-  void probe();
+  // Fails unless the disk has room for the log to grow by this much.
+  void probe(std::size_t bytes);
+  // Whether the segment has been deleted, or has a damaged header. start_segment() mends both.
+  bool needs_new_segment();
 
   // Makes the next record the first of a segment.
   void start_segment();
@@ -68,6 +71,7 @@ class Log {
   Lsn last_staged_;
   LogEnd written_;
   std::uint64_t padded_to_ = 0;
+  bool has_damaged_header_;
   std::atomic<Lsn> flushed_;
   std::atomic<Lsn> durable_{};
   std::atomic<std::uint64_t> size_;

@@ -24,7 +24,9 @@ inline constexpr std::size_t kMaxRecordBytes = 2 * limits::kMaxBatchBytes;
 
 struct SegmentHeader {
   Signature signature{kLogMagic};
-  std::uint32_t reserved = 0;
+  // Of the other fields; 0 in format 1. Every later format must keep it here, since it tells a
+  // newer version from a damaged one.
+  std::uint32_t checksum = 0;
   std::uint64_t database_id = 0;
   Lsn first{};
 };
@@ -43,6 +45,7 @@ struct RecordHeader {
 
 static_assert(sizeof(SegmentHeader) == 32 && sizeof(RecordHeader) == 32);
 
+std::uint32_t checksum_of(SegmentHeader header);
 std::uint32_t checksum_of(const RecordHeader& header, std::uint64_t database_id,
                           std::uint64_t offset);
 
@@ -53,8 +56,11 @@ struct LogFiles {
   std::uint64_t database_id;
 
   FileSystem::Path path(Lsn first) const;
+  FileSystem::Path parity_path(Lsn first) const;
   // The first records of the segments, ascending.
   std::vector<Lsn> segments() const;
+  // Removes the segments that begin no later than the record, with their parity.
+  void remove_through(Lsn last) const;
 };
 
 // Where a log ends.

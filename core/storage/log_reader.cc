@@ -5,6 +5,7 @@
 
 #include "storage/checksum.h"
 #include "storage/encoding.h"
+#include "storage/log_parity.h"
 
 namespace keyleaf::storage {
 namespace {
@@ -20,13 +21,23 @@ class SegmentReader {
     std::string bytes(sizeof(SegmentHeader), '\0');
     unwrap(file_->read(0, bytes));
     const auto header = load<SegmentHeader>(bytes.data());
-    require_signature(header.signature, kLogMagic, path_, "log");
-    if (header.database_id != database_id_ || header.first != first || size_ < sizeof header) {
+    header_status_ = capture([&] {
+      require_signature(header.signature, kLogMagic, path_, "log");
+      if (header.database_id == database_id_ && header.first == first && size_ >= sizeof header) {
+        return;
+      }
       fail(ErrorCode::kDataLoss, "{} is damaged or belongs to another database", path_.string());
-    }
+    });
+    const bool is_format_1 = header.signature.magic == kLogMagic && header.signature.version == 1 &&
+                             header.checksum == 0;
+    const bool is_as_written = is_format_1 || header.checksum == checksum_of(header);
+    if (is_as_written || size_ < sizeof header) require_sound_header();
   }
 
   std::uint64_t size() const { return size_; }
+  // The records have checksums of their own, so they can be read without it.
+  bool has_damaged_header() const { return !header_status_; }
+  void require_sound_header() const { unwrap(header_status_); }
 
   struct Record {
     std::string_view payload;
@@ -50,6 +61,17 @@ class SegmentReader {
       if (header && header->durable >= lsn) return true;
     }
     return false;
+  }
+
+  // Where the log would end before the first intact record that follows `end`.
+  std::optional<LogEnd> next_intact(const LogEnd& end) {
+    for (std::uint64_t offset = end.offset; offset < size_; ++offset) {
+      const auto header = header_at(offset);
+      if (header && header->lsn > end.last && record_at(offset, header->lsn)) {
+        return LogEnd{end.segment, offset, Lsn{number(header->lsn) - 1}};
+      }
+    }
+    return std::nullopt;
   }
 
  private:
@@ -81,6 +103,7 @@ class SegmentReader {
   std::uint64_t database_id_;
   std::unique_ptr<File> file_;
   std::uint64_t size_;
+  Result<> header_status_;
   std::string window_;
   std::uint64_t window_offset_ = 0;
 };
@@ -98,36 +121,66 @@ std::vector<Lsn> segments_after(const LogFiles& files, Lsn checkpoint) {
   return segments;
 }
 
+// Whether the record after `end` was once whole, and so cannot be what a crash left unfinished.
+bool was_synced(SegmentReader& segment, const LogEnd& end, bool is_last_segment) {
+  return segment.size() > end.offset && (!is_last_segment || segment.has_damaged_header() ||
+                                         segment.vouches_for(successor(end.last), end.offset));
+}
+
+// Moves past the damage after `end`. If no intact record follows in the segment, the last that it
+// is known to have had is `known`.
+void skip_gap(const LogFiles& files, SegmentReader& segment, const LogEnd& known, LogEnd& end,
+              const GapVisitor& skip) {
+  const LogEnd before = end;
+  end = segment.next_intact(end).value_or(known);
+  const std::uint64_t lost = number(end.last) - number(before.last);
+  if (lost == 0) return;
+  skip({lost, fmt::format("{}: {} records from byte {} on are damaged",
+                          files.path(end.segment).string(), lost, before.offset)});
+}
+
 }  // namespace
 
 void check_log_headers(const LogFiles& files, Lsn checkpoint) {
   for (const Lsn first : segments_after(files, checkpoint)) SegmentReader opened(files, first);
 }
 
-LogContents read_log(const LogFiles& files, Lsn checkpoint, const RecordVisitor& visit) {
+LogContents read_log(const LogFiles& files, Lsn checkpoint, const RecordVisitor& visit,
+                     const GapVisitor& skip) {
   const std::vector<Lsn> segments = segments_after(files, checkpoint);
   LogContents contents{.end = {.last = checkpoint}};
   LogEnd& end = contents.end;
-  for (const Lsn first : segments) {
-    if (first != successor(end.last)) fail_missing(files, successor(end.last));
-    SegmentReader segment(files, first);
-    end.segment = first;
-    end.offset = sizeof(SegmentHeader);
-    contents.doubtful_offset = end.offset;
-    while (const auto record = segment.record_at(end.offset, successor(end.last))) {
-      visit(record->payload, end);
-      if (record->follows_a_sync) contents.doubtful_offset = end.offset;
-      end.offset += sizeof(RecordHeader) + record->payload.size();
-      end.last = successor(end.last);
+  for (auto first = segments.begin(); first != segments.end(); ++first) {
+    if (*first != successor(end.last)) fail_missing(files, successor(end.last));
+    const bool is_last = first + 1 == segments.end();
+    SegmentReader segment(files, *first);
+    if (!skip) segment.require_sound_header();
+    const LogEnd vouched = skip ? vouched_end(files, *first).value_or(LogEnd{}) : LogEnd{};
+    end.segment = *first;
+    contents.doubtful_offset = end.offset = sizeof(SegmentHeader);
+    while (true) {
+      while (const auto record = segment.record_at(end.offset, successor(end.last))) {
+        visit(record->payload, end);
+        if (record->follows_a_sync) contents.doubtful_offset = end.offset;
+        end.offset += sizeof(RecordHeader) + record->payload.size();
+        end.last = successor(end.last);
+      }
+      if (vouched.last <= end.last && !was_synced(segment, end, is_last)) break;
+      if (!skip) {
+        fail(
+            ErrorCode::kDataLoss,
+            "{}: record {} at byte {} is damaged, and later ones follow it (restore from a backup)",
+            files.path(*first).string(), number(successor(end.last)), end.offset);
+      }
+      const Lsn last = is_last ? successor(end.last) : Lsn{number(first[1]) - 1};
+      skip_gap(files, segment,
+               {*first, std::max(segment.size(), vouched.offset),
+                std::max({last, vouched.last, end.last})},
+               end, skip);
     }
     contents.bytes += end.offset - sizeof(SegmentHeader);
-    contents.torn_bytes = segment.size() - end.offset;
-    if (contents.torn_bytes == 0) continue;
-    if (first != segments.back() || segment.vouches_for(successor(end.last), end.offset)) {
-      fail(ErrorCode::kDataLoss,
-           "{}: record {} at byte {} is damaged, and later ones follow it (restore from a backup)",
-           files.path(first).string(), number(successor(end.last)), end.offset);
-    }
+    contents.torn_bytes = segment.size() - std::min(segment.size(), end.offset);
+    contents.has_damaged_header = segment.has_damaged_header();
   }
   return contents;
 }

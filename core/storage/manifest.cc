@@ -3,132 +3,129 @@
 #include <algorithm>
 
 #include "keyleaf/limits.h"
-#include "storage/checksum.h"
 #include "storage/encoding.h"
+#include "storage/format_1_manifest.h"
 
 namespace keyleaf::storage {
 namespace {
 
-struct BlockHeader {
-  std::uint64_t checksum;
-  Block next;
-  std::uint32_t size;
-};
+// Far more than the indexes and a replica's state can take.
+constexpr std::uint64_t kMaxCatalogueBytes = 256 * limits::kMiB;
 
-// The seed makes a block of an older manifest, or one in the wrong place, fail like any damage.
-std::uint64_t checksum_of(std::string_view bytes, std::uint64_t generation, Block block) {
-  return checksum(bytes.substr(sizeof(std::uint64_t)), generation << 32U | number(block));
-}
-
-class ManifestReader {
- public:
-  explicit ManifestReader(PageFile& file)
-      : file_(file), next_(file.header().manifest), buffer_(file.page_bytes(), '\0') {}
-
-  void require(bool condition) const {
-    if (condition) return;
-    fail(ErrorCode::kDataLoss, "{}: the manifest is damaged at byte {} (restore from a backup)",
-         file_.path().string(), number(current_) * file_.page_bytes());
-  }
-
-  void claim(Block block) {
-    require(block >= BlockAllocator::kFirstBlock &&
-            file_.blocks().add_claim(block, Claim::kLastCheckpoint));
-  }
-
-  // The view lasts until the next read.
-  std::string_view read(std::size_t size) {
-    taken_.clear();
-    while (taken_.size() < size) {
-      if (rest_.empty()) read_block();
-      const std::string_view piece = rest_.substr(0, size - taken_.size());
-      taken_.append(piece);
-      rest_.remove_prefix(piece.size());
-    }
-    return taken_;
-  }
-
-  template <typename T>
-  T fixed() {
-    return load<T>(read(sizeof(T)).data());
-  }
-
- private:
-  void read_block() {
-    current_ = next_;
-    require(file_.read(current_, buffer_));
-    claim(current_);
-    const auto header = load<BlockHeader>(buffer_.data());
-    require(header.checksum == checksum_of(buffer_, file_.header().generation, current_));
-    next_ = header.next;
-    rest_ = std::string_view(buffer_).substr(sizeof header, header.size);
-  }
-
-  PageFile& file_;
-  Block current_ = Block::kNone;
-  Block next_;
-  std::string buffer_;
-  std::string_view rest_;
-  std::string taken_;
-};
+void require_sense(bool condition) { Decoder({}, "the manifest").require(condition); }
 
 }  // namespace
 
-ManifestWriter::ManifestWriter(PageFile& file, std::string_view catalogue)
-    : file_(file),
-      first_(file.blocks().allocate(Claim::kNextCheckpoint)),
-      current_(first_),
-      buffer_(sizeof(BlockHeader), '\0') {
-  append(bytes_of(std::uint64_t{catalogue.size()}));
-  append(catalogue);
-}
+Manifest::Manifest(PageFile& file)
+    : file_(file), claims_(file.blocks()), page_map_(file, claims_), catalogue_(file, claims_) {}
 
-void ManifestWriter::add(PageId id, const Location& location) {
-  append(bytes_of(id));
-  append(bytes_of(location));
-}
+std::string Manifest::load(const std::function<void(PageId, const Location&)>& add) {
+  const std::size_t group_pages = pages_in_a_group(file_.page_bytes());
+  const auto take = [&](std::uint64_t id, const Location& location) {
+    require_sense(id >= std::max<std::size_t>(blocks_.size(), 1) && id < limits::kMaxPages &&
+                  location.owner != OwnerId::kNone &&
+                  location.block >= BlockAllocator::kFirstBlock &&
+                  file_.blocks().add_claim(location.block, Claim::kCheckpoint));
+    blocks_.resize(id);
+    blocks_.push_back(location.block);
+    add(static_cast<PageId>(id), location);
+  };
 
-Block ManifestWriter::finish() {
-  append(bytes_of(PageId::kNone));
-  write_block(Block::kNone);
-  return first_;
-}
-
-void ManifestWriter::append(std::string_view bytes) {
-  while (!bytes.empty()) {
-    if (buffer_.size() == file_.page_bytes()) {
-      write_block(file_.blocks().allocate(Claim::kNextCheckpoint));
-    }
-    const std::string_view piece = bytes.substr(0, file_.page_bytes() - buffer_.size());
-    buffer_.append(piece);
-    bytes.remove_prefix(piece.size());
+  std::string catalogue;
+  if (file_.header().signature.version == 1) {
+    catalogue = read_format_1_manifest(file_, format_1_chain_, [&](PageId id, const Location& at) {
+      take(number(id), at);
+      page_map_.mark_stale(number(id) / group_pages);
+    });
+  } else {
+    const ManifestRoot& root = file_.header().manifest;
+    page_map_.load(root.page_map, [&](std::uint64_t group, std::string_view bytes) {
+      for (std::size_t page = 0; page < group_pages; ++page) {
+        const auto location = keyleaf::load<Location>(bytes.data() + page * sizeof(Location));
+        if (location.block != Block::kNone) take(group * group_pages + page, location);
+      }
+    });
+    require_sense(root.catalogue_bytes <= kMaxCatalogueBytes);
+    catalogue.resize(root.catalogue_bytes);
+    catalogue_.load(root.catalogue, [&](std::uint64_t leaf, std::string_view bytes) {
+      const std::uint64_t offset = leaf * bytes.size();
+      require_sense(offset < catalogue.size());
+      bytes.copy(catalogue.data() + offset, catalogue.size() - offset);
+    });
   }
-}
-
-void ManifestWriter::write_block(Block next) {
-  const auto size = static_cast<std::uint32_t>(buffer_.size() - sizeof(BlockHeader));
-  buffer_.resize(file_.page_bytes());
-  store(buffer_.data(), BlockHeader{0, next, size});
-  store(buffer_.data(), checksum_of(buffer_, file_.header().generation + 1, current_));
-  file_.write(current_, buffer_);
-  buffer_.resize(sizeof(BlockHeader));
-  current_ = next;
-}
-
-std::string read_manifest(PageFile& file, const std::function<void(PageId, const Location&)>& add) {
-  if (file.header().manifest == Block::kNone) return {};
-  ManifestReader reader(file);
-  std::string catalogue(reader.read(reader.fixed<std::uint64_t>()));
-  PageId previous = PageId::kNone;
-  for (auto id = reader.fixed<PageId>(); id != PageId::kNone; id = reader.fixed<PageId>()) {
-    const auto location = reader.fixed<Location>();
-    reader.require(id > previous && number(id) < limits::kMaxPages &&
-                   location.owner != OwnerId::kNone);
-    reader.claim(location.block);
-    add(id, location);
-    previous = id;
-  }
+  catalogue_bytes_ = catalogue.size();
   return catalogue;
+}
+
+std::uint64_t Manifest::max_bytes(PageId end) const {
+  constexpr std::uint64_t kPartlyFilledNodes = 6;
+  const std::uint64_t leaves = number(end) * sizeof(Location) + catalogue_bytes_;
+  const std::uint64_t inner_nodes = 2 * leaves / pages_in_a_group(file_.page_bytes());
+  return 2 * (leaves + inner_nodes + kPartlyFilledNodes * file_.page_bytes());
+}
+
+void Manifest::mark_stale_from(Block block) {
+  page_map_.mark_stale_from(block);
+  catalogue_.mark_stale_from(block);
+}
+
+std::vector<PageGroup> Manifest::stale_groups() const {
+  std::vector<PageGroup> groups;
+  for (const std::uint64_t leaf : page_map_.stale_leaves()) {
+    groups.push_back(static_cast<PageGroup>(leaf));
+  }
+  return groups;
+}
+
+bool Manifest::is_stale() const {
+  return page_map_.has_stale_nodes() || catalogue_.has_stale_nodes() || !format_1_chain_.empty();
+}
+
+void Manifest::set(PageGroup group, std::span<const Location> pages) {
+  std::string bytes;
+  std::size_t id = number(group) * pages_in_a_group(file_.page_bytes());
+  blocks_.resize(std::max(blocks_.size(), id + pages.size()));
+  for (const Location& location : pages) {
+    if (blocks_[id] != location.block) {
+      claims_.retire(blocks_[id]);
+      moved_.emplace_back(static_cast<PageId>(id), location.block);
+    }
+    bytes += bytes_of(location);
+    ++id;
+  }
+  page_map_.set(number(group), bytes);
+}
+
+ManifestRoot Manifest::finish(std::string_view catalogue) {
+  catalogue_bytes_ = std::max<std::uint64_t>(catalogue_bytes_, catalogue.size());
+  for (std::size_t offset = 0; offset < catalogue_bytes_; offset += file_.page_bytes()) {
+    catalogue_.set(offset / file_.page_bytes(),
+                   catalogue.substr(std::min(offset, catalogue.size()), file_.page_bytes()));
+  }
+  for (const Block block : format_1_chain_) claims_.retire(block);
+  return {page_map_.finish(), catalogue_.finish(), catalogue.size()};
+}
+
+void Manifest::commit() {
+  for (const auto& [id, block] : std::exchange(moved_, {})) blocks_[number(id)] = block;
+  page_map_.commit();
+  catalogue_.commit();
+  claims_.commit();
+  format_1_chain_.clear();
+}
+
+void Manifest::abandon() {
+  moved_.clear();
+  page_map_.abandon();
+  catalogue_.abandon();
+  claims_.abandon();
+}
+
+bool Manifest::verify(Cursor& cursor, Mend mend, Findings& findings) {
+  MirroredTree& tree = cursor.in_page_map ? page_map_ : catalogue_;
+  const auto next = tree.verify(cursor.position, mend, findings);
+  cursor.position = next.value_or(MirroredTree::Position{});
+  return next || !std::exchange(cursor.in_page_map, true);
 }
 
 }  // namespace keyleaf::storage

@@ -1,6 +1,5 @@
 #include "storage/page_file.h"
 
-#include <array>
 #include <bit>
 #include <cstddef>
 
@@ -15,21 +14,35 @@ using Header = PageFile::Header;
 
 constexpr Magic kMagic{'K', 'E', 'Y', 'L', 'E', 'A', 'F', 'P'};
 constexpr std::uint64_t kHeaderSpacing = 4096;
-static_assert(sizeof(Header) == 56);
+constexpr std::size_t kFormat1HeaderBytes = 56;
+static_assert(sizeof(Header) == 104);
+// A block that fails this often, while the headers can be read, counts as a bad sector.
+constexpr int kReadAttempts = 3;
+
+// They end with their checksum.
+std::string_view stored_bytes(const Header& header) {
+  return bytes_of(header).substr(
+      0, header.signature.version == 1 ? kFormat1HeaderBytes : sizeof header);
+}
 
 std::uint64_t checksum_of(const Header& header) {
-  return checksum(bytes_of(header).substr(0, offsetof(Header, checksum)));
+  const std::string_view bytes = stored_bytes(header);
+  return checksum(bytes.substr(0, bytes.size() - sizeof header.checksum));
 }
 
 bool is_intact(const Header& header) {
-  return header.signature.magic == kMagic && header.checksum == checksum_of(header) &&
+  return header.signature.magic == kMagic && header.signature.version <= kFormatVersion &&
+         stored_bytes(header).ends_with(bytes_of(checksum_of(header))) &&
          std::has_single_bit(header.page_bytes) && header.page_bytes >= limits::kMinPageBytes &&
          header.page_bytes <= limits::kMaxPageBytes;
 }
 
-Header read_header(File& file, std::size_t copy) {
-  std::array<char, sizeof(Header)> bytes{};
-  unwrap(file.read(copy * kHeaderSpacing, bytes));
+Result<Header> read_header(File& file, std::size_t copy, ReadFrom from) {
+  std::array<char, kHeaderSpacing> bytes{};
+  const std::uint64_t offset = copy * kHeaderSpacing;
+  const auto read =
+      from == ReadFrom::kDisk ? file.read_uncached(offset, bytes) : file.read(offset, bytes);
+  if (!read) return std::unexpected(read.error());
   return load<Header>(bytes.data());
 }
 
@@ -48,54 +61,98 @@ void PageFile::create(File& file, std::size_t page_bytes, std::uint64_t database
 }
 
 PageFile::PageFile(FileSystem& file_system, FileSystem::Path path, OpenMode mode)
-    : path_(std::move(path)), file_(unwrap(file_system.open(path_, mode))) {
-  const std::array copies{read_header(*file_, 0), read_header(*file_, 1)};
-  const bool foreign = copies[0].signature.magic != kMagic && copies[1].signature.magic != kMagic;
-  for (const Header& copy : copies) {
-    if (foreign || copy.signature.magic == kMagic) {
-      require_signature(copy.signature, kMagic, path_, "page file");
-    }
-  }
-  // The first copy is written first, so it is never the older one.
-  opened_copy_ = is_intact(copies[0]) ? 0 : 1;
-  header_ = copies[opened_copy_];
-  if (!is_intact(header_)) {
+    : path_(std::move(path)),
+      file_(unwrap(file_system.open(path_, mode))),
+      page_bytes_(open_header().page_bytes),
+      database_id_(header_.database_id),
+      blocks_(static_cast<Block>(size() / page_bytes_)) {}
+
+const Header& PageFile::open_header() {
+  const std::array copies{read_header(*file_, 0, ReadFrom::kCacheOrDisk),
+                          read_header(*file_, 1, ReadFrom::kCacheOrDisk)};
+  const auto is_good = [&](std::size_t copy) { return copies[copy] && is_intact(*copies[copy]); };
+  if (!is_good(0) && !is_good(1)) {
+    const Signature first = unwrap(copies[0]).signature;
+    const Signature second = unwrap(copies[1]).signature;
+    require_signature(first.magic == kMagic ? first : second, kMagic, path_, "page file");
     fail(ErrorCode::kDataLoss, "{}: both headers are damaged (restore from a backup)",
          path_.string());
   }
-  page_bytes_ = header_.page_bytes;
-  database_id_ = header_.database_id;
-  headers_differ_ = bytes_of(copies[0]) != bytes_of(copies[1]);
+  const bool second_is_better =
+      !is_good(0) || (is_good(1) && copies[1]->generation > copies[0]->generation);
+  opened_copy_ = second_is_better ? 1 : 0;
+  header_ = *copies[opened_copy_];
+  return header_;
 }
 
-bool PageFile::read(Block block, std::span<char> into) {
-  return unwrap(file_->read(number(block) * page_bytes_, into)) == into.size();
+bool PageFile::read(Block first, std::span<char> into, ReadFrom from) {
+  const std::uint64_t offset = number(first) * page_bytes_;
+  return unwrap(from == ReadFrom::kDisk ? file_->read_uncached(offset, into)
+                                        : file_->read(offset, into)) == into.size();
 }
 
-void PageFile::read_page(PageId id, const Location& location, std::span<char> into) {
-  const bool whole = read(location.block, into);
-  if (whole && checksum({into.data(), into.size()}) == location.checksum) return;
-  fail(ErrorCode::kDataLoss, "{}: page {} at byte {} {} (restore from a backup)", path_.string(),
-       number(id), number(location.block) * page_bytes_,
-       whole ? "fails its checksum" : "lies past the end of the file");
+std::optional<std::string_view> PageFile::read_checked(Block block, std::uint64_t sum,
+                                                       std::span<char> into, ReadFrom from) {
+  Result<bool> whole;
+  for (int attempt = 0; attempt < kReadAttempts; ++attempt) {
+    whole = capture([&] { return read(block, into, from); });
+    if (!whole) continue;
+    if (!*whole) return "lies past the end of the file";
+    if (checksum({into.data(), into.size()}) != sum) return "fails its checksum";
+    return std::nullopt;
+  }
+  if (!read_header(*file_, 0, ReadFrom::kDisk)) unwrap(whole);
+  return "cannot be read";
 }
 
+void PageFile::read_page(PageId id, const Location& location, std::span<char> into, ReadFrom from) {
+  const auto damage = read_checked(location.block, location.checksum, into, from);
+  if (!damage) return;
+  fail(ErrorCode::kDataLoss, "{}: page {} at byte {} {} (repair the index, or restore a backup)",
+       path_.string(), number(id), number(location.block) * page_bytes_, *damage);
+}
+
+// On a full disk the block may lie in a hole, while others that are free still take space.
 void PageFile::write(Block first, std::string_view bytes) {
-  unwrap(file_->write(number(first) * page_bytes_, bytes));
+  const std::uint64_t offset = number(first) * page_bytes_;
+  const Result<> written = file_->write(offset, bytes);
+  if (written || written.error().code != ErrorCode::kResourceExhausted) return unwrap(written);
+  discard_free_blocks(Holes::kAll);
+  unwrap(file_->write(offset, bytes));
 }
 
+bool PageFile::rewrite(Block block, std::string_view bytes) {
+  std::string found(bytes.size(), '\0');
+  const auto write_and_compare = [&] {
+    write(block, bytes);
+    sync();
+    return read(block, found, ReadFrom::kDisk) && found == bytes;
+  };
+  return capture(write_and_compare).value_or(false);
+}
+
+void PageFile::sync() {
+  const std::scoped_lock lock(sync_mutex_);
+  if (synced_) synced_ = file_->sync();
+  unwrap(synced_);
+}
+
+// The whole block, since a part of a bad sector cannot be written.
 void PageFile::write_header(std::size_t copy, const Header& header) {
-  unwrap(file_->write(copy * kHeaderSpacing, bytes_of(header)));
-  unwrap(file_->sync());
+  std::string block(stored_bytes(header));
+  block.resize(kHeaderSpacing);
+  unwrap(file_->write(copy * kHeaderSpacing, block));
+  sync();
 }
 
 void PageFile::settle() {
   // The good copy goes first: rewriting it with the same bytes cannot tear it.
   write_header(opened_copy_, header_);
   write_header(1 - opened_copy_, header_);
+  settled_ = true;
 }
 
-void PageFile::publish(Lsn lsn, Block manifest) {
+void PageFile::publish(Lsn lsn, const ManifestRoot& manifest) {
   Header header = header_;
   header.signature.version = kFormatVersion;
   ++header.generation;
@@ -103,21 +160,34 @@ void PageFile::publish(Lsn lsn, Block manifest) {
   header.manifest = manifest;
   header.checksum = checksum_of(header);
 
-  unwrap(file_->sync());
+  sync();
   write_header(0, header);
   write_header(1, header);
   header_ = header;
-  blocks_.commit_checkpoint();
 }
 
-std::size_t PageFile::discard_free_blocks() {
-  return blocks_.with_free_runs([this](Block first, std::size_t count) {
+void PageFile::verify_headers(Mend mend, Findings& findings) {
+  for (const std::size_t copy : {0U, 1U}) {
+    findings.bytes += kHeaderSpacing;
+    const Result<Header> found = read_header(*file_, copy, ReadFrom::kDisk);
+    if (found && is_intact(*found) &&
+        (!settled_ || stored_bytes(*found) == stored_bytes(header_))) {
+      continue;
+    }
+    findings.add(
+        fmt::format("{}: the header at byte {} is damaged", path_.string(), copy * kHeaderSpacing),
+        mend == Mend::kYes && capture([&] { write_header(copy, header_); }));
+  }
+}
+
+void PageFile::discard_free_blocks(Holes holes) {
+  blocks_.discard(holes, [this](Block first, std::size_t count) {
     file_->discard(number(first) * page_bytes_, count * page_bytes_);
   });
 }
 
 void PageFile::trim() {
-  blocks_.with_end([this](Block end) {
+  blocks_.trim([this](Block end) {
     const std::uint64_t needed = number(end) * page_bytes_;
     if (needed < size()) unwrap(file_->truncate(needed));
   });

@@ -3,17 +3,21 @@
 //   byte 0     byte 4096    block 2    block 3
 //   | header   | header   | page or manifest or free ...
 //
-// Thread-safe, except that only one thread at a time may publish().
+// Thread-safe, except that one thread at a time may use the header.
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
+#include <mutex>
 #include <span>
+#include <string>
 #include <string_view>
 
 #include "keyleaf/file_system.h"
 #include "storage/block_allocator.h"
+#include "storage/findings.h"
 #include "storage/ids.h"
 #include "storage/signature.h"
 
@@ -27,6 +31,25 @@ struct Location {
   std::uint64_t checksum = 0;
 };
 
+// Where a block of the manifest is. Each is stored twice, except that one of zeros is not stored.
+struct Mirror {
+  std::array<Block, 2> copies{};
+  std::uint64_t checksum = 0;
+};
+
+struct TreeRoot {
+  Mirror node;
+  std::uint64_t level = 0;  // Above the leaves.
+};
+
+struct ManifestRoot {
+  TreeRoot page_map;
+  TreeRoot catalogue;
+  std::uint64_t catalogue_bytes = 0;
+};
+
+enum class ReadFrom : bool { kCacheOrDisk, kDisk };
+
 class PageFile {
  public:
   struct Header {
@@ -35,8 +58,7 @@ class PageFile {
     std::uint64_t database_id = 0;  // Random; ties the log to this file.
     std::uint64_t generation = 0;   // Counts checkpoints.
     Lsn lsn{};                      // The last record whose effects the checkpoint holds.
-    Block manifest = Block::kNone;  // kNone before the first checkpoint.
-    std::uint32_t reserved = 0;
+    ManifestRoot manifest;  // Format 1 has the first block of a chain here, and ends sooner.
     std::uint64_t checksum = 0;
   };
 
@@ -48,42 +70,56 @@ class PageFile {
 
   const FileSystem::Path& path() const { return path_; }
   const Header& header() const { return header_; }
-  // Whether the two copies of the header were not both intact and the same, when opened.
-  bool headers_differ() const { return headers_differ_; }
   std::size_t page_bytes() const { return page_bytes_; }
   std::uint64_t database_id() const { return database_id_; }
   std::uint64_t size() const { return unwrap(file_->size()); }
+  bool is_in_place() const { return file_->is_in_place(); }
   BlockAllocator& blocks() { return blocks_; }
 
-  // Returns false if the file ends before the block does.
-  bool read(Block block, std::span<char> into);
+  // One or more consecutive blocks. Returns false if the file ends before they do.
+  bool read(Block first, std::span<char> into, ReadFrom from = ReadFrom::kCacheOrDisk);
+  // Returns what is wrong with the block, or nothing if it has the checksum. It fails only if the
+  // disk cannot be read at all.
+  std::optional<std::string_view> read_checked(Block block, std::uint64_t sum, std::span<char> into,
+                                               ReadFrom from = ReadFrom::kCacheOrDisk);
   // Fails with kDataLoss unless the block holds the page that was written there.
-  void read_page(PageId id, const Location& location, std::span<char> into);
+  void read_page(PageId id, const Location& location, std::span<char> into,
+                 ReadFrom from = ReadFrom::kCacheOrDisk);
   // One or more consecutive blocks.
   void write(Block first, std::string_view bytes);
+  // Gives a damaged block the bytes that it should have, and returns whether it now has them. That
+  // is safe even in a checkpoint's block: a torn write leaves it no worse than it was.
+  bool rewrite(Block block, std::string_view bytes);
 
   // Makes the opened header durable in both copies. The last run may have died between them, or
   // before syncing either, so this must come before any block is written.
   void settle();
   // Makes everything written so far durable, then makes it the checkpoint.
-  void publish(Lsn lsn, Block manifest);
-  // Cuts free blocks off the end.
+  void publish(Lsn lsn, const ManifestRoot& manifest);
+  // Damage is a copy that is not intact, or once the headers are settled, one that is out of date.
+  void verify_headers(Mend mend, Findings& findings);
+
+  // Both give free blocks back to the file system: those at the end, and those within.
   void trim();
-  // Leaves holes where many blocks in a row are free, and returns how many other blocks are. No
-  // checkpoint may be in progress.
-  std::size_t discard_free_blocks();
+  void discard_free_blocks(Holes holes);
 
  private:
+  const Header& open_header();
   void write_header(std::size_t copy, const Header& header);
+  void sync();
 
   FileSystem::Path path_;
   std::unique_ptr<File> file_;
   Header header_;
-  std::size_t page_bytes_ = 0;
-  std::uint64_t database_id_ = 0;
   std::size_t opened_copy_ = 0;
-  bool headers_differ_ = false;
+  bool settled_ = false;
+  const std::size_t page_bytes_;
+  const std::uint64_t database_id_;
   BlockAllocator blocks_;
+
+  // The system reports a lost write to one sync only, so they take turns, and a failure stands.
+  std::mutex sync_mutex_;
+  Result<> synced_;
 };
 
 }  // namespace keyleaf::storage

@@ -5,10 +5,10 @@
 #include <atomic>
 #include <cstddef>
 #include <cstdint>
+#include <unordered_map>
 #include <vector>
 
 #include "keyleaf/limits.h"
-#include "storage/fault.h"
 #include "storage/frames.h"
 #include "storage/ids.h"
 #include "storage/page_file.h"
@@ -44,60 +44,56 @@ struct PageEntry {
   Location location;
   // When it was last changed, allocated or freed. Only the writer sets this.
   Epoch changed;
+  // In the list of its owner's pages.
+  PageId previous;
+  PageId next;
 };
 
 class PageTable {
  public:
-  explicit PageTable(std::size_t cache_bytes) {
-    // Beside a large cache a huge page is little, and it spares each search a miss in the TLB.
-    if (cache_bytes >= kLargeCacheBytes) residences_.prefer_huge_pages(limits::kMaxPages);
-    grow_to(1);
-  }
+  explicit PageTable(std::size_t cache_bytes);
 
   // Every id below this one has an entry.
   PageId end() const { return static_cast<PageId>(residences_.size()); }
   std::size_t in_use() const { return residences_.size() - 1 - free_.size(); }
+  // Needs no lock.
+  std::size_t dirty() const { return dirty_.load(std::memory_order_relaxed); }
   Residence& residence(PageId id) const { return residences_[number(id)]; }
-  PageEntry& operator[](PageId id) const { return entries_[number(id)]; }
+  const PageEntry& operator[](PageId id) const { return entries_[number(id)]; }
 
-  PageId allocate() {
-    if (free_.empty()) return extend();
-    const PageId id = free_.back();
-    free_.pop_back();
-    return id;
-  }
+  std::vector<PageId> pages_of(OwnerId owner) const;
+  bool caches_all_of(OwnerId owner) const;
 
-  void free(PageId id) {
-    (*this)[id].location = {};
-    free_.push_back(id);
-  }
-
+  // A dirty page without a frame.
+  PageId allocate(OwnerId owner, Epoch now);
+  // The page must have neither a frame nor a block.
+  void free(PageId id);
   // Enters a page of a checkpoint. They come in ascending order.
-  void restore(PageId id, const Location& location) {
-    while (extend() < id) free_.push_back(PageId{number(end()) - 1});
-    (*this)[id].location = location;
-  }
+  void restore(PageId id, const Location& location);
+
+  // A page that is left without an owner is not reused until it is freed.
+  void set_owner(PageId id, OwnerId owner);
+  void set_block(PageId id, Block block, std::uint64_t checksum = 0);
+  void set_changed(PageId id, Epoch now) { entries_[number(id)].changed = now; }
+  void set_frame(PageId id, Frame frame);
+  void begin_transit(PageId id);
 
  private:
-  static constexpr std::size_t kLargeCacheBytes = 512 * limits::kMiB;
+  struct Holdings {
+    PageId first = PageId::kNone;
+    std::size_t uncached = 0;
+  };
 
-  PageId extend() {
-    const PageId id = end();
-    if (number(id) >= limits::kMaxPages) {
-      fail(ErrorCode::kResourceExhausted, "the database has reached {} pages", limits::kMaxPages);
-    }
-    grow_to(number(id) + 1);
-    return id;
-  }
+  PageId extend();
+  void count_in(PageId id, int sign);
 
-  void grow_to(std::size_t size) {
-    entries_.grow_to(size);
-    residences_.grow_to(size);
-  }
+  const std::size_t max_pages_;
+  FlatArray<Residence> residences_;
+  FlatArray<PageEntry> entries_;
 
-  FlatArray<Residence> residences_{limits::kMaxPages};
-  FlatArray<PageEntry> entries_{limits::kMaxPages};
-  std::vector<PageId> free_;
+  alignas(64) std::vector<PageId> free_;  // Off the cache lines that hits read.
+  std::unordered_map<OwnerId, Holdings> holdings_;
+  std::atomic<std::size_t> dirty_ = 0;
 };
 
 }  // namespace keyleaf::storage

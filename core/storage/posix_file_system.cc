@@ -1,10 +1,14 @@
 #include <fcntl.h>
 #include <sys/file.h>
+#include <sys/resource.h>
 #include <sys/stat.h>
+#include <sys/statvfs.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <cerrno>
 #include <cstdio>
+#include <memory>
 #include <ranges>
 #include <system_error>
 #include <utility>
@@ -16,6 +20,11 @@ namespace keyleaf {
 namespace {
 
 using Path = FileSystem::Path;
+
+// It serves lock() alone, so list() leaves it out.
+constexpr std::string_view kLockFile = "lock";
+// What O_DIRECT asks of offsets, sizes and addresses on any common disk.
+constexpr std::size_t kDirectAlignment = 4096;
 
 std::unexpected<Error> failure(std::string_view verb, const Path& path, int cause = errno) {
   Error error{ErrorCode::kUnavailable, fmt::format("cannot {} {}: {}", verb, path.string(),
@@ -30,7 +39,7 @@ std::unexpected<Error> failure(std::string_view verb, const Path& path, int caus
   return std::unexpected(std::move(error));
 }
 
-class PosixFile final : public File, public DirectoryLock {
+class PosixFile final : public File {
  public:
   static Result<std::unique_ptr<PosixFile>> open(const Path& path, int flags) {
     const int descriptor = ::open(path.c_str(), flags | O_CLOEXEC, S_IRUSR | S_IWUSR);
@@ -88,9 +97,57 @@ class PosixFile final : public File, public DirectoryLock {
     return static_cast<std::uint64_t>(status.st_size);
   }
 
+  // Whatever goes wrong but the disk itself means that this file system has no direct reads.
+  Result<std::size_t> read_uncached(std::uint64_t offset, std::span<char> into) override {
+    const auto direct = open(path_, O_RDONLY | O_DIRECT);
+    if (!direct || !is_in_place()) return read(offset, into);
+    std::string buffer(into.size() + kDirectAlignment, '\0');
+    void* aligned = buffer.data();
+    std::size_t room = buffer.size();
+    std::align(kDirectAlignment, into.size(), aligned, room);
+    const ssize_t count =
+        ::pread((*direct)->descriptor(), aligned, into.size(), static_cast<off_t>(offset));
+    if (count < 0 && errno == EIO) return failure("read", path_);
+    if (std::cmp_not_equal(count, into.size())) return read(offset, into);
+    std::copy_n(static_cast<const char*>(aligned), into.size(), into.data());
+    return into.size();
+  }
+
+  Result<> allocate(std::uint64_t length) override {
+    while (length > 0 && ::fallocate(descriptor_, 0, 0, static_cast<off_t>(length)) != 0) {
+      if (errno == EOPNOTSUPP) return File::allocate(length);
+      if (errno != EINTR) return failure("extend", path_);
+    }
+    return {};
+  }
+
+  bool is_in_place() override {
+    struct stat opened{};
+    struct stat named{};
+    if (::fstat(descriptor_, &opened) != 0) return true;
+    if (::stat(path_.c_str(), &named) != 0) return errno != ENOENT && errno != ENOTDIR;
+    return opened.st_dev == named.st_dev && opened.st_ino == named.st_ino;
+  }
+
  private:
   int descriptor_;
   Path path_;
+};
+
+struct PosixLock final : DirectoryLock {
+  // flock() belongs to the descriptor. An fcntl() lock belongs to the process, and would be lost
+  // when a failed second attempt closed its own descriptor.
+  Result<> take(std::unique_ptr<PosixFile> file, const Path& directory) {
+    if (::flock(held.emplace_back(std::move(file))->descriptor(), LOCK_EX | LOCK_NB) == 0)
+      return {};
+    if (errno != EWOULDBLOCK) return failure("lock", directory);
+    return std::unexpected(
+        Error{ErrorCode::kFailedPrecondition,
+              fmt::format("{} is in use by another Keyleaf (stop it, or use another directory)",
+                          directory.string())});
+  }
+
+  std::vector<std::unique_ptr<PosixFile>> held;
 };
 
 class PosixFileSystem final : public FileSystem {
@@ -128,7 +185,7 @@ class PosixFileSystem final : public FileSystem {
     std::error_code error;
     for (std::filesystem::directory_iterator entry(directory, error), end; !error && entry != end;
          entry.increment(error)) {
-      names.push_back(entry->path().filename());
+      if (entry->path().filename() != kLockFile) names.push_back(entry->path().filename());
     }
     if (error) return failure("list", directory, error.value());
     return names;
@@ -141,16 +198,29 @@ class PosixFileSystem final : public FileSystem {
     return {};
   }
 
-  // flock() belongs to the descriptor. An fcntl() lock belongs to the process, and would be lost
-  // when a failed second attempt closed its own descriptor.
+  // Only a file's lock reaches the other hosts of a network file system, and only the directory's
+  // keeps out Keyleaf 0.1. Where the file cannot be made, as on a read-only disk, that must do.
   Result<std::unique_ptr<DirectoryLock>> lock(const Path& directory) override {
-    auto opened = PosixFile::open(directory, O_RDONLY | O_DIRECTORY);
-    if (!opened || ::flock((*opened)->descriptor(), LOCK_EX | LOCK_NB) == 0) return opened;
-    if (errno != EWOULDBLOCK) return failure("lock", directory);
-    return std::unexpected(
-        Error{ErrorCode::kFailedPrecondition,
-              fmt::format("{} is in use by another Keyleaf (stop it, or use another directory)",
-                          directory.string())});
+    return capture([&]() -> std::unique_ptr<DirectoryLock> {
+      auto lock = std::make_unique<PosixLock>();
+      unwrap(lock->take(unwrap(PosixFile::open(directory, O_RDONLY | O_DIRECTORY)), directory));
+      if (auto file = PosixFile::open(directory / kLockFile, O_RDWR | O_CREAT | O_NOFOLLOW)) {
+        unwrap(lock->take(std::move(*file), directory));
+      }
+      return lock;
+    });
+  }
+
+  // A limit on the size of files makes a disk seem small.
+  std::optional<DiskSpace> space(const Path& directory) override {
+    struct statvfs disk{};
+    if (::statvfs(directory.c_str(), &disk) != 0 || disk.f_blocks == 0) return std::nullopt;
+    rlimit file_size{RLIM_INFINITY, RLIM_INFINITY};
+    ::getrlimit(RLIMIT_FSIZE, &file_size);
+    const auto bytes = [&](std::uint64_t blocks) {
+      return std::min<std::uint64_t>(blocks * disk.f_frsize, file_size.rlim_cur);
+    };
+    return DiskSpace{bytes(disk.f_blocks), bytes(disk.f_bavail)};
   }
 };
 

@@ -1,7 +1,9 @@
 #include "storage/reservation.h"
 
 #include <sys/mman.h>
+#include <sys/resource.h>
 
+#include <algorithm>
 #include <cstdint>
 
 #include "keyleaf/limits.h"
@@ -16,12 +18,29 @@ constexpr std::size_t round_up(std::size_t bytes) {
   return (bytes + kHugePageBytes - 1) / kHugePageBytes * kHugePageBytes;
 }
 
+rlim_t address_space_limit() {
+  rlimit limit{RLIM_INFINITY, RLIM_INFINITY};
+  ::getrlimit(RLIMIT_AS, &limit);
+  return limit.rlim_cur;
+}
+
 [[noreturn]] void out_of_memory(std::size_t bytes) {
+  if (const rlim_t limit = address_space_limit(); limit != RLIM_INFINITY) {
+    fail(ErrorCode::kResourceExhausted,
+         "the system refuses {} MiB of address space, of which this process may have {} MiB (raise "
+         "`ulimit -v`, or lower the cache size)",
+         bytes / limits::kMiB, limit / limits::kMiB);
+  }
   fail(ErrorCode::kResourceExhausted, "the system refuses {} MiB of memory (lower the cache size)",
        bytes / limits::kMiB);
 }
 
 }  // namespace
+
+std::size_t share_of_address_space(std::size_t wanted) {
+  constexpr std::size_t kShares = 16;
+  return std::min<std::size_t>(wanted, address_space_limit() / kShares);
+}
 
 Reservation::Reservation(std::size_t bytes) : mapping_bytes_(round_up(bytes) + kHugePageBytes) {
   mapping_ = ::mmap(nullptr, mapping_bytes_, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE,

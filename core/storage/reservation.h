@@ -6,6 +6,9 @@
 
 namespace keyleaf::storage {
 
+// As many of the bytes as one reservation should take, which under `ulimit -v` may not be all.
+std::size_t share_of_address_space(std::size_t wanted);
+
 // A stretch of address space, aligned for huge pages. It costs nothing until it is committed and
 // touched, and then reads as zeros.
 class Reservation {

@@ -1,5 +1,7 @@
 #include "storage/versions.h"
 
+#include <algorithm>
+
 namespace keyleaf::storage {
 
 std::vector<PageId> Versions::close(Epoch epoch) {
@@ -23,11 +25,11 @@ Versions::Snapshot* Versions::find(Epoch epoch) {
   return found == snapshots_.end() ? nullptr : &found->second;
 }
 
-std::optional<Epoch> Versions::oldest_snapshot() const {
-  for (const auto& [epoch, snapshot] : snapshots_) {
-    if (!snapshot.is_checkpoint) return epoch;
-  }
-  return std::nullopt;
+Epoch Versions::costliest_snapshot() const {
+  const auto cost = [](const auto& entry) {
+    return entry.second.is_checkpoint ? 0 : entry.second.kept.size();
+  };
+  return std::ranges::max_element(snapshots_, {}, cost)->first;
 }
 
 void Versions::add(const Version& version) {

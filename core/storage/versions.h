@@ -7,7 +7,6 @@
 
 #include <cstddef>
 #include <map>
-#include <optional>
 #include <utility>
 #include <vector>
 
@@ -44,8 +43,8 @@ class Versions {
   // Null once closed.
   Snapshot* find(Epoch epoch);
   std::size_t snapshot_count() const { return snapshots_.size(); }
-  // Leaving out checkpoints.
-  std::optional<Epoch> oldest_snapshot() const;
+  // The one that keeps the most versions, leaving out checkpoints. size() must not be 0.
+  Epoch costliest_snapshot() const;
 
   bool is_needed(const Version& version) { return newest_to_see(version) != nullptr; }
   // The version must be needed.

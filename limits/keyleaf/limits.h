@@ -38,6 +38,7 @@ inline constexpr std::size_t kMaxPageBytes = 64 * kKiB;
 inline constexpr std::uint32_t kMaxPages = 1U << 28U;
 inline constexpr std::size_t kMinCachePages = 64;
 inline constexpr std::size_t kMaxOverdraftPages = 262144;  // Beyond the cache, on a failing disk.
+inline constexpr std::size_t kMinReservePages = 64;        // Held back on the disk.
 inline constexpr std::size_t kMaxSnapshots = 1024;
 inline constexpr std::size_t kMaxQueuedWrites = 16384;
 inline constexpr std::size_t kMaxQueuedWriteBytes = 32 * kMiB;

@@ -15,6 +15,7 @@ keyleaf_test(model_tests
 keyleaf_test(storage_tests
   SOURCES
     storage/buffer_pool_test.cc
+    storage/checkpoint_test.cc
     storage/crash_test.cc
     storage/format_test.cc
     storage/log_test.cc
@@ -24,6 +25,15 @@ keyleaf_test(storage_tests
 target_compile_definitions(storage_tests PRIVATE
   KEYLEAF_FIXTURES="${PROJECT_SOURCE_DIR}/tests/fixtures")
 
+keyleaf_test(disk_fault_tests
+  SOURCES
+    disk_faults/damage_test.cc
+    disk_faults/every_block_test.cc
+    disk_faults/full_disk_test.cc
+    disk_faults/log_damage_test.cc
+    disk_faults/scrub_test.cc
+  LIBRARIES keyleaf_core_support keyleaf_test_support)
+
 keyleaf_test(database_tests
   SOURCES
     database/backup_test.cc
@@ -31,6 +41,7 @@ keyleaf_test(database_tests
     database/database_test.cc
     database/rebuild_test.cc
     database/replica_test.cc
+    database/reply_memory_test.cc
     database/snapshot_test.cc
   LIBRARIES keyleaf_core_support keyleaf_test_support)
 

@@ -2,12 +2,11 @@
 
 #include <algorithm>
 #include <list>
+#include <map>
 #include <shared_mutex>
 
-#include "database/apply/shadow.h"
 #include "database/read/index_reader.h"
 #include "index/records.h"
-#include "index/repack.h"
 #include "index/secondary.h"
 
 namespace keyleaf::database {
@@ -47,10 +46,10 @@ struct SecondaryUpdate {
 
 }  // namespace
 
-void Applier::apply(const Command& command, const Plan& plan) {
+void Applier::apply(const Command& command, const Plan& plan, const Safeguards& safeguards) {
   if (!has_writes(command)) return read(std::get<RunBatch>(command), plan);
   const std::scoped_lock applying(applying_);
-  std::visit([&](const auto& body) { execute(body, plan); }, command);
+  std::visit([&](const auto& body) { execute(body, plan, safeguards); }, command);
 }
 
 // May run on any thread, beside a writer.
@@ -70,22 +69,40 @@ void Applier::read(const RunBatch& command, const Plan& plan) const {
   }
 }
 
+void Applier::undoably(const std::vector<IndexPointer>& indexes, const Safeguards& safeguards,
+                       const std::function<void()>& work) {
+  std::map<OpenIndex*, index::IndexState> states;
+  for_each_with_secondaries(
+      indexes, [&](OpenIndex& index) { states.emplace(&index, index.contents.state); });
+  storage::UndoScope scope(pool_, safeguards.require_room);
+  const Result<> done = capture(work);
+  if (done) return scope.keep();
+  for (const auto& [index, state] : states) index->contents.state = state;
+  unwrap(done);
+}
+
 template <typename Work>
-void Applier::exclusively(const std::vector<IndexPointer>& indexes, Work work) {
-  const auto locks = lock_all<std::unique_lock<ReadWriteLock>>(indexes);
+void Applier::exclusively(const Plan& plan, const Safeguards& safeguards, Work work) {
+  bool can_undo = plan.creates || safeguards.undo == Undo::kAlways;
+  if (safeguards.undo == Undo::kIfUncached) {
+    for_each_with_secondaries(plan.indexes, [&](const OpenIndex& index) {
+      can_undo = can_undo || !pool_.holds_every_page_of(index.contents.owner);
+    });
+  }
+  const auto locks = lock_all<std::unique_lock<ReadWriteLock>>(plan.indexes);
   changed_ = false;
-  try {
-    work();
-  } catch (const Fault& fault) {
-    if (!changed_) throw;
+  if (can_undo) {
+    undoably(plan.indexes, safeguards, work);
+  } else if (const Result<> done = capture(work); !done) {
+    if (!changed_) unwrap(done);
     const Error error{
-        fault.error().code,
-        fmt::format("a write could not be finished, and a restart will undo it: {}", fault.what())};
-    for_each_with_secondaries(indexes,
+        done.error().code,
+        "a write could not be finished, and a restart will undo it: " + done.error().message};
+    for_each_with_secondaries(plan.indexes,
                               [&](OpenIndex& index) { index.contents.unreadable = error; });
     throw Interrupted(error);
   }
-  for_each_with_secondaries(indexes, [](OpenIndex& index) { index.publish(); });
+  for_each_with_secondaries(plan.indexes, [](OpenIndex& index) { index.publish(); });
 }
 
 template <typename Work>
@@ -121,12 +138,12 @@ void Applier::warm(const Batch& batch, const Plan& plan) {
   }
 }
 
-void Applier::execute(const RunBatch& command, const Plan& plan) {
+void Applier::execute(const RunBatch& command, const Plan& plan, const Safeguards& safeguards) {
   warm(*command.batch, plan);
   // Nobody can find a new default index until its first batch is complete.
-  const IndexPointer created = plan.creates ? create(*plan.creates, nullptr) : nullptr;
-  exclusively(plan.indexes, [&] {
-    changed_ = created != nullptr;
+  IndexPointer created;
+  exclusively(plan, safeguards, [&] {
+    if (plan.creates) created = create(*plan.creates, nullptr);
     command.answers->clear();
     for (std::size_t i = 0; const Batch::Section& section : command.batch->sections()) {
       const IndexPointer& named = plan.indexes[i++];
@@ -138,40 +155,31 @@ void Applier::execute(const RunBatch& command, const Plan& plan) {
         records.run(*command.batch, section, *command.answers);
       });
     }
-    if (created) catalogue_.add(created);
   });
+  if (created) catalogue_.add(created);
 }
 
-void Applier::execute(const DeleteRange& command, const Plan& plan) {
+void Applier::execute(const DeleteRange& command, const Plan& plan, const Safeguards& safeguards) {
   *command.deleted = 0;
   if (!plan.indexes.front()) return;
-  exclusively(plan.indexes, [&] {
+  exclusively(plan, safeguards, [&] {
     write_to(*plan.indexes.front(), [&](index::Records& records) {
       *command.deleted = records.erase_range(index::Bounds::of(command.range));
     });
   });
 }
 
-IndexPointer Applier::create(const Definition& definition, const IndexPointer& base) {
-  auto index = std::make_shared<OpenIndex>(definition, base, pool_.page_bytes());
-  index->contents = Shadow(catalogue_, pool_, *index, base ? entries_of(*base) : nullptr).take();
-  return index;
-}
-
-std::function<void(index::Context&)> Applier::entries_of(OpenIndex& base) {
-  return [this, &base](index::Context& secondary) {
-    Session source(pool_, base, storage::Fetch::kScan);
-    source.leave_uncounted();
-    index::SecondaryWriter(secondary).index_base(source.context());
-  };
-}
-
-void Applier::execute(const CreateIndex& command, const Plan& plan) {
-  catalogue_.add(create(command.definition, plan.indexes.empty() ? nullptr : plan.indexes.front()));
+void Applier::execute(const CreateIndex& command, const Plan& plan, const Safeguards& safeguards) {
+  IndexPointer created;
+  undoably({}, safeguards, [&] {
+    created = create(command.definition, plan.indexes.empty() ? nullptr : plan.indexes.front());
+  });
+  catalogue_.add(created);
 }
 
 // The pool knows whose each page is, so even an index with damaged pages can be dropped.
-void Applier::execute(const DropIndex& command, const Plan& plan) {
+void Applier::execute(const DropIndex& command, const Plan& plan,
+                      const Safeguards& /*safeguards*/) {
   const IndexPointer& index = plan.indexes.front();
   if (!index) return;
   const std::unique_lock lock(index->lock());
@@ -181,13 +189,15 @@ void Applier::execute(const DropIndex& command, const Plan& plan) {
   catalogue_.remove(index);
 }
 
-void Applier::execute(const BeginLoad& command, const Plan& plan) {
-  catalogue_.add_load(command.load, create(plan.indexes.front()->definition, nullptr));
+void Applier::execute(const BeginLoad& command, const Plan& plan, const Safeguards& safeguards) {
+  IndexPointer twin;
+  undoably({}, safeguards, [&] { twin = create(plan.indexes.front()->definition, nullptr); });
+  catalogue_.add_load(command.load, twin);
 }
 
-void Applier::execute(const AppendToLoad& command, const Plan& plan) {
+void Applier::execute(const AppendToLoad& command, const Plan& plan, const Safeguards& safeguards) {
   const double fill = command.fill_per_mille / 1000.0;
-  exclusively(plan.indexes, [&] {
+  exclusively(plan, safeguards, [&] {
     write_to(*plan.indexes.front(), [&](index::Records& records) {
       for (std::size_t position = 0; position < command.records->size(); ++position) {
         const Operation record = (*command.records)[position];
@@ -197,22 +207,12 @@ void Applier::execute(const AppendToLoad& command, const Plan& plan) {
   });
 }
 
-void Applier::execute(const CommitLoad& command, const Plan& plan) {
+void Applier::execute(const CommitLoad& command, const Plan& plan, const Safeguards& safeguards) {
   const IndexPointer& twin = plan.indexes[0];
-  OpenIndex& target = *plan.indexes[1];
-  exclusively({twin}, [&] {
+  rebuild_family(*plan.indexes[1], {twin}, safeguards, [&] {
     write_to(*twin, [](index::Records& records) { records.finish_appending(); });
+    return twin->contents;
   });
-  std::list<Shadow> shadows;
-  for (OpenIndex* secondary : target.secondaries) {
-    shadows.emplace_back(catalogue_, pool_, *secondary, entries_of(*twin));
-  }
-
-  const std::unique_lock lock(target.lock());
-  replace_contents(target, twin->contents);
-  for (auto shadow = shadows.begin(); OpenIndex * secondary : target.secondaries) {
-    replace_contents(*secondary, (shadow++)->take());
-  }
   catalogue_.remove_load(command.load);
 }
 
@@ -222,22 +222,6 @@ void Applier::abandon_load(LoadId load) {
   if (twin.empty()) return;
   pool_.free_all(twin.mapped()->contents.owner, pool_.epoch());
   catalogue_.remove_load(load);
-}
-
-void Applier::repack(OpenIndex& index, const std::function<void()>& go_on) {
-  const std::scoped_lock applying(applying_);
-  Shadow shadow(catalogue_, pool_, index, [&](index::Context& into) {
-    Session source(pool_, index, storage::Fetch::kScan);
-    source.leave_uncounted();
-    index::repack(source.context(), into, go_on);
-  });
-  const std::unique_lock lock(index.lock());
-  replace_contents(index, shadow.take());
-}
-
-void Applier::replace_contents(OpenIndex& index, Contents fresh) {
-  pool_.free_all(std::exchange(index.contents, std::move(fresh)).owner, pool_.epoch());
-  index.publish();
 }
 
 std::shared_ptr<const FrozenCatalogue> Applier::freeze() {

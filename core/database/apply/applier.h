@@ -2,6 +2,7 @@
 // time; it knows nothing of the log.
 #pragma once
 
+#include <cstdint>
 #include <functional>
 #include <memory>
 #include <mutex>
@@ -10,14 +11,29 @@
 #include "database/apply/command.h"
 #include "database/apply/planner.h"
 #include "database/catalogue/catalogue.h"
+#include "keyleaf/losses.h"
 
 namespace keyleaf::database {
 
-// A command failed after it had changed some pages. The indexes that it wrote to are unreadable
-// from then on, and only recovery can bring them back.
+// A command that could not be undone failed after it had changed some pages. The indexes that it
+// wrote to are unreadable from then on, and only recovery can bring them back.
 class Interrupted : public Fault {
  public:
   using Fault::Fault;
+};
+
+// When a command keeps what it overwrites, so that a failure changes nothing. That costs a copy of
+// each dirty page that it touches. One that builds an index always does.
+enum class Undo : std::uint8_t {
+  kNever,
+  kIfUncached,  // A page that must be read may turn out to be damaged.
+  kAlways,
+};
+
+struct Safeguards {
+  Undo undo = Undo::kIfUncached;
+  // Fails a command that can be undone before it dirties a page too many.
+  std::function<void()> require_room;
 };
 
 class Applier {
@@ -28,36 +44,54 @@ class Applier {
     return std::visit(Planner(catalogue_, pool_), command);
   }
   // Fails only if the storage does. Unless the failure is Interrupted, nothing has changed.
-  void apply(const Command& command, const Plan& plan);
+  void apply(const Command& command, const Plan& plan, const Safeguards& safeguards = {});
 
-  // Changes that no reader can tell, and that therefore need no command.
-  void repack(OpenIndex& index, const std::function<void()>& go_on);
+  // Changes that need no command, since recovery can do without them. They call `go_on` now and
+  // then, which may fail to stop them.
+  void repack(const IndexPointer& index, const Safeguards& safeguards,
+              const std::function<void()>& go_on);
+  // Rebuilds an index, or a bulk load's twin, from what can be read of it. The losses are added to
+  // those in its state, unless they are accepted.
+  enum class Loss : bool { kRecord, kAccept };
+  Losses salvage(const IndexPointer& index, Loss loss, const Safeguards& safeguards,
+                 const std::function<void()>& go_on);
   void abandon_load(LoadId load);
 
   // A snapshot, between two commands.
   std::shared_ptr<const FrozenCatalogue> freeze();
 
  private:
+  using Fill = std::function<void(index::Context&)>;
+
   void read(const RunBatch& command, const Plan& plan) const;
-  void execute(const RunBatch& command, const Plan& plan);
-  void execute(const CreateIndex& command, const Plan& plan);
-  void execute(const DropIndex& command, const Plan& plan);
-  void execute(const DeleteRange& command, const Plan& plan);
-  void execute(const BeginLoad& command, const Plan& plan);
-  void execute(const AppendToLoad& command, const Plan& plan);
-  void execute(const CommitLoad& command, const Plan& plan);
+  void execute(const RunBatch& command, const Plan& plan, const Safeguards& safeguards);
+  void execute(const CreateIndex& command, const Plan& plan, const Safeguards& safeguards);
+  void execute(const DropIndex& command, const Plan& plan, const Safeguards& safeguards);
+  void execute(const DeleteRange& command, const Plan& plan, const Safeguards& safeguards);
+  void execute(const BeginLoad& command, const Plan& plan, const Safeguards& safeguards);
+  void execute(const AppendToLoad& command, const Plan& plan, const Safeguards& safeguards);
+  void execute(const CommitLoad& command, const Plan& plan, const Safeguards& safeguards);
 
   void warm(const Batch& batch, const Plan& plan);
-  // Runs `work`, which changes the indexes in place, under their locks.
+  // Runs `work`, which changes the plan's indexes in place, under their locks.
   template <typename Work>
-  void exclusively(const std::vector<IndexPointer>& indexes, Work work);
-  // Within that: changes an index's records, and its secondary indexes with them.
+  void exclusively(const Plan& plan, const Safeguards& safeguards, Work work);
+  // Runs `work`. If that fails, every page and the indexes' states are as they were.
+  void undoably(const std::vector<IndexPointer>& indexes, const Safeguards& safeguards,
+                const std::function<void()>& work);
+  // Within either: changes an index's records, and its secondary indexes with them.
   template <typename Work>
   void write_to(OpenIndex& index, Work work);
 
+  // applier_rebuilds.cc. A shadow is new contents for an index, built where no reader can see them.
+  // So building takes no lock. These three are for within undoably().
+  Contents build_shadow(OpenIndex& index, const Fill& fill);
   IndexPointer create(const Definition& definition, const IndexPointer& base);
-  // Fills a shadow of a secondary index.
-  std::function<void(index::Context&)> entries_of(OpenIndex& base);
+  // Fills the shadow of a secondary index.
+  Fill entries_of(OpenIndex& base, Contents& contents);
+  // Gives an index the contents that `build` returns, and its secondary indexes new ones to match.
+  void rebuild_family(OpenIndex& index, const std::vector<IndexPointer>& changed,
+                      const Safeguards& safeguards, const std::function<Contents()>& build);
   // Under the index's lock.
   void replace_contents(OpenIndex& index, Contents fresh);
 

@@ -120,6 +120,19 @@ bool has_writes(const Command& command) {
   return run == nullptr || run->batch->has_writes();
 }
 
+bool adds_data(const Command& command) {
+  if (const auto* const run = std::get_if<RunBatch>(&command)) {
+    for (std::size_t position = 0; run->batch->has_writes() && position < run->batch->size();
+         ++position) {
+      if (takes_value((*run->batch)[position].action)) return true;
+    }
+    return false;
+  }
+  return std::holds_alternative<CreateIndex>(command) ||
+         std::holds_alternative<BeginLoad>(command) ||
+         std::holds_alternative<AppendToLoad>(command);
+}
+
 void encode(Encoder& out, const Command& command, Fidelity fidelity) {
   const auto encode_any = [&](const auto& body) {
     if constexpr (requires { encode_body(out, body, fidelity); }) {

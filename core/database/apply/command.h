@@ -53,6 +53,8 @@ using Command = std::variant<RunBatch, CreateIndex, DropIndex, DeleteRange, Begi
                              CommitLoad>;
 
 bool has_writes(const Command& command);
+// Whether it may make the database larger.
+bool adds_data(const Command& command);
 
 enum class Fidelity : bool {
   kEffects,  // Enough to apply a valid command again: a batch's searches are left out.

@@ -1,5 +1,7 @@
 #include "database/apply/planner.h"
 
+#include <algorithm>
+
 #include "database/catalogue/validation.h"
 #include "index/records.h"
 #include "keyleaf/limits.h"
@@ -30,9 +32,15 @@ std::optional<Definition> default_shape(const Batch& batch, const Batch::Section
   return std::nullopt;
 }
 
-bool stores_values(const Batch& batch) {
-  for (std::size_t position = 0; position < batch.size(); ++position) {
-    if (takes_value(batch[position].action)) return true;
+// Before the command is logged, and before it has changed another index.
+void require_readable(const IndexPointer& index) {
+  if (index && index->contents.unreadable) throw Fault(*index->contents.unreadable);
+}
+
+// One that removes all the values of a key is as large as they are.
+bool has_deletes(const Batch& batch, const Batch::Section& section) {
+  for (std::size_t position = section.begin; position < section.end; ++position) {
+    if (batch[position].action == Action::kDelete) return true;
   }
   return false;
 }
@@ -55,7 +63,6 @@ Plan Planner::operator()(const RunBatch& command) const {
   const Batch& batch = *command.batch;
   validate_size(batch);
   Plan plan;
-  if (batch.has_writes() && stores_values(batch)) plan.added_bytes = batch.bytes();
   for (const Batch::Section& section : batch.sections()) {
     plan.indexes.push_back(catalogue_.require(section.index));
     if (!plan.indexes.back() && !plan.creates) plan.creates = default_shape(batch, section);
@@ -67,14 +74,37 @@ Plan Planner::operator()(const RunBatch& command) const {
     const IndexPointer& index = plan.indexes[i];
     validate_section(index ? &index->definition : unborn, batch, batch.sections()[i]);
   }
+  if (!batch.has_writes()) return plan;
+  std::ranges::for_each(plan.indexes, require_readable);
+  plan.footprint = {adds_data(command) ? Effect::kGrows : Effect::kShrinks, batch.bytes(),
+                    dirtied_by(batch, plan)};
   return plan;
+}
+
+// Two pages for each operation, in each index that has so many, and its bytes in half-full pages.
+std::optional<std::size_t> Planner::dirtied_by(const Batch& batch, const Plan& plan) const {
+  constexpr std::size_t kBytesPerOperation = 64;
+  std::size_t bytes = 2 * batch.bytes();
+  for (std::size_t i = 0; const Batch::Section& section : batch.sections()) {
+    const IndexPointer& index = plan.indexes[i++];
+    if (!index || (index->layout.duplicates && has_deletes(batch, section))) return std::nullopt;
+    const std::size_t operations = section.end - section.begin;
+    const auto add = [&](const OpenIndex* changed) {
+      bytes += operations * kBytesPerOperation +
+               std::min(2 * operations, changed->contents.state.pages) * pool_.page_bytes();
+    };
+    add(index.get());
+    std::ranges::for_each(index->secondaries, add);
+  }
+  return bytes;
 }
 
 Plan Planner::operator()(const CreateIndex& command) const {
   const IndexOptions& options = command.definition.options;
   validate_creation(command.definition);
-  if (!options.on) return {.creates = command.definition, .added_bytes = 0};
+  if (!options.on) return {.creates = command.definition, .footprint = {Effect::kGrows}};
   const IndexPointer base = catalogue_.require_base(*options.on);
+  require_readable(base);
   if (options.fields != base->layout.fields) {
     fail(ErrorCode::kInvalidArgument, "a secondary index has its base's fields, {}, and not {}",
          base->layout.fields, options.fields.value_or(0));
@@ -84,7 +114,8 @@ Plan Planner::operator()(const CreateIndex& command) const {
          "index {} has {} secondary indexes already (drop one first)", quote(*options.on),
          limits::kMaxSecondaryIndexes);
   }
-  return {{base}, command.definition, base->contents.state.records * kBytesPerEntry};
+  return {
+      {base}, command.definition, {Effect::kGrows, base->contents.state.records * kBytesPerEntry}};
 }
 
 Plan Planner::operator()(const DropIndex& command) const {
@@ -95,7 +126,7 @@ Plan Planner::operator()(const DropIndex& command) const {
     fail(ErrorCode::kFailedPrecondition, "index {} is the base of {} (drop that first)",
          quote(command.name), quote(name_of(std::ranges::min(index->secondaries, {}, name_of))));
   }
-  return {.indexes = {index}};
+  return {.indexes = {index}, .footprint = {Effect::kFrees}};
 }
 
 Plan Planner::operator()(const DeleteRange& command) const {
@@ -103,6 +134,7 @@ Plan Planner::operator()(const DeleteRange& command) const {
   require_writable(definition_of(index));
   require_order(definition_of(index));
   validate_range(definition_of(index), command.range);
+  require_readable(index);
   return {.indexes = {index}};
 }
 
@@ -111,7 +143,7 @@ Plan Planner::operator()(const BeginLoad& command) const {
       catalogue_.loads().contains(command.load)) {
     fail(ErrorCode::kAlreadyExists, "the bulk load's id is taken (try again)");
   }
-  return {.indexes = {require_loadable(command.index)}, .added_bytes = 0};
+  return {.indexes = {require_loadable(command.index)}, .footprint = {Effect::kGrows}};
 }
 
 Plan Planner::operator()(const AppendToLoad& command) const {
@@ -122,7 +154,7 @@ Plan Planner::operator()(const AppendToLoad& command) const {
   const std::optional<OwnedKey> last = last_key_of(*twin);
   require_ascending(records, last ? std::optional(last->view()) : std::nullopt,
                     twin->layout.duplicates);
-  return {.indexes = {twin}, .added_bytes = records.bytes()};
+  return {.indexes = {twin}, .footprint = {Effect::kGrows, records.bytes()}};
 }
 
 Plan Planner::operator()(const CommitLoad& command) const {
@@ -132,11 +164,10 @@ Plan Planner::operator()(const CommitLoad& command) const {
     fail(ErrorCode::kFailedPrecondition, "index {} was created anew during the bulk load",
          quote(twin->definition.name));
   }
-  Plan plan{.indexes = {twin, target}};
-  if (!target->secondaries.empty()) {
-    plan.added_bytes = target->secondaries.size() * twin->contents.state.records * kBytesPerEntry;
-  }
-  return plan;
+  const std::size_t entries = target->secondaries.size() * twin->contents.state.records;
+  return {
+      .indexes = {twin, target},
+      .footprint = {entries > 0 ? Effect::kGrows : Effect::kRebuilds, entries * kBytesPerEntry}};
 }
 
 void Planner::validate_creation(const Definition& definition) const {
@@ -159,6 +190,7 @@ IndexPointer Planner::require_loadable(std::string_view name) const {
   };
   if (!index) refuse("has no shape yet (create it first)");
   require_writable(&index->definition);
+  require_readable(index);
   if (index->layout.kind == IndexKind::kHash) refuse("is a hash (insert the records instead)");
   if (index->contents.state.records > 0) refuse("has records (insert the others instead)");
   return index;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <optional>
 #include <vector>
 
@@ -9,6 +10,18 @@
 #include "database/catalogue/catalogue.h"
 
 namespace keyleaf::database {
+
+// What a change does to the space in use, from that which a full disk still takes to that which it
+// refuses first.
+enum class Effect : std::uint8_t { kFrees, kShrinks, kRebuilds, kGrows };
+
+struct Footprint {
+  Effect effect = Effect::kShrinks;
+  // About how much data it brings.
+  std::size_t bytes = 0;
+  // The most that it is likely to make dirty, unless only running it can tell.
+  std::optional<std::size_t> dirtied_bytes;
+};
 
 // A valid command's indexes. A batch's plan holds until the catalogue changes, any other until
 // anything does.
@@ -18,8 +31,7 @@ struct Plan {
   std::vector<IndexPointer> indexes;
   // The index that the command brings into being, if any.
   std::optional<Definition> creates;
-  // About how much larger the command makes the store, unless it cannot.
-  std::optional<std::size_t> added_bytes;
+  Footprint footprint;
 };
 
 class Planner {
@@ -38,6 +50,7 @@ class Planner {
   Plan operator()(const CommitLoad& command) const;
 
  private:
+  std::optional<std::size_t> dirtied_by(const Batch& batch, const Plan& plan) const;
   void validate_creation(const Definition& definition) const;
   IndexPointer require_loadable(std::string_view name) const;
   IndexPointer require_twin(LoadId load) const;

@@ -2,6 +2,8 @@
 
 #include "database/backup/backup_format.h"
 #include "database/catalogue/catalogue.h"
+#include "database/catalogue/losses.h"
+#include "database/read/salvage_reader.h"
 #include "index/records.h"
 #include "storage/checksum.h"
 
@@ -10,10 +12,14 @@ namespace database {
 
 class BackupWriter {
  public:
-  explicit BackupWriter(std::shared_ptr<const FrozenCatalogue> catalogue)
-      : catalogue_(std::move(catalogue)) {}
+  BackupWriter(std::shared_ptr<const FrozenCatalogue> catalogue, const BackupOptions& options)
+      : catalogue_(std::move(catalogue)), skips_damage_(options.skip_damaged) {
+    status_ = capture([&] { choose_indexes(options.index); });
+  }
 
   BackupSummary summary() const { return summary_; }
+
+  const Losses& losses() const { return losses_; }
 
   Result<bool> next(std::string& piece) {
     piece.clear();
@@ -27,6 +33,20 @@ class BackupWriter {
   // Short frames keep the daemon's searches from waiting long for a processor.
   static constexpr std::size_t kFrameBytes = 16 * limits::kKiB;
 
+  void choose_indexes(const std::optional<std::string>& only) {
+    const FrozenIndex* const named = only ? catalogue_->require(*only) : nullptr;
+    if (named != nullptr && named->index->base) {
+      fail(ErrorCode::kFailedPrecondition, "index {} is a secondary index (back up its base, {})",
+           index::quote(*only), index::quote(named->index->base->definition.name));
+    }
+    for (const FrozenIndex& frozen : catalogue_->all()) {
+      const Definition& definition = frozen.index->definition;
+      if (!only || definition.name == only || definition.options.on == only) {
+        indexes_.push_back(&frozen);
+      }
+    }
+  }
+
   void write_piece(std::string& piece) {
     if (summary_.indexes == 0) {
       const BackupHeader header{.page_bytes =
@@ -34,28 +54,35 @@ class BackupWriter {
       piece.append(bytes_of(header));
       chain_ = checksum(piece);
     }
-    if (!cursor_ && summary_.indexes == catalogue_->all().size()) return write_end(piece);
+    if (!cursor_ && summary_.indexes == indexes_.size()) return write_end(piece);
     if (!cursor_) {
-      const Definition& definition = catalogue_->all()[summary_.indexes++].index->definition;
+      const FrozenIndex& frozen = *indexes_[summary_.indexes++];
+      const Definition& definition = frozen.index->definition;
       write_frame(piece, FrameType::kIndex, [&](Encoder& out) { encode(out, definition); });
       if (definition.options.on) return;  // A secondary index is built again from its base.
       cursor_.emplace();
+      if (skips_damage_) salvage_.emplace(catalogue_->pool(), frozen, catalogue_->pages());
     }
     write_frame(piece, FrameType::kRecords, [&](Encoder& out) { write_records(out, piece); });
   }
 
   void write_records(Encoder& out, const std::string& piece) {
-    Session session =
-        catalogue_->session(catalogue_->all()[summary_.indexes - 1], storage::Fetch::kScan);
-    session.leave_uncounted();
+    const FrozenIndex& frozen = *indexes_[summary_.indexes - 1];
     const std::uint64_t stop_at = summary_.records + limits::kMaxBatchOperations;
+    const auto write = [&](Key key, Value value) {
+      encode(out, key);
+      out.string(value.bytes);
+      return ++summary_.records < stop_at && piece.size() < kFrameBytes;
+    };
+    if (salvage_) {
+      if (salvage_->next(write)) return;
+      add_losses(losses_, frozen.index->definition.name, salvage_->losses());
+      return cursor_.reset();
+    }
+    Session session = catalogue_->session(frozen, storage::Fetch::kScan);
+    session.leave_uncounted();
     index::with_records(session.context(), [&](index::Records& records) {
-      const bool more = records.scan(*cursor_, false, [&](Key key, Value value) {
-        encode(out, key);
-        out.string(value.bytes);
-        return ++summary_.records < stop_at && piece.size() < kFrameBytes;
-      });
-      if (!more) cursor_.reset();
+      if (!records.scan(*cursor_, false, write)) cursor_.reset();
     });
   }
 
@@ -77,7 +104,11 @@ class BackupWriter {
   }
 
   std::shared_ptr<const FrozenCatalogue> catalogue_;
+  const bool skips_damage_;
+  std::vector<const FrozenIndex*> indexes_;
   BackupSummary summary_;
+  Losses losses_;
+  std::optional<SalvageReader> salvage_;
   std::optional<index::Cursor> cursor_;  // In the last index counted, until its end.
   std::uint64_t chain_ = 0;
   bool finished_ = false;
@@ -86,8 +117,8 @@ class BackupWriter {
 
 }  // namespace database
 
-Backup::Backup(const Snapshot& snapshot)
-    : writer_(std::make_unique<database::BackupWriter>(snapshot.catalogue_)) {}
+Backup::Backup(const Snapshot& snapshot, const BackupOptions& options)
+    : writer_(std::make_unique<database::BackupWriter>(snapshot.catalogue_, options)) {}
 Backup::Backup(Backup&& other) noexcept = default;
 Backup& Backup::operator=(Backup&& other) noexcept = default;
 Backup::~Backup() = default;
@@ -95,5 +126,7 @@ Backup::~Backup() = default;
 Result<bool> Backup::next(std::string& piece) { return writer_->next(piece); }
 
 BackupSummary Backup::summary() const { return writer_->summary(); }
+
+Losses Backup::losses() const { return writer_->losses(); }
 
 }  // namespace keyleaf

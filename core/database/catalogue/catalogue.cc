@@ -1,5 +1,6 @@
 #include "database/catalogue/catalogue.h"
 
+#include "database/catalogue/losses.h"
 #include "database/catalogue/validation.h"
 #include "index/keys.h"
 #include "keyleaf/batch.h"
@@ -68,6 +69,14 @@ std::size_t Catalogue::size() const {
   return indexes_.size();
 }
 
+std::vector<IndexPointer> Catalogue::owned_by(const std::set<OwnerId>& owners) const {
+  std::vector<IndexPointer> found = all();
+  for (const auto& [load, twin] : loads()) found.push_back(twin);
+  std::erase_if(found,
+                [&](const IndexPointer& index) { return !owners.contains(index->contents.owner); });
+  return bases_first(found);
+}
+
 // They go round, so that one is not given out twice while its first holder is still being built.
 OwnerId Catalogue::new_owner() {
   constexpr std::uint32_t kOwners = 1U << 31U;
@@ -107,6 +116,17 @@ void Catalogue::add_load(LoadId load, IndexPointer twin) {
 void Catalogue::remove_load(LoadId load) {
   const std::scoped_lock lock(mutex_);
   loads_.erase(load);
+}
+
+void Catalogue::quarantine_losses() const {
+  for (const IndexPointer& index : all()) {
+    if (!index->contents.state.has_losses()) continue;
+    index->contents.unreadable = Error{
+        ErrorCode::kDataLoss,
+        fmt::format("index {} is quarantined: it {} (`dump --skip-damaged` reads the rest, "
+                    "and `repair` accepts the loss; or drop it)",
+                    index::quote(index->definition.name), describe_losses(index->contents.state))};
+  }
 }
 
 std::string Catalogue::encode() const {

@@ -26,6 +26,9 @@ class Catalogue {
   // Sorted by name.
   std::vector<IndexPointer> all() const;
   std::size_t size() const;
+  // Bulk loads' twins included, and bases before secondary indexes. Nothing may be applied
+  // meanwhile.
+  std::vector<IndexPointer> owned_by(const std::set<OwnerId>& owners) const;
 
   OwnerId new_owner();
   void add(IndexPointer index);
@@ -35,6 +38,9 @@ class Catalogue {
   std::map<LoadId, IndexPointer> loads() const;
   void add_load(LoadId load, IndexPointer twin);
   void remove_load(LoadId load);
+
+  // Makes the indexes unreadable that have lost something, before anyone reads.
+  void quarantine_losses() const;
 
   // For checkpoints, while nothing is being applied.
   std::string encode() const;

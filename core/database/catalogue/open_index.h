@@ -17,8 +17,12 @@ namespace keyleaf::database {
 struct Contents {
   OwnerId owner = OwnerId::kNone;
   index::IndexState state;
-  // Set once the index is dropped, or when a write could not be finished.
+  // Set once the index is dropped or quarantined, or when a write could not be finished.
   std::optional<Error> unreadable;
+
+  bool is_quarantined() const {
+    return state.has_losses() && unreadable && unreadable->code == ErrorCode::kDataLoss;
+  }
 };
 
 class OpenIndex;

@@ -9,7 +9,12 @@ constexpr std::uint64_t kGroupBytes = 4 * limits::kMiB;
 }  // namespace
 
 void Committer::commit(std::span<Request> requests) {
-  while (!requests.empty()) requests = requests.subspan(commit_group(requests));
+  for (has_made_room_ = false; !requests.empty();) {
+    requests = requests.subspan(commit_group(requests));
+    if (!std::exchange(wants_room_, false)) continue;
+    std::ignore = capture([this] { journal_.make_room(); });  // Health knows of any failure.
+    has_made_room_ = true;
+  }
   group_.clear();
 }
 
@@ -22,8 +27,9 @@ std::size_t Committer::commit_group(std::span<Request> requests) {
     const bool is_batch = std::holds_alternative<RunBatch>(request.command);
     if (!is_batch && !group_.empty()) break;
     const Journal::Mark before = journal_.mark();
-    const Result<Plan>& plan =
-        group_.emplace_back(capture([&] { return admit(request); }), before).plan;
+    std::optional<Result<Plan>> admitted = admit(request);
+    if (!admitted) break;
+    const Result<Plan>& plan = group_.emplace_back(std::move(*admitted), before).plan;
     // Later commands must be validated against the catalogue that they will meet.
     const bool ends_group =
         !is_batch || (plan ? plan->creates.has_value() : request.turn.sequence_id() != 0);
@@ -44,6 +50,7 @@ std::size_t Committer::commit_group(std::span<Request> requests) {
       request.complete(std::move(applied));
     } else {
       const Result<> retracted = capture([&] { journal_.retract(before); });
+      if (retracted && waits_for_room(applied)) return i;
       request.complete(retracted ? applied : retracted);
       return i + 1;
     }
@@ -51,22 +58,31 @@ std::size_t Committer::commit_group(std::span<Request> requests) {
   return group_.size();
 }
 
-Plan Committer::admit(const Request& request) {
-  request.require_sequence_unbroken();
-  Plan plan = applier_.plan(request.command);
-  if (!has_writes(request.command)) return plan;
-  unwrap(health_.status());
-  if (plan.added_bytes) journal_.require_room(*plan.added_bytes);
+bool Committer::waits_for_room(const Result<>& result) {
+  wants_room_ = !result && result.error().code == ErrorCode::kResourceExhausted && !has_made_room_;
+  return wants_room_;
+}
+
+std::optional<Result<Plan>> Committer::admit(const Request& request) {
+  Result<Plan> plan = capture([&] {
+    request.require_sequence_unbroken();
+    return applier_.plan(request.command);
+  });
+  if (!plan || !has_writes(request.command)) return plan;
+  const Result<> room = capture([&] { journal_.require_room(plan->footprint); });
+  if (waits_for_room(room)) return std::nullopt;
+  if (!room) return Result<Plan>(std::unexpect, room.error());
   journal_.stage(request.command);
   return plan;
 }
 
 void Committer::apply(const Request& request, const Plan& plan) {
   request.require_sequence_unbroken();
-  // If the last command met a full disk, this one would run on the overdraft too.
-  if (has_writes(request.command)) unwrap(health_.status());
+  if (!has_writes(request.command)) return applier_.apply(request.command, plan);
   try {
-    applier_.apply(request.command, plan);
+    health_.require_not_failed();
+    applier_.apply(request.command, plan, journal_.safeguards(plan.footprint));
+    has_made_room_ = false;
   } catch (const Interrupted& interrupted) {
     health_.fail(interrupted.error());
     throw;

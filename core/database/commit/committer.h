@@ -3,8 +3,10 @@
 // 1. Only valid commands are logged, and each is applied only after the whole group is durable.
 // 2. A command that is logged but cannot be applied is taken back out of the log, with those after
 //    it, before anyone hears of the failure. So the log holds exactly what has been applied.
+// 3. A command that finds no room is tried once more, after a checkpoint has freed what it can.
 #pragma once
 
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -28,15 +30,19 @@ class Committer {
     Journal::Mark before;
   };
 
-  // Returns how many of the requests it completed, which is at least one.
+  // Returns how many of the requests it completed, which is at least one unless it wants room.
   std::size_t commit_group(std::span<Request> requests);
-  Plan admit(const Request& request);
+  // Returns nothing if the request is to wait for room.
+  std::optional<Result<Plan>> admit(const Request& request);
+  bool waits_for_room(const Result<>& result);
   void apply(const Request& request, const Plan& plan);
 
   Applier& applier_;
   Journal& journal_;
   Health& health_;
   std::vector<Admitted> group_;
+  bool wants_room_ = false;
+  bool has_made_room_ = false;  // Since the last write that took effect.
 };
 
 }  // namespace keyleaf::database

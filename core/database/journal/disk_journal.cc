@@ -1,6 +1,6 @@
 #include "database/journal/disk_journal.h"
 
-#include "storage/manifest.h"
+#include <algorithm>
 
 namespace keyleaf::database {
 namespace {
@@ -8,46 +8,112 @@ namespace {
 constexpr std::chrono::milliseconds kMaintenancePeriod{250};
 // Writers wait once the log is this many times the size that starts a checkpoint.
 constexpr std::uint64_t kLogOverrun = 4;
-// Free blocks among the pages are left alone up to the greater of these bounds.
-constexpr std::size_t kScatteredBlocks = 256;
-constexpr std::size_t kPagesPerScatteredBlock = 32;
 
 }  // namespace
 
-DiskJournal::DiskJournal(Parts parts, storage::LogFiles files, const storage::LogContents& replayed)
-    : parts_(std::move(parts)), log_(std::move(files), replayed) {
+DiskJournal::DiskJournal(Store& store, const storage::LogContents& replayed,
+                         std::function<std::string()> encode_catalogue)
+    : store_(store),
+      shared_(store, replayed),
+      budget_(store),
+      checkpointer_(store, shared_, budget_, std::move(encode_catalogue)),
+      parity_(store.log_files()) {
+  if (replayed.has_damaged_header) note_unlogged_change();
   // So that the same records are not replayed again. If the disk is full, reads can be served.
-  if (!capture([this] { checkpoint(FreedSpace::kReturnRuns); })) parts_.health.require_not_failed();
-
-  Environment& environment = *parts_.options.environment;
-  maintainer_ = environment.every(kMaintenancePeriod,
-                                  [this] { std::ignore = capture([this] { maintain(); }); });
-  if (parts_.options.sync == SyncMode::kInterval) {
-    syncer_ = environment.every(parts_.options.sync_interval, [this] {
-      std::ignore = capture([this] { watched([this] { log_.sync(); }); });
-    });
+  std::ignore = capture([this] { checkpoint(FreedSpace::kReturnRuns); });
+  if (!store.health.status() || !budget_.secure_ample()) {
+    std::ignore = capture([this] { make_room(); });
   }
-}
+  store.health.require_not_failed();
 
-void DiskJournal::watched(const std::function<void()>& step) {
-  const Result<> result = capture(step);
-  if (result) return;
-  if (const auto failure = log_.failure()) {
-    parts_.health.fail(*failure);
-  } else {
-    parts_.health.suspend(result.error());
+  // Each has told Health of whatever makes it fail.
+  const auto every = [&](std::chrono::milliseconds period, std::function<void()> task) {
+    return store.options.environment->every(
+        period, [task = std::move(task)] { std::ignore = capture(task); });
+  };
+  maintainer_ = every(kMaintenancePeriod, [this] { maintain(); });
+  watcher_ = every(kMaintenancePeriod, [this] { watch_files(); });
+  if (store.options.sync == SyncMode::kInterval) {
+    syncer_ =
+        every(store.options.sync_interval, [this] { shared_.watched([this] { log_.sync(); }); });
   }
-  unwrap(parts_.health.status());
-  unwrap(result);
 }
 
 std::unique_lock<std::mutex> DiskJournal::begin_group() {
-  std::unique_lock lock(group_mutex_);
-  const std::uint64_t threshold = parts_.options.checkpoint_log_bytes;
-  while (log_.size() / kLogOverrun >= threshold && parts_.health.status()) {
-    log_shrank_.wait_for(lock, kMaintenancePeriod);
+  std::unique_lock lock(shared_.group_mutex);
+  const std::uint64_t threshold = store_.options.checkpoint_log_bytes;
+  while (log_.size() / kLogOverrun >= threshold && store_.health.status()) {
+    shared_.shrank.wait_for(lock, kMaintenancePeriod);
   }
   return lock;
+}
+
+void DiskJournal::require_health(Effect effect) const {
+  unwrap(effect == Effect::kGrows ? store_.health.status() : store_.health.status_for_removal());
+}
+
+void DiskJournal::require_reserve(Effect effect, std::uint64_t bytes) {
+  const Result<> secured = budget_.secure(effect, bytes);
+  if (secured) return;
+  fail(secured.error().code, "the disk has no room for this: {} ({})", secured.error().message,
+       effect == Effect::kShrinks ? "delete less at a time, or drop an index"
+                                  : "drop an index, delete records or add room");
+}
+
+void DiskJournal::require_room(const Footprint& footprint) {
+  require_health(footprint.effect);
+  if (footprint.effect == Effect::kFrees) return;
+  // What is logged is at most a batch. The pages are counted as they become dirty.
+  require_reserve(footprint.effect,
+                  log_.staged_bytes() + std::min(footprint.bytes, limits::kMaxBatchBytes));
+}
+
+Safeguards DiskJournal::safeguards(const Footprint& footprint) {
+  const Effect effect = footprint.effect;
+  require_health(effect);
+  const bool is_covered =
+      footprint.dirtied_bytes && budget_.secure(effect, *footprint.dirtied_bytes);
+  return {is_covered ? Undo::kIfUncached : Undo::kAlways,
+          [this, effect] { require_reserve(effect, 0); }};
+}
+
+void DiskJournal::watch_room() {
+  store_.directory->reserve().refresh();
+  const Result<> secured = budget_.secure(Effect::kGrows);
+  if (secured) return;
+  store_.health.note_shortage(secured.error());
+  maintainer_->run_soon();
+}
+
+// From the cheapest way to the dearest. The last is for file systems that cannot make holes.
+Result<> DiskJournal::refill_reserve() {
+  if (budget_.secure_ample()) return {};
+  store_.page_file->discard_free_blocks(storage::Holes::kAll);
+  store_.page_file->trim();
+  if (!budget_.secure_ample() && checkpointer_.could_shrink_by(budget_.spare_bytes())) {
+    checkpointer_.shrink();
+  }
+  return budget_.secure_ample();
+}
+
+void DiskJournal::make_room() {
+  const std::scoped_lock lock(checkpoint_mutex_);
+  Health& health = store_.health;
+  health.require_not_failed();
+  if (health.is_suspended()) store_.page_file->discard_free_blocks(storage::Holes::kAll);
+  checkpointer_.checkpoint(FreedSpace::kReturnRuns);
+  if (const Result<> refilled = refill_reserve()) {
+    health.end_shortage();
+  } else if (refilled.error().code == ErrorCode::kResourceExhausted) {
+    health.note_shortage(refilled.error());
+  } else {
+    return health.suspend(refilled.error());
+  }
+  if (!health.is_suspended()) return;
+  const std::scoped_lock group_lock(shared_.group_mutex);
+  shared_.watched([this] { log_.probe(budget_.spare_bytes()); });
+  health.resume();
+  store_.pool.resume_writes();
 }
 
 void DiskJournal::stage(const Command& command) {
@@ -55,140 +121,93 @@ void DiskJournal::stage(const Command& command) {
 }
 
 void DiskJournal::commit() {
-  if (!log_.has_staged()) return;
-  watched([this] {
+  if (log_.staged_bytes() == 0) return;
+  shared_.watched([this] {
     log_.flush();
-    if (parts_.options.sync == SyncMode::kAlways) log_.sync();
+    if (store_.options.sync == SyncMode::kAlways) log_.sync();
   });
-  if (log_.size() >= parts_.options.checkpoint_log_bytes) maintainer_->run_soon();
+  if (log_.size() >= store_.options.checkpoint_log_bytes) maintainer_->run_soon();
 }
 
 void DiskJournal::retract(Mark mark) {
-  watched([&] { log_.retract({log_.end().segment, mark.offset, mark.last}); });
+  shared_.watched([&] { log_.retract({log_.end().segment, mark.offset, mark.last}); });
 }
 
 void DiskJournal::checkpoint(FreedSpace freed) {
   const std::scoped_lock lock(checkpoint_mutex_);
-  parts_.health.require_not_failed();
-  if (has_changes()) take_checkpoint();
-  if (freed != FreedSpace::kKeep) return_freed_space(freed);
+  checkpointer_.checkpoint(freed);
 }
 
-// A hole for each lone block would be slow to make, and would splinter the file. Filling them with
-// the pages from the end leaves one long run instead.
-void DiskJournal::return_freed_space(FreedSpace freed) {
-  parts_.health.require_not_failed();
-  if (!std::exchange(has_freed_space_, false)) return;
-  storage::PageFile& file = parts_.page_file;
-  const std::size_t scattered = file.discard_free_blocks();
-  const std::size_t tolerated = std::max(
-      kScatteredBlocks, file.blocks().count(storage::Claim::kPage) / kPagesPerScatteredBlock);
-  if (freed != FreedSpace::kReturnAll || scattered <= tolerated) return;
-  move_pages_to_the_front();
-  has_freed_space_ = false;
-  file.discard_free_blocks();
-}
-
-void DiskJournal::move_pages_to_the_front() {
-  take_checkpoint(static_cast<Block>(parts_.page_file.blocks().count(storage::Claim::kPage)));
-}
-
-// The first checkpoint frees the blocks of pages that are gone, and the second moves the pages at
-// the end of the file into them. Manifests take some of those blocks, so the last few pages may
-// land even further out. The third brings them back, into the room that the second has made.
 void DiskJournal::shrink() {
   const std::scoped_lock lock(checkpoint_mutex_);
-  take_checkpoint();
-  for (int pass = 0; pass < 2; ++pass) move_pages_to_the_front();
-  parts_.page_file.trim();
-}
-
-void DiskJournal::take_checkpoint(std::optional<Block> evacuate) {
-  Cut taken = cut();
-  const Block manifest = write_pages(taken, evacuate);
-
-  // After a failure here, either checkpoint may be the one that recovery finds, and pages that
-  // were evicted earlier may never have reached the disk.
-  if (const auto published = capture([&] { parts_.page_file.publish(taken.lsn, manifest); });
-      !published) {
-    parts_.health.fail(published.error());
-    parts_.health.require_not_failed();
-  }
-
-  unlogged_changes_ -= taken.unlogged_changes;
-  ++checkpoints_;
-  has_freed_space_ = true;
-  last_checkpoint_ = now();
-
-  // A segment that stays behind is ignored, and removed by the next checkpoint.
-  if (const auto removed = capture([&] { log_.remove_through(taken.lsn, taken.log_bytes); });
-      !removed) {
-    parts_.health.tell(Severity::kWarning, removed.error().message);
-  }
-  const std::scoped_lock group_lock(group_mutex_);
-  log_shrank_.notify_all();
-}
-
-DiskJournal::Cut DiskJournal::cut() {
-  const std::scoped_lock lock(group_mutex_);
-  parts_.health.require_not_failed();
-  watched([this] { log_.start_segment(); });
-  return Cut{log_.end().last, log_.size(), unlogged_changes_, parts_.encode_catalogue(),
-             parts_.pool.snapshot_for_checkpoint()};
-}
-
-Block DiskJournal::write_pages(Cut& cut, std::optional<Block> evacuate) {
-  const auto pages = std::move(cut.pages);
-  Block first = Block::kNone;
-  try {
-    watched([&] {
-      storage::ManifestWriter manifest(parts_.page_file, cut.catalogue);
-      parts_.pool.write_checkpoint(*pages, manifest, evacuate);
-      first = manifest.finish();
-    });
-  } catch (const Fault&) {
-    parts_.page_file.blocks().abandon_checkpoint();
-    throw;
-  }
-  return first;
+  checkpointer_.shrink();
 }
 
 void DiskJournal::maintain() {
-  if (parts_.health.is_suspended()) return try_to_resume();
-  const bool changed = has_changes();
-  // Under heavy writing, the next checkpoint will soon want the blocks that this one frees.
-  const bool heavy = log_.size() >= parts_.options.checkpoint_log_bytes;
-  if (!heavy && changed && now() - caught_up_ < parts_.options.checkpoint_interval) return;
-  caught_up_ = now();
-  if (changed) return checkpoint(heavy ? FreedSpace::kKeep : FreedSpace::kReturnAll);
+  store_.directory->reserve().reopen();
+  if (!store_.health.status() || !budget_.secure(Effect::kGrows)) return make_room();
   const std::scoped_lock lock(checkpoint_mutex_);
-  return_freed_space(FreedSpace::kReturnAll);
+  // Under heavy writing, the next checkpoint will soon want the blocks that this one frees.
+  const bool heavy = log_.size() >= store_.options.checkpoint_log_bytes;
+  if (!heavy && now() - caught_up_ < store_.options.checkpoint_interval) {
+    if (checkpointer_.has_changes()) return;
+    caught_up_ = now();
+    return checkpointer_.return_freed_space(FreedSpace::kReturnAll);
+  }
+  caught_up_ = now();
+  checkpointer_.checkpoint(heavy ? FreedSpace::kKeep : FreedSpace::kReturnAll);
 }
 
-// The checkpoint comes first because it may make room itself, by letting go of the log.
-void DiskJournal::try_to_resume() {
-  checkpoint(FreedSpace::kReturnRuns);
-  const std::scoped_lock lock(group_mutex_);
-  watched([this] { log_.probe(); });
-  parts_.health.recover();
-  parts_.pool.resume_writes();
+// The system lets a process go on using a file that has been deleted, until it ends.
+void DiskJournal::watch_files() {
+  if (!store_.page_file->is_in_place()) {
+    return store_.health.give_up(fmt::format(
+        "writes are refused: {} has been deleted or replaced (take a backup now, before a restart "
+        "loses the data, and restore it)",
+        store_.page_file->path().string()));
+  }
+  std::unique_lock lock(shared_.group_mutex);
+  store_.health.require_not_failed();
+  const storage::LogEnd end = log_.end();
+  const bool is_log_lost = log_.needs_new_segment();
+  lock.unlock();
+
+  if (is_log_lost) {
+    note_unlogged_change();
+    checkpoint(FreedSpace::kKeep);
+    return store_.health.tell(Severity::kWarning,
+                              fmt::format("{} was deleted or damaged; a checkpoint has replaced it",
+                                          store_.log_files().path(end.segment).string()));
+  }
+  // Unless every write is synced, the log's end may never be durable at the moment of looking.
+  const Lsn durable = log_.durable();
+  if (end.last <= durable) return parity_.cover(awaiting_parity_ = end);
+  if (awaiting_parity_.last <= durable) parity_.cover(std::exchange(awaiting_parity_, end));
 }
 
 void DiskJournal::describe(StorageStats& stats) const {
+  const storage::DataDirectory& directory = *store_.directory;
   stats.log_bytes = log_.size();
   stats.disk_bytes =
-      capture([this] { return parts_.page_file.size(); }).value_or(0) + stats.log_bytes;
+      capture([this] { return store_.page_file->size(); }).value_or(0) + stats.log_bytes;
   stats.log_syncs = log_.syncs();
   stats.log_sync_time = log_.sync_time();
-  stats.checkpoints = checkpoints_;
-  stats.checkpoint_age = now() - last_checkpoint_.load();
+  checkpointer_.describe(stats);
+
+  const DiskSpace disk = directory.file_system().space(directory.path()).value_or(DiskSpace{});
+  stats.disk_capacity_bytes = disk.capacity_bytes;
+  stats.disk_available_bytes = disk.available_bytes;
+  stats.reserve_bytes = directory.reserve().size();
+  const Result<> status = store_.health.status();
+  stats.disk_full = !status && status.error().code == ErrorCode::kResourceExhausted;
 }
 
 void DiskJournal::close() {
   syncer_.reset();
+  watcher_.reset();
   maintainer_.reset();
   checkpoint(FreedSpace::kReturnRuns);
-  parts_.page_file.trim();
+  store_.page_file->trim();
 }
 
 }  // namespace keyleaf::database

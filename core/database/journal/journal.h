@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <mutex>
 
-#include "database/apply/command.h"
+#include "database/apply/applier.h"
 #include "keyleaf/stats.h"
 
 namespace keyleaf::database {
@@ -31,8 +31,14 @@ class Journal {
   virtual std::unique_lock<std::mutex> begin_group() = 0;
   // Whether commands gain from being committed together.
   virtual bool favours_groups() const = 0;
-  // Fails if there is no room to add this much data.
-  virtual void require_room(std::size_t bytes) const = 0;
+  // Within a group. Both fail if the change must be refused, with kResourceExhausted for want of
+  // room: the first before it is staged, the second before it is applied.
+  virtual void require_room(const Footprint& footprint) = 0;
+  virtual Safeguards safeguards(const Footprint& footprint) = 0;
+  // Within a group whose changes cannot be refused. If room is short, later ones will be.
+  virtual void watch_room() = 0;
+  // Outside a group: frees what space it can, and takes writes again if that is enough.
+  virtual void make_room() = 0;
 
   virtual Mark mark() const = 0;
   virtual void stage(const Command& command) = 0;
@@ -47,6 +53,8 @@ class Journal {
   virtual void checkpoint(FreedSpace freed) = 0;
   // Takes a checkpoint even if nothing was logged, and makes the files as short as it can.
   virtual void shrink() = 0;
+  // While the lock is held, the headers, the manifest and the list of log files do not change.
+  virtual std::unique_lock<std::mutex> pause_checkpoints() = 0;
   virtual void close() = 0;
 
   // Fills in what concerns the disk.

@@ -15,12 +15,17 @@ class MemoryJournal final : public Journal {
   bool favours_groups() const override { return false; }
 
   // What a batch really needs is known only afterwards. The pool's overdraft covers the difference.
-  void require_room(std::size_t bytes) const override {
+  void require_room(const Footprint& footprint) override {
+    if (footprint.effect != Effect::kGrows) return;
     const storage::BufferPool::Usage usage = pool_.usage();
-    if (usage.used_bytes + bytes < usage.capacity_bytes) return;
+    if (usage.used_bytes + footprint.bytes < usage.capacity_bytes) return;
     fail(ErrorCode::kResourceExhausted,
          "the in-memory store is full (delete records, or start with a larger cache size)");
   }
+
+  Safeguards safeguards(const Footprint& /*footprint*/) override { return {Undo::kNever}; }
+  void watch_room() override {}
+  void make_room() override {}
 
   Mark mark() const override { return {}; }
   void stage(const Command& /*command*/) override {}
@@ -29,6 +34,7 @@ class MemoryJournal final : public Journal {
   void note_unlogged_change() override {}
   void checkpoint(FreedSpace /*freed*/) override {}
   void shrink() override {}
+  std::unique_lock<std::mutex> pause_checkpoints() override { return {}; }
   void close() override {}
   void describe(StorageStats& /*stats*/) const override {}
 

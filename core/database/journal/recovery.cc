@@ -1,41 +1,177 @@
 #include "database/journal/recovery.h"
 
+#include <chrono>
+
+#include "index/keys.h"
+#include "storage/log_parity.h"
+
 namespace keyleaf::database {
+namespace {
 
-storage::LogContents recover(Store& store, Applier& applier, UnfinishedLoads loads) {
-  storage::PageFile& page_file = *store.page_file;
-  const Lsn checkpoint = page_file.header().lsn;
+constexpr std::chrono::seconds kProgressPeriod{2};
+
+class Replayer {
+ public:
+  Replayer(Store& store, Applier& applier) : store_(store), applier_(applier) {}
+
+  storage::LogContents replay(const storage::LogFiles& files, Lsn checkpoint) {
+    for (const Lsn first : files.segments()) {
+      if (first <= checkpoint) continue;
+      total_bytes_ +=
+          unwrap(unwrap(files.file_system.open(files.path(first), OpenMode::kRead))->size());
+    }
+    return storage::read_log(
+        files, checkpoint,
+        [this](std::string_view payload, const storage::LogEnd& /*start*/) {
+          replay(decoder_.decode(payload));
+          done_bytes_ += sizeof(storage::RecordHeader) + payload.size();
+          report_progress();
+        },
+        [this](const storage::LogGap& gap) {
+          lost_commands_ += gap.records;
+          store_.health.tell(Severity::kError, gap.description);
+        });
+  }
+
+  std::uint64_t lost_commands() const { return lost_commands_; }
+
+ private:
+  void replay(const Command& command) {
+    while (true) {
+      const Result<Plan> plan = capture([&] { return applier_.plan(command); });
+      const Result<> done = plan ? apply(command, *plan) : std::unexpected(plan.error());
+      if (done) return;
+      if (done.error().code == ErrorCode::kDataLoss && rebuild_damaged_indexes()) continue;
+      if (plan) unwrap(done);
+      if (empty_target_of(command)) continue;
+      // It may have depended on one that is lost.
+      if (lost_commands_ > 0) return static_cast<void>(++lost_commands_);
+      fail(ErrorCode::kDataLoss, "the log does not fit the checkpoint: {}", done.error().message);
+    }
+  }
+
+  Result<> apply(const Command& command, const Plan& plan) {
+    try {
+      applier_.apply(command, plan);
+      return {};
+    } catch (const Interrupted&) {
+      throw;
+    } catch (const Fault& fault) {
+      return std::unexpected(fault.error());
+    }
+  }
+
+  // Returns whether there were any. Rebuilding a secondary index may show up damage in its base.
+  bool rebuild_damaged_indexes() {
+    const std::vector<IndexPointer> damaged =
+        store_.catalogue.owned_by(store_.pool.damaged_owners());
+    if (damaged.empty()) return false;
+    const IndexPointer& index = damaged.front();
+    if (++rebuilds_ > kMaxRebuilds) return false;
+    const Result<Losses> losses = capture([&] {
+      return applier_.salvage(index, Applier::Loss::kRecord, {}, [this] { report_progress(); });
+    });
+    if (!losses && index->base && losses.error().code == ErrorCode::kDataLoss) return true;
+    const std::uint64_t lost = unwrap(losses).records;
+    store_.health.tell(lost > 0 ? Severity::kError : Severity::kWarning,
+                       fmt::format("rebuilt index {} around its damage, and lost {} records",
+                                   index::quote(index->definition.name), lost));
+    return true;
+  }
+
+  // The target of a bulk load was empty. With records lost, conditions may have gone another way.
+  bool empty_target_of(const Command& command) {
+    IndexPointer target;
+    if (const auto* const begin = std::get_if<BeginLoad>(&command)) {
+      target = store_.catalogue.find(begin->index);
+    } else if (const auto* const commit = std::get_if<CommitLoad>(&command)) {
+      const auto twin = store_.catalogue.loads().extract(commit->load);
+      if (twin) target = store_.catalogue.find(twin.mapped()->definition.name);
+    }
+    if (!target || target->contents.state.records == 0 || target->layout.kind == IndexKind::kHash ||
+        target->base || (!target->contents.state.has_losses() && lost_commands_ == 0)) {
+      return false;
+    }
+    std::uint64_t deleted = 0;
+    const Command clear = DeleteRange{target->definition.name, {}, &deleted};
+    return apply(clear, applier_.plan(clear)) || rebuild_damaged_indexes();
+  }
+
+  void report_progress() {
+    const auto now = store_.options.environment->now();
+    if (now - last_report_ < kProgressPeriod) return;
+    last_report_ = now;
+    store_.health.tell(Severity::kInfo, fmt::format("recovering: {} of {} bytes of log replayed",
+                                                    done_bytes_, total_bytes_));
+  }
+
+  // Past this the disk damages what has just been rebuilt.
+  static constexpr std::size_t kMaxRebuilds = 2 * limits::kMaxIndexes;
+
+  Store& store_;
+  Applier& applier_;
+  CommandDecoder decoder_;
+  std::uint64_t total_bytes_ = 0;
+  std::uint64_t done_bytes_ = 0;
+  std::uint64_t lost_commands_ = 0;
+  std::size_t rebuilds_ = 0;
+  std::chrono::steady_clock::time_point last_report_ = store_.options.environment->now();
+};
+
+void mend_log(Store& store, Lsn checkpoint) {
+  storage::Findings findings;
+  storage::clear_bad_sectors(store.log_files(), checkpoint, findings);
+  for (const std::string& damage : findings.damaged) store.health.tell(Severity::kWarning, damage);
+  storage::check_log_headers(store.log_files(), checkpoint);
+  storage::verify_log(store.log_files(), checkpoint, storage::Mend::kYes, findings);
+  for (const std::string& damage : findings.mended) {
+    store.health.tell(Severity::kWarning, damage + ", and has been mended");
+  }
+}
+
+// Nothing tells whose the lost commands were.
+void quarantine(Store& store, std::uint64_t lost_commands) {
+  for (const IndexPointer& index : store.catalogue.all()) {
+    if (!index->base) index->contents.state.lost_commands += lost_commands;
+    index->publish();
+  }
+  store.catalogue.quarantine_losses();
+  for (const IndexPointer& index : store.catalogue.all()) {
+    const std::optional<Error>& refusal = index->contents.unreadable;
+    if (refusal) store.health.tell(Severity::kError, refusal->message);
+  }
+}
+
+}  // namespace
+
+Recovered recover(Store& store, Applier& applier, UnfinishedLoads loads) {
+  const Lsn checkpoint = store.page_file->header().lsn;
   const storage::LogFiles files = store.log_files();
-  storage::check_log_headers(files, checkpoint);
-  page_file.settle();
+  mend_log(store, checkpoint);
+  store.page_file->settle();
 
-  CommandDecoder decoder;
-  const auto replayed = storage::read_log(
-      files, checkpoint, [&](std::string_view payload, const storage::LogEnd& /*start*/) {
-        const Command command = decoder.decode(payload);
-        const Result<Plan> plan = capture([&] { return applier.plan(command); });
-        if (!plan) {
-          fail(ErrorCode::kDataLoss, "the log does not fit the checkpoint: {}",
-               plan.error().message);
-        }
-        applier.apply(command, *plan);
-      });
+  Replayer replayer(store, applier);
+  Recovered recovered{replayer.replay(files, checkpoint)};
   if (loads == UnfinishedLoads::kAbandon) {
     for (const auto& [load, twin] : store.catalogue.loads()) applier.abandon_load(load);
   }
   for (const IndexPointer& index : store.catalogue.all()) index->statistics.counters(Reset::kYes);
 
-  if (replayed.end.last != checkpoint) {
+  const storage::LogContents& log = recovered.log;
+  if (log.end.last != checkpoint) {
     store.health.tell(Severity::kInfo,
                       fmt::format("replayed {} log records, {} bytes",
-                                  number(replayed.end.last) - number(checkpoint), replayed.bytes));
+                                  number(log.end.last) - number(checkpoint), log.bytes));
   }
-  if (replayed.torn_bytes > 0) {
-    store.health.tell(Severity::kWarning,
-                      fmt::format("dropped {} bytes of an unfinished write at the end of {}",
-                                  replayed.torn_bytes, files.path(replayed.end.segment).string()));
+  if (log.torn_bytes > 0) {
+    const std::string dropped =
+        fmt::format("dropped {} bytes of an unfinished write at the end of {}", log.torn_bytes,
+                    files.path(log.end.segment).string());
+    store.health.tell(Severity::kWarning, dropped);
+    recovered.warnings.push_back("the last start " + dropped);
   }
-  return replayed;
+  quarantine(store, replayer.lost_commands());
+  return recovered;
 }
 
 }  // namespace keyleaf::database

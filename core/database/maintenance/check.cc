@@ -1,9 +1,10 @@
 #include "database/maintenance/check.h"
 
 #include "database/apply/command.h"
-#include "database/store/store.h"
+#include "database/maintenance/metadata_check.h"
 #include "index/inspection.h"
 #include "index/keys.h"
+#include "index/salvage.h"
 #include "storage/log_reader.h"
 
 namespace keyleaf {
@@ -11,9 +12,7 @@ namespace database {
 namespace {
 
 void add_problem(CheckReport& report, std::string problem) {
-  const bool repeats = !report.problems.empty() && report.problems.back() == problem;
-  if (repeats || report.problems.size() >= limits::kMaxReportedProblems) return;
-  report.problems.push_back(std::move(problem));
+  index::add_problem(report.problems, std::move(problem));
 }
 
 // Returns the step's damage as a problem, and lets any other error through.
@@ -32,7 +31,10 @@ void check_index(const FrozenCatalogue& catalogue, const FrozenIndex& frozen,
                 fmt::format("index {}: {}", index::quote(frozen.index->definition.name), problem));
   };
   ++report.indexes;
+  if (frozen.contents.is_quarantined())
+    return add_problem(report, frozen.contents.unreadable->message);
   if (frozen.contents.unreadable) return report_problem(frozen.contents.unreadable->message);
+  if (frozen.base_contents.unreadable) return;  // Its base says why.
   Session session = catalogue.session(frozen, storage::Fetch::kScan);
   session.leave_uncounted();
   index::Inspection inspection(session.context(), frozen.contents.owner, owners, report_problem,
@@ -42,7 +44,51 @@ void check_index(const FrozenCatalogue& catalogue, const FrozenIndex& frozen,
   report.records += found.records;
 }
 
+// `hold` keeps checkpoints away for one step.
+void check_metadata(Store& store, CheckReport& report,
+                    const std::function<std::unique_lock<std::mutex>()>& hold) {
+  MetadataCheck metadata;
+  for (bool more = true; more;) {
+    const auto held = hold();
+    storage::Findings findings;
+    more = metadata.step(store, storage::Mend::kNo, findings);
+    for (std::string& damage : findings.damaged) add_problem(report, std::move(damage));
+  }
+}
+
+void check_unreplayed_log(const Store& store, CheckReport& report) {
+  const Lsn checkpoint = store.page_file->header().lsn;
+  CommandDecoder decoder;
+  const storage::LogContents log = storage::read_log(
+      store.log_files(), checkpoint,
+      [&](std::string_view payload, const storage::LogEnd& /*start*/) { decoder.decode(payload); },
+      [&](const storage::LogGap& gap) { add_problem(report, gap.description); });
+  const std::string path = store.log_files().path(log.end.segment);
+  if (log.has_damaged_header) add_problem(report, path + ": the header is damaged");
+  if (log.torn_bytes > 0) {
+    report.warnings.push_back(
+        fmt::format("the next start will drop {} bytes of an unfinished write at the end of {}",
+                    log.torn_bytes, path));
+  }
+  if (log.bytes == 0) return;
+  store.health.tell(Severity::kInfo,
+                    fmt::format("the counts leave out {} log records that await replay",
+                                number(log.end.last) - number(checkpoint)));
+}
+
 }  // namespace
+
+void check_files(Store& store, Journal& journal, const std::stop_token& stop, CheckReport& report) {
+  if (!store.page_file) return;
+  if (!store.page_file->is_in_place()) {
+    return add_problem(report, store.page_file->path().string() +
+                                   " has been deleted or replaced (take a backup now)");
+  }
+  check_metadata(store, report, [&] {
+    if (stop.stop_requested()) fail(ErrorCode::kCancelled, "the check was cancelled");
+    return journal.pause_checkpoints();
+  });
+}
 
 CheckReport check(const FrozenCatalogue& catalogue, std::optional<std::string_view> name,
                   const std::stop_token& stop) {
@@ -73,24 +119,16 @@ Result<CheckReport> check_directory(const Options& options) {
       if (!directory->holds_database()) {
         fail(ErrorCode::kNotFound, "there is no database in {}", options.directory.string());
       }
-      database::Store store(options, directory, OpenMode::kRead);
+      // The report has the damage, so the listener need not hear of it too.
+      Options quiet = options;
+      quiet.on_event = [&](Severity severity, std::string_view text) {
+        if (severity != Severity::kError && options.on_event) options.on_event(severity, text);
+      };
+      database::Store store(quiet, directory, OpenMode::kRead);
+      store.catalogue.quarantine_losses();
       report = database::check({store.catalogue, store.pool}, std::nullopt, {});
-
-      const storage::PageFile& file = *store.page_file;
-      if (file.headers_differ()) {
-        store.health.tell(Severity::kWarning,
-                          "the page file's two headers differ; the next start mends that");
-      }
-      database::CommandDecoder decoder;
-      const auto log =
-          storage::read_log(store.log_files(), file.header().lsn,
-                            [&](std::string_view payload, const storage::LogEnd& /*start*/) {
-                              decoder.decode(payload);
-                            });
-      if (log.bytes == 0) return;
-      store.health.tell(Severity::kInfo,
-                        fmt::format("the counts leave out {} log records that await replay",
-                                    number(log.end.last) - number(file.header().lsn)));
+      database::check_metadata(store, report, [] { return std::unique_lock<std::mutex>(); });
+      database::check_unreplayed_log(store, report);
     });
     return report;
   });

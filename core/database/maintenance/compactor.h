@@ -1,7 +1,9 @@
 // Rebuilds the indexes of this database alone, whether or not it is a replica.
 #pragma once
 
+#include <functional>
 #include <optional>
+#include <set>
 #include <stop_token>
 #include <string_view>
 
@@ -19,8 +21,16 @@ class Compactor {
 
   // One index, or all.
   CompactReport compact(std::optional<std::string_view> name, const std::stop_token& stop);
+  // Those that are known to be damaged, around the damage.
+  RepairReport repair(std::optional<std::string_view> name, const std::stop_token& stop);
 
  private:
+  using Rebuild = std::function<void(const Safeguards&, const std::function<void()>& go_on)>;
+
+  // Does nothing if the index has been dropped.
+  void rebuild(const IndexPointer& index, const std::stop_token& stop, const Rebuild& work);
+  // Null if there is none left.
+  IndexPointer next_damaged(const IndexPointer& only, const std::set<IndexPointer>& done);
   std::uint64_t disk_bytes() const;
 
   Store& store_;

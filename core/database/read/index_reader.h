@@ -29,6 +29,8 @@ class IndexReader {
   const Definition* definition() const { return index_ ? &index_->definition : nullptr; }
 
   bool is_frozen() const { return frozen_ != nullptr; }
+  const FrozenIndex& frozen() const { return *frozen_; }
+  const storage::PageSnapshot& frozen_pages() const { return catalogue_->pages(); }
   Session frozen_session(storage::Fetch how) const { return catalogue_->session(*frozen_, how); }
 
   IndexInfo info() const;

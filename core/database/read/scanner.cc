@@ -18,17 +18,30 @@ constexpr std::size_t kStepBytes = limits::kMiB;
 // A token is this byte, the direction, the stored key's type and that key.
 constexpr std::uint8_t kTokenVersion = 1;
 
+void require_salvageable(const Definition* index, bool is_partial) {
+  if (is_partial) {
+    fail(ErrorCode::kInvalidArgument,
+         "damage can be skipped only going forward through a whole index");
+  }
+  if (index == nullptr || !index->options.on) return;
+  fail(ErrorCode::kFailedPrecondition,
+       "index {} is a secondary index, and has no records of its own to save (dump its base, {})",
+       index::quote(index->name), index::quote(*index->options.on));
+}
+
 }  // namespace
 
 Scanner::Scanner(std::shared_ptr<const IndexReader> reader, const ScanOptions& options)
     : reader_(std::move(reader)),
       keys_only_(options.keys_only),
+      skips_damage_(options.skip_damaged),
       remaining_(options.limit == 0 ? std::numeric_limits<std::uint64_t>::max() : options.limit),
       exhausted_(reader_->index() == nullptr) {
   const KeyRange& range = options.range;
-  const bool wants_order = !options.any_order || options.reverse || range.start || range.end ||
-                           range.prefix || !options.resume_token.empty();
-  if (wants_order) require_order(reader_->definition());
+  const bool is_partial =
+      options.reverse || range.start || range.end || range.prefix || !options.resume_token.empty();
+  if (is_partial || !options.any_order) require_order(reader_->definition());
+  if (skips_damage_) require_salvageable(reader_->definition(), is_partial);
   validate_range(reader_->definition(), range);
   if (exhausted_) return;
   cursor_.bounds = index::stored_bounds(reader_->index()->layout, index::Bounds::of(range));
@@ -75,7 +88,26 @@ Result<bool> Scanner::next(const Scan::Visitor& visit) {
   return has_more();
 }
 
+void Scanner::salvage_some(const Scan::Visitor& visit) {
+  storage::BufferPool& pool = reader_->pool();
+  if (!salvage_ && reader_->is_frozen()) {
+    salvage_ = std::make_unique<SalvageReader>(pool, reader_->frozen(), reader_->frozen_pages());
+  } else if (!salvage_) {
+    {
+      const std::shared_lock lock(reader_->index()->lock());
+      pages_ = pool.snapshot(reader_->index()->contents.owner);
+      frozen_.emplace(reader_->index());
+    }
+    salvage_ = std::make_unique<SalvageReader>(pool, *frozen_, *pages_);
+  }
+  exhausted_ = !salvage_->next([&](Key key, Value value) {
+    --remaining_;
+    return visit(key, keys_only_ ? Value{} : value) && remaining_ > 0;
+  });
+}
+
 void Scanner::advance(const Scan::Visitor& visit) {
+  if (skips_damage_) return salvage_some(visit);
   storage::BufferPool& pool = reader_->pool();
   OpenIndex& index = *reader_->index();
   constexpr storage::Fetch kScan = storage::Fetch::kScan;
@@ -95,7 +127,7 @@ Result<bool> Scanner::try_all(const Scan::Visitor& visit) {
   OpenIndex& index = *reader_->index();
   // These may pass any number of pages or directory entries on the way to the next record.
   const bool may_wander = index.layout.lazy_delete || index.layout.kind == IndexKind::kHash;
-  if (may_wander || reader_->is_frozen() || pages_) return false;
+  if (may_wander || skips_damage_ || reader_->is_frozen() || pages_) return false;
   const std::shared_lock lock(index.lock(), std::try_to_lock);
   if (!lock) return false;
 
@@ -144,5 +176,7 @@ Result<bool> Scan::next(const Visitor& visit) { return scanner_->next(visit); }
 Result<bool> Scan::try_all(const Visitor& visit) { return scanner_->try_all(visit); }
 
 std::string Scan::resume_token() const { return scanner_->resume_token(); }
+
+Losses Scan::losses() const { return scanner_->losses(); }
 
 }  // namespace keyleaf

@@ -10,6 +10,7 @@
 #include <string>
 
 #include "database/read/index_reader.h"
+#include "database/read/salvage_reader.h"
 #include "index/structure.h"
 #include "keyleaf/index.h"
 
@@ -22,10 +23,12 @@ class Scanner {
   Result<bool> next(const Scan::Visitor& visit);
   Result<bool> try_all(const Scan::Visitor& visit);
   std::string resume_token() const;
+  Losses losses() const { return salvage_ ? salvage_->losses() : Losses{}; }
 
  private:
   void resume_after(std::string_view token);
   void advance(const Scan::Visitor& visit);
+  void salvage_some(const Scan::Visitor& visit);
   bool finish_from_cache(const Scan::Visitor& visit);
   void step(index::Context& context, const Scan::Visitor& visit);
   bool has_more() const { return !exhausted_ && remaining_ > 0; }
@@ -33,6 +36,7 @@ class Scanner {
   std::shared_ptr<const IndexReader> reader_;
   index::Cursor cursor_;
   bool keys_only_;
+  bool skips_damage_;
   std::uint64_t remaining_;
   bool exhausted_;
   Result<> status_;
@@ -40,6 +44,7 @@ class Scanner {
   // The scan's own snapshot, if it needs one.
   std::unique_ptr<storage::PageSnapshot> pages_;
   std::optional<FrozenIndex> frozen_;
+  std::unique_ptr<SalvageReader> salvage_;
 };
 
 }  // namespace keyleaf::database

@@ -42,23 +42,32 @@ void require_intact(bool intact) {
   if (!intact) fail(ErrorCode::kDataLoss, "the copy was damaged on its way");
 }
 
-// Returns the manifest's first block.
-Block receive_pages(const Replica::Source& source, std::string_view catalogue,
-                    storage::PageFile& file) {
-  storage::ManifestWriter manifest(file, catalogue);
+storage::ManifestRoot receive_pages(const Replica::Source& source, std::string_view catalogue,
+                                    storage::PageFile& file) {
+  storage::Manifest manifest(file);
+  const std::size_t group_pages = storage::pages_in_a_group(file.page_bytes());
+  std::vector<storage::Location> group;
   std::string bytes(file.page_bytes(), '\0');
   std::uint64_t chain = 0;
   auto page = take<CopiedPage>(source);
-  for (; page.id != PageId::kNone; page = take<CopiedPage>(source)) {
+  while (page.id != PageId::kNone) {
     unwrap(source(bytes));
-    require_intact(checksum(bytes) == page.checksum);
-    const Block block = file.blocks().allocate(storage::Claim::kNextCheckpoint);
+    require_intact(checksum(bytes) == page.checksum && number(page.id) < limits::kMaxPages);
+    const Block block = manifest.claims().allocate();
     file.write(block, bytes);
-    manifest.add(page.id, {block, page.owner, page.checksum});
+    group.resize(number(page.id) % group_pages);
+    group.push_back({block, page.owner, page.checksum});
     chain = chained(chain, page);
+
+    const PageId last = std::exchange(page, take<CopiedPage>(source)).id;
+    require_intact(page.id > last || page.id == PageId::kNone);
+    if (page.id != PageId::kNone && number(page.id) / group_pages == number(last) / group_pages)
+      continue;
+    manifest.set(static_cast<storage::PageGroup>(number(last) / group_pages),
+                 std::exchange(group, {}));
   }
   require_intact(page.checksum == chain);
-  return manifest.finish();
+  return manifest.finish(catalogue);
 }
 
 LogPosition receive_file(const ReplicaParts& parts, const Replica::Source& source) {
@@ -75,7 +84,7 @@ LogPosition receive_file(const ReplicaParts& parts, const Replica::Source& sourc
   const Lsn log_end = parts.journal.mark().last;
   lock.unlock();
   const storage::DataDirectory& directory = *parts.store.directory;
-  FileSystem& files = directory.file_system();
+  FileSystem& files = *parts.store.options.file_system;  // The reserve is not for this.
   storage::PageFile::create(*unwrap(files.open(directory.incoming_file(), OpenMode::kCreate)),
                             header.page_bytes, parts.store.page_file->database_id());
   storage::PageFile file(files, directory.incoming_file(), OpenMode::kReadWrite);

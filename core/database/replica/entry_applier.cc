@@ -35,6 +35,7 @@ bool EntryApplier::apply(LogPosition position, std::string_view bytes, const std
     health.require_not_failed();
     if (superseded_ || health.is_suspended()) return false;
     if (entry) {
+      parts_.journal.watch_room();
       const Result<> done = capture([&] { take(*entry, position, after); });
       if (!done) health.fail(done.error());
       unwrap(done);
@@ -152,7 +153,7 @@ Reply EntryApplier::execute(MemberSession& session, Command command, bool wants_
     if (fails_here_alone(command, plan.error().code)) throw Fault(plan.error());
     return {std::unexpected(plan.error())};
   }
-  if (has_writes(command) || wants_values) parts_.applier.apply(command, *plan);
+  if (has_writes(command) || wants_values) parts_.applier.apply(command, *plan, {Undo::kNever});
   if (const auto* const begun = std::get_if<BeginLoad>(&command)) session.loads.insert(begun->load);
   if (const auto* const ended = std::get_if<CommitLoad>(&command)) session.loads.erase(ended->load);
   return reply;

@@ -50,20 +50,21 @@ void Proposer::Proposal::fail(const Error& error) {
   complete(reply);
 }
 
-Proposer::Proposer(ReplicaOptions options, Environment& environment)
-    : options_(std::move(options)), environment_(environment) {
+Proposer::Proposer(ReplicaOptions options, Environment& environment, const Health& health)
+    : options_(std::move(options)), environment_(environment), health_(health) {
   begin_session();
 }
 
 void Proposer::submit(Request request) {
   Result<std::string> item = capture([&] { return item_of(request); });
   if (!item) return request.complete(std::unexpected(item.error()));
+  const bool grows = adds_data(request.command);
   auto done = [command = std::move(request.command),
                tell = std::move(request.done)](Reply& reply) mutable {
     if (reply.status) deliver(reply, command);
     tell(std::move(reply.status));
   };
-  add({std::move(*item), std::move(done), std::move(request.turn), request.terms.deadline});
+  add({std::move(*item), std::move(done), std::move(request.turn), request.terms.deadline, grows});
 }
 
 void Proposer::synchronise(std::move_only_function<void(Result<>)> done, Deadline deadline) {
@@ -112,27 +113,35 @@ bool Proposer::wants_a_parcel() const {
 
 std::vector<std::string> Proposer::take_proposals() {
   std::vector<std::string> entries;
-  std::vector<Proposal> aborted;
+  std::vector<std::pair<Proposal, Error>> refused;
   Lock lock(mutex_);
-  while (wants_a_parcel()) flying_.push_back(next_parcel(aborted));
+  while (wants_a_parcel()) flying_.push_back(next_parcel(refused));
   for (Flight& flight : flying_) {
     if (flight.sent) continue;
     flight.sent = environment_.now();
     entries.push_back(flight.entry);
   }
   lock.unlock();
-  for (Proposal& proposal : aborted) proposal.fail(sequence_broken());
+  for (auto& [proposal, reason] : refused) proposal.fail(reason);
   return entries;
 }
 
-Proposer::Flight Proposer::next_parcel(std::vector<Proposal>& aborted) {
+// What is in the shared log must be applied, so a full disk has to refuse it before.
+Proposer::Flight Proposer::next_parcel(std::vector<std::pair<Proposal, Error>>& refused) {
+  const std::optional<Error> shortage = health_.shortage();
   Flight flight{encoded(SharedEntry{member(), Parcel{session_, ++last_parcel_}})};
   for (; !waiting_.empty() && flight.entry.size() < kParcelBytes; waiting_.pop_front()) {
     Proposal& next = waiting_.front();
     waiting_bytes_ -= next.item.size();
-    const bool runs = !next.turn.follows_a_failure();
-    if (runs) flight.entry += std::exchange(next.item, {});
-    (runs ? flight.proposals : aborted).push_back(std::move(next));
+    if (next.turn.follows_a_failure()) {
+      refused.emplace_back(std::move(next), sequence_broken());
+    } else if (shortage && next.adds_data) {
+      next.turn.note_failure();
+      refused.emplace_back(std::move(next), *shortage);
+    } else {
+      flight.entry += std::exchange(next.item, {});
+      flight.proposals.push_back(std::move(next));
+    }
   }
   return flight;
 }

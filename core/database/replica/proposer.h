@@ -19,12 +19,13 @@
 #include "database/commit/write_path.h"
 #include "database/replica/entry.h"
 #include "database/replica/reply.h"
+#include "database/store/health.h"
 
 namespace keyleaf::database {
 
 class Proposer final : public WritePath {
  public:
-  Proposer(ReplicaOptions options, Environment& environment);
+  Proposer(ReplicaOptions options, Environment& environment, const Health& health);
 
   MemberId member() const { return options_.member; }
 
@@ -57,6 +58,7 @@ class Proposer final : public WritePath {
     std::move_only_function<void(Reply&)> done;  // Empty if nobody waits any more.
     Turn turn;
     Deadline deadline = Deadline::max();
+    bool adds_data = false;
     bool has_item = !item.empty();  // Outlasts `item`, which moves into the parcel.
 
     void complete(Reply& reply);
@@ -71,14 +73,15 @@ class Proposer final : public WritePath {
 
   void add(Proposal proposal);
   bool wants_a_parcel() const;
-  // Leaves those that must not be run in `aborted`.
-  Flight next_parcel(std::vector<Proposal>& aborted);
+  // Leaves those that must not be run in `refused`.
+  Flight next_parcel(std::vector<std::pair<Proposal, Error>>& refused);
   // Starts a new session, which no parcel of the old one can follow. Returns their proposals.
   std::vector<Proposal> begin_session();
   void fail_all(Lock& lock, const Error& error);
 
   const ReplicaOptions options_;
   Environment& environment_;
+  const Health& health_;
   mutable std::mutex mutex_;
   std::deque<Proposal> waiting_;
   std::size_t waiting_bytes_ = 0;

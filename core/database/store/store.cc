@@ -82,10 +82,11 @@ Store::Store(Options given, std::shared_ptr<storage::DataDirectory> its_director
       directory(std::move(its_directory)),
       health(options.on_event),
       page_file(open_page_file(options, directory.get(), mode)),
+      manifest(page_file ? std::make_unique<storage::Manifest>(*page_file) : nullptr),
       pool(pool_settings(options, page_file.get(), health), page_file.get()) {
   if (!page_file) return;
   const auto restore = [this](PageId id, const storage::Location& at) { pool.restore(id, at); };
-  const std::string bytes = storage::read_manifest(*page_file, restore);
+  const std::string bytes = manifest->load(restore);
   Decoder in(bytes, "the catalogue");
   if (bytes.starts_with(bytes_of(kReplicaMark))) {
     in.fixed<LoadId>();

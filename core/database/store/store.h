@@ -29,6 +29,7 @@ class Store {
   const std::shared_ptr<storage::DataDirectory> directory;
   Health health;
   const std::unique_ptr<storage::PageFile> page_file;
+  const std::unique_ptr<storage::Manifest> manifest;
   storage::BufferPool pool;
   Catalogue catalogue;
   std::string replica_state;  // As it was read, until a replica takes it.

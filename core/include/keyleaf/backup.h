@@ -4,9 +4,11 @@
 #include <cstdint>
 #include <filesystem>
 #include <memory>
+#include <optional>
 #include <string>
 
 #include "keyleaf/error.h"
+#include "keyleaf/losses.h"
 #include "keyleaf/options.h"
 #include "keyleaf/snapshot.h"
 
@@ -21,10 +23,17 @@ struct BackupSummary {
   std::uint64_t records = 0;  // Those of a secondary index count with its base.
 };
 
+struct BackupOptions {
+  // Only this index, with its secondary indexes.
+  std::optional<std::string> index;
+  // Leaves out the records that cannot be read, where the backup would otherwise fail.
+  bool skip_damaged = false;
+};
+
 // Produces the backup of a snapshot, piece by piece.
 class Backup {
  public:
-  explicit Backup(const Snapshot& snapshot);
+  explicit Backup(const Snapshot& snapshot, const BackupOptions& options = {});
   Backup(Backup&& other) noexcept;
   Backup& operator=(Backup&& other) noexcept;
   ~Backup();
@@ -33,6 +42,7 @@ class Backup {
   Result<bool> next(std::string& piece);
   // What the pieces so far hold.
   BackupSummary summary() const;
+  Losses losses() const;
 
  private:
   std::unique_ptr<database::BackupWriter> writer_;

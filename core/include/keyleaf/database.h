@@ -27,6 +27,7 @@
 #include "keyleaf/error.h"
 #include "keyleaf/index.h"
 #include "keyleaf/index_options.h"
+#include "keyleaf/losses.h"
 #include "keyleaf/options.h"
 #include "keyleaf/replica.h"
 #include "keyleaf/snapshot.h"
@@ -49,6 +50,15 @@ struct CheckReport {
   std::uint64_t records = 0;
   // Empty if all is well; at most limits::kMaxReportedProblems.
   std::vector<std::string> problems;
+  // Worth knowing, but no damage: a crash in the middle of a write leaves such traces.
+  std::vector<std::string> warnings;
+};
+
+struct RepairReport {
+  std::uint64_t mended_blocks = 0;
+  std::uint64_t rebuilt_indexes = 0;
+  // What is given up for good.
+  Losses losses;
 };
 
 struct CompactReport {
@@ -108,7 +118,8 @@ class Database {
   Result<Snapshot> snapshot() const;
 
   // Verifies one index, or all of them, on a snapshot: checksums on disk, order, fill, links, the
-  // hash directory, and that each page is accounted for exactly once. Damage is not an error.
+  // hash directory, and that each page is accounted for exactly once. With all of them it also
+  // verifies the headers, the manifest and the log. Damage is not an error.
   Result<CheckReport> check(std::optional<std::string_view> index = std::nullopt,
                             const std::stop_token& stop = {}) const;
 
@@ -118,11 +129,22 @@ class Database {
   Result<CompactReport> compact(std::optional<std::string_view> index = std::nullopt,
                                 const std::stop_token& stop = {}, const Terms& terms = {});
 
+  // Verifies every stored block now, and mends those of which there is a good copy. Returns how
+  // many it mended. It also happens by itself: see Options::scrub_bytes_per_second.
+  Result<std::uint64_t> scrub(const std::stop_token& stop = {});
+
+  // Scrubs, and then rebuilds the index, or all those that are damaged or quarantined, from the
+  // records that can be read. The others are given up. Writes wait as they do for a compaction.
+  // A replica refuses, since it heals from the other replicas.
+  Result<RepairReport> repair(std::optional<std::string_view> index = std::nullopt,
+                              const std::stop_token& stop = {});
+
   // Takes a checkpoint now. They also happen by themselves.
   Result<> checkpoint();
 
-  // Why writes are refused at present, if they are. A full disk clears by itself once there is
-  // room; a failed one takes a reopening. Does not wait.
+  // Why writes are refused at present, if they are. A full disk still takes those that only
+  // remove data, and clears by itself once there is room; a failed one takes a reopening. Does not
+  // wait.
   Result<> health() const;
   // Waits for neither a writer nor a sync.
   StorageStats storage_stats() const;

@@ -7,6 +7,7 @@
 #include <cstdint>
 #include <filesystem>
 #include <memory>
+#include <optional>
 #include <span>
 #include <string>
 #include <string_view>
@@ -33,6 +34,16 @@ class File {
   // since the last success, and a later success says nothing about them.
   virtual Result<> sync() = 0;
   virtual Result<std::uint64_t> size() = 0;
+
+  // Like read(), but from the disk itself where the system's cache can be bypassed.
+  virtual Result<std::size_t> read_uncached(std::uint64_t offset, std::span<char> into) {
+    return read(offset, into);
+  }
+  // Makes the file at least this long, and sets the disk's space aside for all of it. A failure
+  // may leave it longer than it was. Unless overridden, it appends zeros.
+  virtual Result<> allocate(std::uint64_t length);
+  // False once the file has been deleted, or another has taken its name.
+  virtual bool is_in_place() { return true; }
 };
 
 // Holds a directory until destroyed, or until the process ends.
@@ -45,6 +56,11 @@ enum class OpenMode : std::uint8_t {
   kRead,
   kReadWrite,
   kCreate,  // Empty, whether or not the file existed.
+};
+
+struct DiskSpace {
+  std::uint64_t capacity_bytes = 0;
+  std::uint64_t available_bytes = 0;
 };
 
 class FileSystem {
@@ -65,6 +81,8 @@ class FileSystem {
   virtual Result<> sync_directory(const Path& directory) = 0;
   // Fails with kFailedPrecondition if anyone holds the directory, in this process or another.
   virtual Result<std::unique_ptr<DirectoryLock>> lock(const Path& directory) = 0;
+  // Of the disk that holds the directory, if that is known.
+  virtual std::optional<DiskSpace> space(const Path& /*directory*/) { return std::nullopt; }
 };
 
 // The real one. What it creates is private to the owner.

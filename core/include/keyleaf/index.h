@@ -11,6 +11,7 @@
 
 #include "keyleaf/error.h"
 #include "keyleaf/index_options.h"
+#include "keyleaf/losses.h"
 #include "keyleaf/record.h"
 #include "keyleaf/sketch.h"
 #include "keyleaf/stats.h"
@@ -33,6 +34,9 @@ struct ScanOptions {
   bool any_order = false;
   // From Scan::resume_token() of a scan with the same range and direction.
   std::string_view resume_token;
+  // Gives every record that can still be read, even of a quarantined index. It goes forward
+  // through the whole of an index that is not a secondary one, and reads its pages twice.
+  bool skip_damaged = false;
 };
 
 // The records of a range as they were at one moment: that of the first call of next(). Between
@@ -59,6 +63,8 @@ class Scan {
   // Lets a new scan continue after the last record visited. Empty once the range is exhausted
   // (which reaching the limit alone does not do), and for a hash.
   std::string resume_token() const;
+  // What ScanOptions::skip_damaged has left out. The records are counted at the end.
+  Losses losses() const;
 
  private:
   std::unique_ptr<database::Scanner> scanner_;

@@ -69,6 +69,15 @@ struct Options {
   std::optional<ReplicaOptions> replica;
 
   std::shared_ptr<Environment> environment = system_environment();
+
+  // Disk space that is held back, so that records can still be removed when the disk is full. At
+  // most a sixteenth of the disk. Room for the changed pages in the cache is held back besides.
+  std::uint64_t reserve_bytes = 8 * limits::kMiB;
+
+  // The pace at which every stored block is verified in the background, or 0 for never, and the
+  // rest between two passes.
+  std::uint64_t scrub_bytes_per_second = 2 * limits::kMiB;
+  std::chrono::milliseconds scrub_pause{600'000};
 };
 
 }  // namespace keyleaf

@@ -61,6 +61,21 @@ struct StorageStats {
   std::uint64_t checkpoints = 0;
   // Since the last checkpoint, or the opening. None is taken while nothing changes.
   std::chrono::nanoseconds checkpoint_age{};
+
+  // The disk that holds the directory, if known, and the space that is held back on it.
+  std::uint64_t disk_capacity_bytes = 0;
+  std::uint64_t disk_available_bytes = 0;
+  std::uint64_t reserve_bytes = 0;
+  // Writes that add data are refused.
+  bool disk_full = false;
+
+  // Stored pages that are known to be damaged, and indexes that wait for a repair or a drop.
+  std::uint64_t damaged_pages = 0;
+  std::uint64_t quarantined_indexes = 0;
+  // Since the database was opened.
+  std::uint64_t mended_blocks = 0;
+  std::uint64_t scrubbed_bytes = 0;
+  std::uint64_t scrub_passes = 0;
 };
 
 }  // namespace keyleaf

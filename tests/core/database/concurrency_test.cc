@@ -24,6 +24,8 @@ std::jthread repeat(std::function<void()> step) {
 
 Options busy_disk() {
   Options options = on(std::make_shared<SimulatedFileSystem>());
+  options.environment = system_environment();
+  options.scrub_pause = {};
   options.checkpoint_log_bytes = 32 * limits::kKiB;
   return options;
 }

@@ -127,9 +127,9 @@ TEST(Compaction, AfterDeletingNineInTenTheFilesAreNearAFreshLoadOfTheRest) {
     must(reloaded->apply(records(0, kRecords, 10), answers));
     const std::uint64_t fresh_bytes = (reloaded.index("default").stats().pages + 3) * 4096;
 
-    EXPECT_LE(used->total_bytes(), fresh_bytes * 3 / 2);
-    EXPECT_NEAR(static_cast<double>(report.disk_bytes_after),
-                static_cast<double>(used->total_bytes()), 32);
+    const std::size_t length = used->files().at("db/pages").size();
+    EXPECT_LE(length, fresh_bytes * 3 / 2);
+    EXPECT_EQ(report.disk_bytes_after, length);
     EXPECT_EQ(TestDatabase(on(used->after_power_cut(1))).dump(), reloaded.dump());
   }
 }
@@ -166,7 +166,7 @@ TEST(Compaction, ReadsGoOnWhileAnIndexIsRebuilt) {
   Answers answers;
   must(db.apply(records(0, 2000), answers));
   int reads = 0;
-  engine.applier().repack(*engine.store().catalogue.find("default"), [&] {
+  engine.applier().repack(engine.store().catalogue.find("default"), {}, [&] {
     const std::jthread reader([&] { EXPECT_EQ(read_all(must(db.index("default"))).size(), 2000); });
     ++reads;
   });

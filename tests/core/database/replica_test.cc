@@ -5,7 +5,6 @@
 #include <future>
 
 #include "core/support/test_database.h"
-#include "database/replica/reply_memory.h"
 
 namespace keyleaf::testing {
 namespace {
@@ -33,7 +32,7 @@ class Replicas : public ::testing::Test {
   void open(std::size_t n, std::shared_ptr<SimulatedFileSystem> disk) {
     dbs[n].reset();
     disks[n] = std::move(disk);
-    Options options = on(disks[n]);
+    Options options = on(disks[n], background);
     options.replica = {MemberId{n + 1}, "node " + std::to_string(n)};
     dbs[n].emplace(options);
   }
@@ -108,6 +107,7 @@ class Replicas : public ::testing::Test {
   std::vector<std::string> log;
   std::size_t present = kCount;  // Those past this neither propose nor follow.
   std::deque<Submitted> submitted;
+  std::shared_ptr<ManualEnvironment> background = std::make_shared<ManualEnvironment>();
   std::array<std::shared_ptr<SimulatedFileSystem>, kCount> disks;
   std::array<std::optional<TestDatabase>, kCount> dbs;
 };
@@ -240,22 +240,6 @@ TEST_F(Replicas, AnIdThatIsReusedForAnotherRequestIsRefused) {
   EXPECT_THAT(describe(*another_kind.result), HasSubstr("another request"));
   EXPECT_THAT(describe(*another_key.result), HasSubstr("another request"));
   EXPECT_THAT(db(2).dump().at("default"), ElementsAre(Row{2, "v"}));
-}
-
-TEST(ReplyMemory, TheWordingOfARefusalDoesNotDecideWhatIsForgotten) {
-  const auto kept_with = [](const std::string& wording) {
-    constexpr std::uint64_t kRefusals = 60'000;
-    const database::Reply refusal{std::unexpected(Error{ErrorCode::kNotFound, wording})};
-    database::ReplyMemory memory;
-    for (std::uint64_t number = 0; number < kRefusals; ++number)
-      memory.remember({7, number}, {}, refusal);
-    std::uint64_t kept = 0;
-    for (std::uint64_t number = 0; number < kRefusals; ++number) {
-      if (memory.recall({7, number}, {})->status.error().code == ErrorCode::kNotFound) ++kept;
-    }
-    return kept;
-  };
-  EXPECT_EQ(kept_with("no"), kept_with(std::string(450, 'o')));
 }
 
 TEST_F(Replicas, ARetryWhoseAnswerIsForgottenIsRefusedAndNotRun) {
@@ -443,9 +427,31 @@ TEST_F(Replicas, AFullDiskHoldsEntriesBackUntilThereIsRoom) {
   const auto takes_it = [&] { return must(replica(1).apply(LogPosition{log.size()}, log.back())); };
   EXPECT_FALSE(takes_it());
   disks[1]->set_capacity(64 * limits::kMiB);
-  for (int tries = 0; tries < 6000 && !takes_it(); ++tries)
-    std::this_thread::sleep_for(std::chrono::milliseconds(10));
+  background->tick();
+  EXPECT_TRUE(takes_it());
   settle();
+  expect_all_alike();
+}
+
+TEST_F(Replicas, WhenAllTheirDisksFillTheyRefuseMoreDataAndTakeADelete) {
+  for (const auto& disk : disks) disk->set_capacity(disk->total_bytes() + limits::kMiB);
+  const auto outcome_of = [&](const Operation& operation) {
+    const Submitted& write = submit(0, operation);
+    settle();
+    background->tick();
+    return describe(write.result.value());
+  };
+  const std::string large(20'000, 'v');
+  const auto insert = [&](std::int64_t key) {
+    return outcome_of({Action::kInsert, Key(key), Value{large}});
+  };
+  std::int64_t stored = 0;
+  while (stored < 100 && insert(stored) == "ok") ++stored;
+  EXPECT_GT(stored, 30);
+  EXPECT_THAT(insert(stored), HasSubstr("until the disk has room"));
+  for (std::int64_t key = 0; key < 20; ++key)
+    EXPECT_EQ(outcome_of({Action::kDelete, Key(key)}), "ok");
+  EXPECT_EQ(insert(stored), "ok");
   expect_all_alike();
 }
 

@@ -92,6 +92,19 @@ TEST(Snapshot, TheOldestExpiresWhenVersionsOutgrowTheirBound) {
   EXPECT_TRUE(must(young.search(Key(1), value)));
 }
 
+TEST(Snapshot, OneThatKeepsNoOldPageOutlivesAYoungerOneThatDoes) {
+  const TestDatabase db({.in_memory = true, .snapshot_bytes = 16 * limits::kKiB});
+  db.create("busy");
+  db.fill("busy", 0, 10000);
+  db.fill("default", 0, 2000);
+  Scan scan = start_scan(db.index("default"));
+  const Index young = must(must(db->snapshot()).index("busy"));
+  db.fill("busy", 0, 10000);
+  std::string value;
+  EXPECT_THAT(status_of(young.search(Key(1), value)), StartsWith("aborted"));
+  EXPECT_EQ(read_all(scan).size(), 1999);
+}
+
 TEST(Snapshot, AScanCostsOtherIndexesNoVersions) {
   const TestDatabase db({.in_memory = true, .snapshot_bytes = 16 * limits::kKiB});
   db.create("busy");

@@ -101,6 +101,7 @@ class Trial {
     Options options = on(std::make_shared<SimulatedFileSystem>());
     options.page_bytes = shape.page_bytes;
     options.cache_bytes = limits::kMinCachePages * shape.page_bytes;
+    options.environment = system_environment();
     options.checkpoint_log_bytes = 200 * limits::kKiB;
     return options;
   }

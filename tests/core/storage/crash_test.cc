@@ -28,7 +28,9 @@ class CrashTrial {
     disk_->set_hook([&](Io io, const std::string& file) {
       if (io != Io::kRead && crashing) crash();
       // Writes go on while a checkpoint is being written.
-      if (io == Io::kWrite && file == "pages" && std::exchange(checkpointing_, false)) command();
+      if (io == Io::kWrite && file == "pages" && std::exchange(checkpointing_, false)) {
+        workload_.run_batch(*db_, growth_);
+      }
       return sabotage ? sabotage(io, file) : Verdict::kProceed;
     });
     if (open()) {
@@ -36,6 +38,7 @@ class CrashTrial {
         growth_ = i < commands * 3 / 5 ? 90 : 10;
         command();
         if (i % 12 == 11) checkpoint();
+        if (i % 5 == 4) background_->tick();
       }
       if (!crashing) crash_and_restart();
       for (const IndexInfo& info : (*db_)->list_indexes()) tally(db_->index(info.name).stats());
@@ -52,7 +55,8 @@ class CrashTrial {
 
  private:
   bool open() {
-    Options options = on(disk_);
+    Options options = on(disk_, background_);
+    options.scrub_bytes_per_second = 0;
     options.sync = sync_;
     try {
       db_.emplace(options);
@@ -119,6 +123,7 @@ class CrashTrial {
   SyncMode sync_;
   Workload workload_;
   Disk disk_ = std::make_shared<SimulatedFileSystem>();
+  std::shared_ptr<ManualEnvironment> background_ = std::make_shared<ManualEnvironment>();
   std::optional<TestDatabase> db_;
   unsigned growth_ = 0;
   bool checkpointing_ = false;

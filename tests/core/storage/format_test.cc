@@ -11,6 +11,7 @@
 #include "core/support/test_database.h"
 #include "keyleaf/backup.h"
 #include "storage/ids.h"
+#include "support/process.h"
 #include "support/temp_directory.h"
 
 namespace keyleaf::testing {
@@ -73,7 +74,9 @@ void write_fixture(const fs::path& folder) {
   const TestDatabase db({.directory = temp / "data"});
   build(db);
   fs::create_directories(folder);
+  EXPECT_TRUE(eventually([&] { return fs::exists(temp / "data/parity-0000000000000047"); }));
   fs::copy(temp / "data", folder / "data");
+  for (const char* empty : {"lock", "reserve"}) fs::remove(folder / "data" / empty);
   Backup backup(must(db->snapshot()));
   std::string file;
   std::string piece;

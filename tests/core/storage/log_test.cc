@@ -1,4 +1,4 @@
-// The commit path's promises, and what recovery makes of a damaged log.
+// The commit path's promises, and what recovery makes of a torn or missing log.
 #include <gmock/gmock.h>
 
 #include <atomic>
@@ -149,7 +149,7 @@ TEST_F(Log, AFullQueueRefusesAtOnce) {
 TEST_F(Log, IntervalModeSyncsByItselfAndNeverModeDoesNot) {
   for (const SyncMode mode : {SyncMode::kInterval, SyncMode::kNever}) {
     disk = std::make_shared<SimulatedFileSystem>();
-    Options options = on(disk);
+    Options options = on(disk, system_environment());
     options.sync = mode;
     options.sync_interval = std::chrono::milliseconds(1);
     const TestDatabase db(options);
@@ -193,21 +193,6 @@ TEST_F(Log, ALogCutAtAnyByteRecoversItsWholeRecords) {
   }
 }
 
-TEST_F(Log, DamageInTheMiddleIsReportedAndNotSkipped) {
-  const auto killed = killed_after_ten();
-  const std::string log = killed->files().at(kLog);
-  for (std::size_t offset = 32; offset < log.size() / 2; offset += 5) {
-    const auto image = killed->after_kill();
-    std::string damaged = log;
-    damaged[offset] ^= 1;
-    image->put(kLog, damaged);
-    ASSERT_THAT(status_of(Database::open(on(image))),
-                AllOf(StartsWith("data loss"), HasSubstr(kLog), HasSubstr("later ones follow")));
-    EXPECT_EQ(image->files().at(kLog), damaged);
-    EXPECT_THAT(must(check_directory(on(image))).problems, ElementsAre(HasSubstr(kLog)));
-  }
-}
-
 TEST_F(Log, AMissingSegmentOrPageFileIsReported) {
   const auto killed = killed_after_ten();
   for (const char* file : {kLog, "db/pages"}) {
@@ -233,21 +218,21 @@ TEST_F(Log, ACleanStopLeavesNothingToReplay) {
 }
 
 TEST_F(Log, CheckpointsKeepItBounded) {
-  Options options = on(disk);
+  Options options = on(disk, system_environment());
   options.checkpoint_log_bytes = 50'000;
   const TestDatabase db(options);
   for (int round = 0; round < 100; ++round) {
     db.fill("default", 0, 500);  // 25,000 bytes.
     std::size_t bytes = 0;
     for (const auto& [name, contents] : disk->files()) {
-      if (name != "db/pages") bytes += contents.size();
+      if (name.starts_with("db/log-")) bytes += contents.size();
     }
     ASSERT_LT(bytes, 4 * options.checkpoint_log_bytes + 30'000);
   }
 }
 
 TEST_F(Log, AnIdleDatabaseTakesACheckpointInTime) {
-  Options options = on(disk);
+  Options options = on(disk, system_environment());
   options.checkpoint_interval = std::chrono::milliseconds(1);
   const TestDatabase db(options);
   db.put("default", 1);

@@ -1,7 +1,12 @@
 // The directory and its page file: damage, foreign files, locking and space.
+#include <fcntl.h>
 #include <gmock/gmock.h>
+#include <sys/file.h>
+#include <unistd.h>
 
 #include "core/support/test_database.h"
+#include "storage/encoding.h"
+#include "storage/log_format.h"
 #include "support/process.h"
 #include "support/temp_directory.h"
 
@@ -52,18 +57,28 @@ TEST_F(PageFile, ABadPageIsAnErrorThatNamesItAndSparesTheRest) {
   EXPECT_THAT(db.problems(), IsEmpty());
 }
 
-TEST_F(PageFile, ABatchThatMeetsABadPageHalfwayIsUndoneByARestart) {
-  TestDatabase(on(disk)).fill("default", 0, 1000);
-  damage_page_of(500);
+// It cannot be undone if every page was cached when it began.
+TEST_F(PageFile, ABatchThatCannotReadBackItsOwnPagesIsUndoneByARestart) {
   {
     const TestDatabase db(on(disk));
-    EXPECT_THROW(db.erase("default", 300, 700), std::runtime_error);
+    db.fill("default", 0, 100);
+    Batch batch;
+    for (std::int64_t key = 100; key < 1000; ++key) {
+      batch.add({Action::kInsert, Key(key), Value{std::string(900, 'v')}});
+    }
+    batch.add({Action::kDelete, Key(0)});
+    disk->set_hook([](Io io, const std::string& /*file*/) {
+      return io == Io::kRead ? Verdict::kIoError : Verdict::kProceed;
+    });
+    Answers answers;
+    EXPECT_THAT(describe(db->apply(batch, answers)), HasSubstr("a restart will undo it"));
     std::string value;
     EXPECT_THAT(status_of(db.index("default").search(Key(300), value)),
                 HasSubstr("a restart will undo it"));
     EXPECT_THAT(describe(db->health()), HasSubstr("until a restart"));
   }
-  EXPECT_EQ(TestDatabase(on(disk)).get("default", 300), TestDatabase::value_of(300));
+  disk->set_hook({});
+  EXPECT_EQ(read_all(TestDatabase(on(disk)).index("default")).size(), 100);
 }
 
 TEST_F(PageFile, NoFlippedBitGivesAWrongAnswer) {
@@ -119,6 +134,16 @@ TEST_F(PageFile, EitherHeaderIsEnough) {
   EXPECT_THAT(status_of(Database::open(on(disk))), HasSubstr("both headers are damaged"));
 }
 
+TEST_F(PageFile, TheNewerHeaderWinsWhicheverItIs) {
+  for (const std::size_t offset : {0U, 4096U}) {
+    TestDatabase(on(disk)).put("default", 1, "old");
+    const std::string old = disk->files().at(kPages).substr(offset, 4096);
+    TestDatabase(on(disk)).put("default", 1, "new");
+    disk->put(kPages, disk->files().at(kPages).replace(offset, old.size(), old));
+    EXPECT_EQ(TestDatabase(on(disk)).get("default", 1), "new");
+  }
+}
+
 TEST_F(PageFile, NewerAndForeignFilesAreRefusedUntouched) {
   TestDatabase(on(disk)).put("default", 1);
   const auto intact = disk;
@@ -133,8 +158,17 @@ TEST_F(PageFile, NewerAndForeignFilesAreRefusedUntouched) {
     disk = intact->after_kill();
   };
   for (const auto& [file, contents] : intact->files()) {
+    if (file == "db/reserve") continue;
     disk = intact->after_kill();
-    flip(file, 8);
+    if (file == kPages) {
+      flip(file, 8);
+      flip(file, 4096 + 8);
+    } else {
+      auto header = load<storage::SegmentHeader>(contents.data());
+      header.signature.version = 66;
+      header.checksum = checksum_of(header);
+      disk->put(file, std::string(bytes_of(header)));
+    }
     expect_refused(file + " has format version 66");
     disk->put(file, "Dear diary");
     expect_refused(file + " is not a Keyleaf");
@@ -157,14 +191,14 @@ TEST_F(PageFile, ThePageSizeIsFixedAtCreation) {
 }
 
 TEST_F(PageFile, AFullDiskRefusesWritesServesReadsAndClearsByItself) {
-  const TestDatabase db(on(disk));
+  const TestDatabase db(on(disk, system_environment()));
   db.fill("default", 0, 5000);
   disk->set_capacity(disk->total_bytes() + 100'000);
   std::int64_t stored = 5000;
   while (stored < 10000 && db.try_put("default", stored, std::string(900, 'v'))) ++stored;
 
   const auto is_full = AllOf(StartsWith("exhausted"), HasSubstr("until the disk has room"));
-  EXPECT_THAT(status_of(db.try_put("default", -1, std::string(200'000, 'v'))), is_full);
+  EXPECT_THAT(status_of(db.try_put("default", -1, "v")), is_full);
   EXPECT_THAT(describe(db->health()), is_full);
   EXPECT_EQ(read_all(db.index("default")).size(), stored);
 
@@ -205,6 +239,17 @@ TEST(RealDirectory, StaysLockedAfterAFailedSecondOpen) {
     EXPECT_THAT(status_of(check_directory(options)), HasSubstr("is in use"));
   }
   EXPECT_EQ(TestDatabase(options).get("default", 1), "v");
+}
+
+// Only such a lock reaches another host over NFS.
+TEST(RealDirectory, IsInUseWhileItsLockFileIsHeld) {
+  const TempDirectory temp;
+  TestDatabase({.directory = temp.path()}).put("default", 1);
+  const int other_host = ::open((temp / "lock").c_str(), O_RDWR | O_CLOEXEC);
+  ASSERT_EQ(::flock(other_host, LOCK_EX | LOCK_NB), 0);
+  EXPECT_THAT(status_of(Database::open({.directory = temp.path()})), HasSubstr("is in use"));
+  ::close(other_host);
+  EXPECT_EQ(TestDatabase({.directory = temp.path()}).get("default", 1), "v");
 }
 
 TEST(RealDirectory, IsPrivateToItsOwner) {

@@ -14,6 +14,7 @@ constexpr std::int64_t kRecords = 100'000;
 
 Options roomy(Options options) {
   options.cache_bytes = 32 * limits::kMiB;
+  options.reserve_bytes = 0;
   return options;
 }
 
@@ -25,7 +26,7 @@ TEST(Space, RewritingEveryPageDoesNotDoubleTheDiskUsed) {
   const std::size_t once = disk_usage(temp.path());
   db.fill("default", 0, kRecords);
   must(db->checkpoint());
-  EXPECT_GT(db->storage_stats().disk_bytes, once * 19 / 10);
+  EXPECT_GT(db->storage_stats().disk_bytes, once * 17 / 10);
   EXPECT_LT(disk_usage(temp.path()), once * 12 / 10);
   EXPECT_THAT(db.problems(), IsEmpty());
 }

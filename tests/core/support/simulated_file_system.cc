@@ -8,6 +8,7 @@ namespace keyleaf::testing {
 namespace {
 
 constexpr std::size_t kSectorBytes = 512;
+constexpr std::size_t kFileBlockBytes = 4096;
 
 Result<> result_of(Verdict verdict, const FileSystem::Path& path) {
   if (verdict == Verdict::kIoError) {
@@ -18,6 +19,27 @@ Result<> result_of(Verdict verdict, const FileSystem::Path& path) {
         Error{ErrorCode::kResourceExhausted, path.string() + ": No space left on device"});
   }
   return {};
+}
+
+// The numbers of the blocks that the bytes touch, and of those that they cover: [first, end).
+using Blocks = std::pair<std::size_t, std::size_t>;
+
+Blocks touched_by(std::size_t offset, std::size_t size) {
+  return {offset / kFileBlockBytes, (offset + size + kFileBlockBytes - 1) / kFileBlockBytes};
+}
+
+Blocks covered_by(std::size_t offset, std::size_t size) {
+  const std::size_t first = (offset + kFileBlockBytes - 1) / kFileBlockBytes;
+  return {first, std::max(first, (offset + size) / kFileBlockBytes)};
+}
+
+std::size_t count_among(const std::set<std::size_t>& set, Blocks blocks) {
+  return static_cast<std::size_t>(
+      std::distance(set.lower_bound(blocks.first), set.lower_bound(blocks.second)));
+}
+
+void erase_among(std::set<std::size_t>& set, Blocks blocks) {
+  set.erase(set.lower_bound(blocks.first), set.lower_bound(blocks.second));
 }
 
 std::unexpected<Error> missing(const FileSystem::Path& path) {
@@ -34,6 +56,9 @@ class SimulatedFileSystem::OpenFile final : public File {
   Result<std::size_t> read(std::uint64_t offset, std::span<char> into) override {
     std::size_t size = 0;
     const Result<> result = system_.step(Io::kRead, path_, [&](Verdict verdict) {
+      if (count_among(inode().bad_blocks, touched_by(offset, into.size())) > 0) {
+        verdict = Verdict::kIoError;
+      }
       const std::string& contents = inode().visible;
       if (offset < contents.size()) size = contents.copy(into.data(), into.size(), offset);
       return result_of(verdict, path_);
@@ -44,8 +69,10 @@ class SimulatedFileSystem::OpenFile final : public File {
 
   Result<> write(std::uint64_t offset, std::string_view bytes) override {
     return system_.step(Io::kWrite, path_, [&](Verdict verdict) {
-      const std::size_t room =
-          system_.capacity_ - std::min(system_.capacity_, system_.visible_bytes());
+      const std::size_t filled =
+          count_among(inode().holes, touched_by(offset, bytes.size())) * kFileBlockBytes;
+      if (filled > system_.room()) return result_of(Verdict::kNoSpace, path_);
+      const std::size_t room = system_.room() - filled;
       const std::size_t end = offset + bytes.size();
       if (end - std::min(end, inode().visible.size()) > room) {
         const std::size_t limit = inode().visible.size() + room;
@@ -58,17 +85,43 @@ class SimulatedFileSystem::OpenFile final : public File {
     });
   }
 
+  Result<> allocate(std::uint64_t length) override {
+    return system_.step(Io::kAllocate, path_, [&](Verdict verdict) {
+      if (length > inode().size() && length - inode().size() > system_.room()) {
+        verdict = Verdict::kNoSpace;
+      }
+      if (verdict == Verdict::kProceed) inode().allocated = std::max(inode().allocated, length);
+      return result_of(verdict, path_);
+    });
+  }
+
+  bool is_in_place() override {
+    const std::scoped_lock lock(system_.mutex_);
+    const auto name = system_.names_.find(path_);
+    return name != system_.names_.end() && name->second == inode_;
+  }
+
   Result<> truncate(std::uint64_t size) override {
     return system_.step(Io::kTruncate, path_, [&](Verdict verdict) {
-      if (verdict == Verdict::kProceed) change({size, std::nullopt});
-      return result_of(verdict, path_);
+      if (verdict != Verdict::kProceed) return result_of(verdict, path_);
+      Inode& file = inode();
+      if (size > file.allocated || size < file.visible.size() || file.allocated == 0) {
+        change({size, std::nullopt});
+      }
+      file.allocated = std::min(file.allocated, size);
+      erase_among(file.holes, {size / kFileBlockBytes, file.holes.max_size()});
+      return Result<>();
     });
   }
 
   void discard(std::uint64_t offset, std::uint64_t size) override {
     const std::scoped_lock lock(system_.mutex_);
     const std::size_t end = std::min(offset + size, inode().visible.size());
-    if (offset < end) change({offset, std::string(end - offset, '\0')});
+    if (offset >= end || !system_.makes_holes_) return;
+    change({offset, std::string(end - offset, '\0')});
+    for (auto [block, last] = covered_by(offset, end - offset); block < last; ++block) {
+      inode().holes.insert(block);
+    }
   }
 
   Result<> sync() override {
@@ -82,7 +135,7 @@ class SimulatedFileSystem::OpenFile final : public File {
 
   Result<std::uint64_t> size() override {
     const std::scoped_lock lock(system_.mutex_);
-    return inode().visible.size();
+    return inode().size();
   }
 
  private:
@@ -90,6 +143,10 @@ class SimulatedFileSystem::OpenFile final : public File {
 
   void change(Change made) {
     apply(made, inode().visible);
+    if (made.bytes) {
+      erase_among(inode().holes, touched_by(made.offset, made.bytes->size()));
+      erase_among(inode().bad_blocks, covered_by(made.offset, made.bytes->size()));
+    }
     inode().unsynced.push_back(std::move(made));
   }
 
@@ -145,6 +202,21 @@ void SimulatedFileSystem::set_capacity(std::size_t bytes) {
   capacity_ = bytes;
 }
 
+void SimulatedFileSystem::set_makes_holes(bool makes_holes) {
+  const std::scoped_lock lock(mutex_);
+  makes_holes_ = makes_holes;
+}
+
+void SimulatedFileSystem::spoil_sector(const Path& path, std::size_t offset) {
+  const std::scoped_lock lock(mutex_);
+  inodes_[names_.at(path)].bad_blocks.insert(offset / kFileBlockBytes);
+}
+
+std::optional<DiskSpace> SimulatedFileSystem::space(const Path& /*directory*/) {
+  const std::scoped_lock lock(mutex_);
+  return DiskSpace{capacity_, room()};
+}
+
 std::shared_ptr<SimulatedFileSystem> SimulatedFileSystem::after_power_cut(
     std::uint64_t seed) const {
   std::mt19937_64 random(seed);
@@ -175,13 +247,20 @@ std::shared_ptr<SimulatedFileSystem> SimulatedFileSystem::after_power_cut(
       }
     }
     image->put(name, std::move(contents));
+    Inode& file = image->inodes_.back();
+    file.allocated = inodes_[number].allocated;
+    for (const std::size_t block : inodes_[number].holes) {
+      if ((block + 1) * kFileBlockBytes <= file.visible.size()) file.holes.insert(block);
+    }
   }
+  image->makes_holes_ = makes_holes_;
   return image;
 }
 
 std::shared_ptr<SimulatedFileSystem> SimulatedFileSystem::after_kill() const {
   const std::scoped_lock lock(mutex_);
   auto image = std::make_shared<SimulatedFileSystem>();
+  image->makes_holes_ = makes_holes_;
   image->inodes_ = inodes_;
   image->names_ = names_;
   image->durable_names_ = durable_names_;
@@ -204,21 +283,31 @@ void SimulatedFileSystem::put(const Path& path, std::string contents) {
   durable_names_[path] = name->second;
 }
 
+void SimulatedFileSystem::overwrite(const Path& path, std::string contents) {
+  const std::scoped_lock lock(mutex_);
+  Inode& file = inodes_[names_.at(path)];
+  file.unsynced.clear();
+  file.durable = contents;
+  file.visible = std::move(contents);
+}
+
 void SimulatedFileSystem::lose(const Path& path) {
   const std::scoped_lock lock(mutex_);
   names_.erase(path);
   durable_names_.erase(path);
 }
 
-std::size_t SimulatedFileSystem::visible_bytes() const {
+std::size_t SimulatedFileSystem::used_bytes() const {
   std::size_t total = 0;
-  for (const auto& [name, number] : names_) total += inodes_[number].visible.size();
+  for (const auto& [name, number] : names_) {
+    total += inodes_[number].size() - inodes_[number].holes.size() * kFileBlockBytes;
+  }
   return total;
 }
 
 std::size_t SimulatedFileSystem::total_bytes() const {
   const std::scoped_lock lock(mutex_);
-  return visible_bytes();
+  return used_bytes();
 }
 
 Result<> SimulatedFileSystem::change_names(Io io, const Path& from, const Path& to) {

@@ -45,11 +45,13 @@ Rows read_all(const Index& index, const ScanOptions& options) {
 
 Options in_memory() { return {.in_memory = true}; }
 
-Options on(std::shared_ptr<FileSystem> file_system) {
+Options on(std::shared_ptr<FileSystem> file_system, std::shared_ptr<Environment> environment) {
   return {.directory = "db",
           .cache_bytes = limits::kMinCachePages * limits::kMinPageBytes,
           .checkpoint_interval = std::chrono::hours(1),
-          .file_system = std::move(file_system)};
+          .file_system = std::move(file_system),
+          .environment = std::move(environment),
+          .reserve_bytes = 0};
 }
 
 void TestDatabase::create(std::string_view name, const IndexOptions& options) const {

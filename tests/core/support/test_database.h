@@ -11,6 +11,7 @@
 #include <variant>
 #include <vector>
 
+#include "core/support/manual_environment.h"
 #include "core/support/simulated_file_system.h"
 #include "keyleaf/database.h"
 
@@ -45,8 +46,10 @@ Rows read_all(Scan& scan);
 Rows read_all(const Index& index, const ScanOptions& options = {.any_order = true});
 
 Options in_memory();
-// In the directory "db", with the smallest cache, and with checkpoints only when asked for.
-Options on(std::shared_ptr<FileSystem> file_system);
+// In the directory "db", with the smallest cache and reserve, and with checkpoints only when asked
+// for. Nothing runs in the background, unless the environment does that.
+Options on(std::shared_ptr<FileSystem> file_system,
+           std::shared_ptr<Environment> environment = std::make_shared<ManualEnvironment>());
 
 class TestDatabase {
  public:

@@ -20,6 +20,9 @@ class Workload {
   // `growth` is the percentage of writes that store.
   void step(const TestDatabase& db, unsigned growth);
 
+  // One that takes no checkpoint, and so may run within one.
+  void run_batch(const TestDatabase& db, unsigned growth);
+
   // What the answered commands have made.
   const Dump& answered() const { return history_.back(); }
   // What recovery may find: that, or that with a command whose outcome is not known. With
@@ -32,7 +35,6 @@ class Workload {
   // `change` changes the model, and `command` the database.
   void attempt(const std::function<void(Model&)>& change, const std::function<Result<>()>& command);
   void bulk_load(const TestDatabase& db);
-  void run_batch(const TestDatabase& db, unsigned growth);
 
   Dice dice_;
   Model model_;

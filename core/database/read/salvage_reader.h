@@ -1,0 +1,31 @@
+// What can still be read of an index in a snapshot, for scans and backups that skip damage.
+#pragma once
+
+#include <string>
+
+#include "database/catalogue/session.h"
+#include "index/salvage.h"
+#include "keyleaf/index.h"
+
+namespace keyleaf::database {
+
+class SalvageReader {
+ public:
+  // The snapshot must outlive it. Not for a secondary index.
+  SalvageReader(storage::BufferPool& pool, FrozenIndex frozen,
+                const storage::PageSnapshot& snapshot);
+
+  // As Scan::next().
+  bool next(const Scan::Visitor& visit);
+  // With what the index had lost before.
+  Losses losses() const;
+
+ private:
+  storage::BufferPool& pool_;
+  FrozenIndex frozen_;
+  const storage::PageSnapshot& snapshot_;
+  index::Salvage salvage_;
+  std::string key_buffer_;
+};
+
+}  // namespace keyleaf::database
