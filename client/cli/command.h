@@ -6,6 +6,7 @@
 #include <limits>
 #include <map>
 #include <optional>
+#include <set>
 #include <span>
 #include <string>
 #include <string_view>
@@ -54,15 +55,19 @@ class Arguments {
   void set(std::string_view name, std::string value) { values_[name] = std::move(value); }
   // Takes those that are not set here.
   void inherit(const Arguments& defaults) {
-    values_.insert(defaults.values_.begin(), defaults.values_.end());
+    for (const auto& entry : defaults.values_) {
+      if (values_.insert(entry).second) inherited_.insert(entry.first);
+    }
   }
 
   bool has(std::string_view name) const { return values_.contains(name); }
+  bool has_its_own(std::string_view name) const { return has(name) && !inherited_.contains(name); }
   std::optional<std::string> text(std::string_view name) const;
   std::optional<std::uint64_t> number(std::string_view name) const;
 
  private:
   std::map<std::string_view, std::string> values_;
+  std::set<std::string_view> inherited_;
 };
 
 struct Invocation;

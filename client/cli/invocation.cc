@@ -55,6 +55,20 @@ Result<ExitStatus> invoke(const Command& command, const Arguments& arguments,
   return out.conclude(command.run(invocation));
 }
 
+client::Error with_advice_to_skip(client::Error error) {
+  if (error.code == client::ErrorCode::kDataLoss && error.message.contains("repair the index")) {
+    error.message += "; --skip-damaged saves the rest";
+  }
+  return error;
+}
+
+ExitStatus report_losses(const client::Losses& losses) {
+  if (losses.problems.empty()) return ExitStatus::kDone;
+  for (const std::string& problem : losses.problems) tell(problem);
+  tell("skipped " + std::to_string(losses.records) + " records");
+  return ExitStatus::kNegative;
+}
+
 ExitStatus report_failure(const client::Error& error) {
   tell(error.message);
   return error.code == client::ErrorCode::kInvalidArgument ? ExitStatus::kBadInput

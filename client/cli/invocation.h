@@ -44,6 +44,11 @@ Result<ExitStatus> invoke(const Command& command, const Arguments& arguments,
                           const client::Client& client, Output& out, const std::stop_token& stop,
                           ShellState* shell = nullptr);
 
+// For a command that has --skip-damaged.
+client::Error with_advice_to_skip(client::Error error);
+// Tells the user what --skip-damaged has left out, and gives the exit status for that.
+ExitStatus report_losses(const client::Losses& losses);
+
 // Tells the user, and gives the exit status that the error deserves.
 ExitStatus report_failure(const client::Error& error);
 

@@ -31,6 +31,8 @@ class Output {
   Result<> flush();
   // Whether the reader has had enough, as in `keyleaf range | head`. That is no failure.
   bool reader_left() const { return error_ == std::errc::broken_pipe; }
+  // For a command that reports it in its own words.
+  void forget_failure() { error_ = {}; }
   // Flushes, and returns the command's result unless a failed write overrules it.
   Result<ExitStatus> conclude(const Result<ExitStatus>& result);
   bool is_terminal() const { return terminal_; }

@@ -1,4 +1,4 @@
-// The commands on a whole server: ping, check and backup.
+// The commands on a whole server: ping, check, repair and backup.
 #include <fmt/core.h>
 #include <sys/stat.h>
 
@@ -41,40 +41,82 @@ Result<ExitStatus> check(Invocation& call) {
   if (!call.json) {
     for (const std::string& problem : report->problems) call.out.line(problem);
   }
+  for (const std::string& warning : report->warnings) tell(warning);
   return sound ? ExitStatus::kDone : ExitStatus::kNegative;
 }
 
-Result<client::BackupSummary> download(const client::Client& client,
-                                       const dataset::ByteSink& sink) {
-  Progress progress("copying", "bytes");
-  std::uint64_t bytes = 0;
-  return client.backup([&](std::string_view piece) {
-    bytes += piece.size();
-    progress.update(bytes);
-    return sink(piece);
+Result<ExitStatus> repair(Invocation& call) {
+  const auto report =
+      call.arguments.has("--index") ? call.client.repair(call.index) : call.client.repair_all();
+  if (!report) return std::unexpected(report.error());
+  call.report(fmt::format("REPAIR -> OK (blocks mended {}, indexes rebuilt {}, records lost {})",
+                          report->mended_blocks, report->rebuilt_indexes, report->losses.records),
+              {{"mended_blocks", report->mended_blocks},
+               {"rebuilt_indexes", report->rebuilt_indexes},
+               {"lost_records", report->losses.records},
+               {"problems", report->losses.problems}});
+  if (!call.json) {
+    for (const std::string& problem : report->losses.problems) call.out.line(problem);
+  }
+  return ExitStatus::kDone;
+}
+
+// The index that a shell is using does not narrow a backup, lest one be taken for the whole.
+client::BackupOptions read_backup_options(const Invocation& call) {
+  return {.index = call.arguments.has_its_own("--index") ? std::optional(call.index) : std::nullopt,
+          .skip_damaged = call.arguments.has("--skip-damaged")};
+}
+
+Result<> write_to_standard_output(const Invocation& call, const dataset::ByteProducer& produce) {
+  if (call.out.is_terminal() || call.shell != nullptr) {
+    return bad_input("a backup cannot go to a terminal or a shell (name a file, or use a pipe)");
+  }
+  return produce([&](std::string_view piece) {
+    call.out.raw(piece);
+    return call.out.flush();
   });
 }
 
 Result<ExitStatus> backup(Invocation& call) {
   const std::string path = *call.arguments.text("FILE");
-  if (path.empty() || path == "-") return bad_input("a backup goes to a file (name one)");
+  if (path.empty()) return bad_input("a backup goes to a file (name one)");
+  const client::BackupOptions options = read_backup_options(call);
   client::BackupSummary summary;
-  const auto done =
-      dataset::write_whole_file(path, S_IRUSR | S_IWUSR, [&](const auto& sink) -> Result<> {
-        const auto received = download(call.client, sink);
-        if (!received) return std::unexpected(received.error());
-        summary = *received;
-        return {};
-      });
+  const dataset::ByteProducer download = [&](const dataset::ByteSink& sink) -> Result<> {
+    Progress progress("copying", "bytes");
+    std::uint64_t bytes = 0;
+    const auto take = [&](std::string_view piece) {
+      progress.update(bytes += piece.size());
+      return sink(piece);
+    };
+    const auto received = call.client.backup(take, options);
+    if (!received) return std::unexpected(with_advice_to_skip(received.error()));
+    summary = *received;
+    return {};
+  };
+  const bool is_piped = path == "-";
+  const auto done = is_piped ? write_to_standard_output(call, download)
+                             : dataset::write_whole_file(path, S_IRUSR | S_IWUSR, download);
+  if (!done && call.out.reader_left()) {
+    // Elsewhere that means that the reader has had enough, but half a backup is of no use.
+    call.out.forget_failure();
+    return bad_input("the backup is incomplete: its reader stopped");
+  }
   if (!done) return std::unexpected(done.error());
-  call.report(fmt::format("BACKUP {} -> OK (indexes {}, records {}, bytes {})", path,
-                          summary.indexes, summary.records, summary.size_bytes),
-              {{"file", path},
-               {"indexes", summary.indexes},
-               {"records", summary.records},
-               {"bytes", summary.size_bytes},
-               {"crc32", fmt::format("{:08x}", summary.crc32)}});
-  return ExitStatus::kDone;
+
+  const std::string text = fmt::format("BACKUP {} -> OK (indexes {}, records {}, bytes {})", path,
+                                       summary.indexes, summary.records, summary.size_bytes);
+  if (is_piped) {
+    tell(text);
+  } else {
+    call.report(text, {{"file", path},
+                       {"indexes", summary.indexes},
+                       {"records", summary.records},
+                       {"bytes", summary.size_bytes},
+                       {"crc32", fmt::format("{:08x}", summary.crc32)}});
+  }
+  if (options.index) tell("it holds only index " + *options.index + " and its secondary indexes");
+  return report_losses(summary.losses);
 }
 
 }  // namespace
@@ -89,12 +131,18 @@ std::vector<Command> server_commands() {
        .summary = "Verify checksums and structure, of all indexes or of --index",
        .examples = {"check", "check --index tracks"},
        .run = check},
+      {.name = "repair",
+       .summary = "Rebuild damaged indexes, or --index, giving up what cannot be read",
+       .examples = {"repair", "repair --index tracks"},
+       .run = repair},
       {.name = "backup",
-       .summary = "Copy all indexes to a file, for `keyleafd restore`",
+       .summary = "Copy all indexes, or --index, to a file for `keyleafd restore`",
        .parameters = {{.name = "FILE",
-                       .help = "Replaced once the copy is whole",
-                       .required = true}},
-       .examples = {"backup monday.backup"},
+                       .help = "Replaced once the copy is whole; - is standard output",
+                       .required = true},
+                      {"--skip-damaged", "",
+                       "Leave out what cannot be read, and say what that was"}},
+       .examples = {"backup monday.backup", "backup - | gzip > monday.backup.gz"},
        .run = backup},
   };
 }

@@ -203,7 +203,11 @@ Result<ExitStatus> dump(Invocation& call) {
   const bool show_progress = output_is_a_file();
   std::uint64_t records = 0;
   bool header_due = !call.json;  // Not before the first chunk, so that a refusal prints nothing.
-  const auto done = call.client.range(call.index, {.any_order = true}, [&](const auto& chunk) {
+  const client::RangeQuery query{.any_order = true,
+                                 .skip_damaged = call.arguments.has("--skip-damaged")};
+  client::Losses losses;
+  const auto done = call.client.range(call.index, query, [&](const auto& chunk) {
+    losses = chunk.losses;
     if (std::exchange(header_due, false)) call.out.line(dump_header(index->options.fields, form));
     for (const client::Entry& entry : chunk.entries) {
       if (call.json) {
@@ -215,8 +219,8 @@ Result<ExitStatus> dump(Invocation& call) {
     if (show_progress) progress.update(records += chunk.count);
     return call.out.flush();
   });
-  if (!done) return std::unexpected(done.error());
-  return ExitStatus::kDone;
+  if (!done) return std::unexpected(with_advice_to_skip(done.error()));
+  return report_losses(losses);
 }
 
 }  // namespace
@@ -239,7 +243,9 @@ std::vector<Command> table_commands() {
        .run = load},
       {.name = "dump",
        .summary = "Print a whole index, as CSV that `load` reads back exactly",
-       .parameters = {{"--spreadsheet", "", "Write for a spreadsheet: no cell becomes a formula"}},
+       .parameters = {{"--spreadsheet", "", "Write for a spreadsheet: no cell becomes a formula"},
+                      {"--skip-damaged", "",
+                       "Print what can still be read, and say what was skipped"}},
        .examples = {"--index tracks dump > tracks.csv", "dump --json"},
        .run = dump},
   };

@@ -244,18 +244,43 @@ Result<CheckReport> Client::check_all() const {
   return call(*connection_, stop_, &Admin::Check, request, Work::kGrowsWithData);
 }
 
-Result<BackupSummary> Client::backup(const BytesHandler& handler) const {
+Result<RepairReport> Client::repair(std::string_view index) const {
+  return call(*connection_, stop_, &Admin::Repair, request_for<v1::RepairRequest>(index),
+              Work::kGrowsWithData);
+}
+
+Result<RepairReport> Client::repair_all() const {
+  v1::RepairRequest request;
+  request.set_all(true);
+  return call(*connection_, stop_, &Admin::Repair, request, Work::kGrowsWithData);
+}
+
+Result<BackupSummary> Client::backup(const BytesHandler& handler,
+                                     const BackupOptions& options) const {
+  v1::BackupRequest request;
+  request.set_skip_damaged(options.skip_damaged);
+  if (options.index) {
+    if (auto named = wire::check_index_name(*options.index); !named)
+      return std::unexpected(named.error());
+    request.set_only_index(options.index->empty() ? "default" : *options.index);
+  }
   std::optional<BackupSummary> summary;
   std::uint64_t size = 0;
   uLong crc = 0;
   const Result<> done =
-      drain(*connection_, stop_, &Admin::Backup, {}, [&](const v1::BackupResponse& response) {
-        const std::string& data = response.data();
-        size += data.size();
-        crc = ::crc32_z(crc, reinterpret_cast<const Bytef*>(data.data()), data.size());
-        if (response.has_summary()) summary = wire::decode(response.summary());
-        return handler(data);
-      });
+      drain(*connection_, stop_, &Admin::Backup, request,
+            [&](const v1::BackupResponse& response) -> Result<> {
+              const std::string& data = response.data();
+              size += data.size();
+              crc = ::crc32_z(crc, reinterpret_cast<const Bytef*>(data.data()), data.size());
+              if (!response.has_summary()) return handler(data);
+              if (response.summary().only_index() != request.only_index()) {
+                return fail(ErrorCode::kFailedPrecondition,
+                            "the server is too old to back up one index (back up all of them)");
+              }
+              summary = wire::decode(response.summary());
+              return handler(data);
+            });
   if (!done) return std::unexpected(done.error());
   if (!summary || summary->size_bytes != size || summary->crc32 != crc) {
     return fail(ErrorCode::kDataLoss,

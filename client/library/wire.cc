@@ -219,6 +219,7 @@ v1::RangeSearchRequest encode(const RangeQuery& query) {
   request.set_count_only(query.count_only);
   request.set_any_order(query.any_order);
   request.set_by_column(true);
+  request.set_skip_damaged(query.skip_damaged);
   request.set_resume_token(query.resume_token);
   request.set_snapshot_id(std::to_underlying(query.snapshot));
   return request;
@@ -257,7 +258,9 @@ Result<RangeChunk> decode(const v1::RangeSearchResponse& response, const RangeQu
   if (!holds_rows(response, count, query.keys_only)) {
     return fail(ErrorCode::kInternal, "the server's records do not match their count");
   }
-  RangeChunk chunk{.count = response.count(), .resume_token = response.resume_token()};
+  RangeChunk chunk{.count = response.count(),
+                   .resume_token = response.resume_token(),
+                   .losses = decode(response.losses())};
   chunk.entries.reserve(count);
   for (RowReader rows(response); const RowView& row : rows.next(count)) {
     chunk.entries.push_back({key_of(row.key), value_of(row.value, response.values_are_records())});
@@ -298,15 +301,25 @@ CompactReport decode(const v1::CompactResponse& response) {
           response.disk_bytes_after()};
 }
 
+Losses decode(const v1::Losses& losses) {
+  return {losses.records(), {losses.problems().begin(), losses.problems().end()}};
+}
+
+RepairReport decode(const v1::RepairResponse& response) {
+  return {response.mended_blocks(), response.rebuilt_indexes(), decode(response.losses())};
+}
+
 CheckReport decode(const v1::CheckResponse& response) {
   return {.indexes = response.indexes(),
           .pages = response.pages(),
           .records = response.records(),
-          .problems = {response.problems().begin(), response.problems().end()}};
+          .problems = {response.problems().begin(), response.problems().end()},
+          .warnings = {response.warnings().begin(), response.warnings().end()}};
 }
 
 BackupSummary decode(const v1::BackupSummary& summary) {
-  return {summary.indexes(), summary.records(), summary.size_bytes(), summary.crc32()};
+  return {summary.indexes(), summary.records(), summary.size_bytes(), summary.crc32(),
+          decode(summary.losses())};
 }
 
 ServerStatus decode(const v1::PingResponse& response) {

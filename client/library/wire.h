@@ -45,6 +45,8 @@ IndexInfo decode(const v1::GetIndexResponse& response);
 std::vector<IndexInfo> decode(const v1::ListIndexesResponse& response);
 Structure decode(const v1::DescribeStructureResponse& response);
 CompactReport decode(const v1::CompactResponse& response);
+Losses decode(const v1::Losses& losses);
+RepairReport decode(const v1::RepairResponse& response);
 CheckReport decode(const v1::CheckResponse& response);
 BackupSummary decode(const v1::BackupSummary& summary);
 ServerStatus decode(const v1::PingResponse& response);

@@ -77,6 +77,21 @@ void add_storage(const StorageStats& stats, Page& page) {
              "Time since the last checkpoint, or the start.");
 }
 
+void add_disk(const StorageStats& stats, Page& page) {
+  page.label({});
+  page.gauge("disk_capacity_bytes", stats.disk_capacity_bytes, "The size of the data's disk.");
+  page.gauge("disk_available_bytes", stats.disk_available_bytes, "Its free space.");
+  page.gauge("disk_reserve_bytes", stats.reserve_bytes, "Space held back for when it is full.");
+  page.gauge("disk_full", stats.disk_full, "1 while writes that add data find no room, else 0.");
+  page.gauge("damaged_pages", stats.damaged_pages, "Stored pages that are known to be damaged.");
+  page.gauge("quarantined_indexes", stats.quarantined_indexes,
+             "Indexes that lost records at a start, and wait for a repair or a drop.");
+  page.counter("scrub_mended_blocks_total", stats.mended_blocks,
+               "Damaged blocks that were written again from a good copy.");
+  page.counter("scrub_bytes_total", stats.scrubbed_bytes, "Bytes that the scrub has read.");
+  page.counter("scrub_passes_total", stats.scrub_passes, "Times that it has verified every block.");
+}
+
 void add_group(const cluster::View& view, Page& page) {
   using enum cluster::NodeRole;
   for (const auto& [role, name] : {std::pair{kLeader, "leader"},
@@ -158,7 +173,9 @@ std::string render_metrics(const Backend& backend, const Admission& admission,
                            const CallMonitor& calls) {
   Page page;
   add_server(backend, admission, page);
-  add_storage(backend.database.storage_stats(), page);
+  const StorageStats storage = backend.database.storage_stats();
+  add_storage(storage, page);
+  add_disk(storage, page);
   if (backend.node != nullptr) add_group(backend.node->view(), page);
   for (const IndexInfo& info : backend.database.list_indexes()) {
     const Result<Index> index = backend.database.index(info.name);

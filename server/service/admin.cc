@@ -1,4 +1,4 @@
-// Creating, describing, checking and copying indexes.
+// Creating, describing, checking, repairing and copying indexes.
 #include <zlib.h>
 
 #include <cstdint>
@@ -17,7 +17,8 @@ namespace {
 // Turns a backup's pieces into responses, the last of which sums them up.
 class BackupStream {
  public:
-  explicit BackupStream(const Snapshot& snapshot) : backup_(snapshot) {}
+  BackupStream(const Snapshot& snapshot, BackupOptions options)
+      : options_(std::move(options)), backup_(snapshot, options_) {}
 
   // Stages the next response, and returns whether more follow.
   Result<bool> stage_piece(Call& call) {
@@ -38,8 +39,11 @@ class BackupStream {
     out.set_records(backup_.summary().records);
     out.set_size_bytes(size_);
     out.set_crc32(static_cast<std::uint32_t>(crc_));
+    out.set_only_index(options_.index.value_or(""));
+    if (options_.skip_damaged) encode(backup_.losses(), *out.mutable_losses());
   }
 
+  BackupOptions options_;
   Backup backup_;
   std::uint64_t size_ = 0;
   uLong crc_ = 0;
@@ -120,15 +124,33 @@ Task<v1::CheckResponse> check(Context context, const v1::CheckRequest& request) 
   response.set_pages(report->pages);
   response.set_records(report->records);
   for (const std::string& problem : report->problems) response.add_problems(printable(problem));
+  for (const std::string& warning : report->warnings) response.add_warnings(printable(warning));
   co_return std::move(response);
 }
 
-Task<> backup(Context context, const v1::BackupRequest& /*request*/) {
+Task<v1::RepairResponse> repair(Context context, const v1::RepairRequest& request) {
+  const auto name = one_or_all(request.index(), request.all());
+  if (!name) co_return failure_of(name);
+  const Result<RepairReport> report = co_await context.run(Lane::kCompact, [&] {
+    return context.backend.database.repair(*name, context.call.cancellation());
+  });
+  if (!report) co_return failure_of(report);
+
+  v1::RepairResponse response;
+  response.set_mended_blocks(report->mended_blocks);
+  response.set_rebuilt_indexes(report->rebuilt_indexes);
+  encode(report->losses, *response.mutable_losses());
+  co_return std::move(response);
+}
+
+Task<> backup(Context context, const v1::BackupRequest& request) {
+  BackupOptions options{.skip_damaged = request.skip_damaged()};
+  if (!request.only_index().empty()) options.index = request.only_index();
   Result<BackupStream> stream =
       co_await context.run(Lane::kSnapshot, [&]() -> Result<BackupStream> {
         const Result<Snapshot> snapshot = context.backend.database.snapshot();
         if (!snapshot) return failure_of(snapshot);
-        return BackupStream(*snapshot);
+        return BackupStream(*snapshot, options);
       });
   if (!stream) co_return failure_of(stream);
   const Result<> done = co_await context.stream([&] { return stream->stage_piece(context.call); });

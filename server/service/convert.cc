@@ -7,6 +7,8 @@
 #include "keyleaf/limits.h"
 #include "server/failure.h"
 
+#include "server/printable.h"
+
 namespace keyleaf::server {
 namespace {
 
@@ -233,6 +235,11 @@ void encode(const IndexInfo& info, v1::IndexInfo& out) {
   encode_options(info.options, *out.mutable_options());
   out.set_records(info.records);
   out.set_unborn(info.unborn);
+}
+
+void encode(const Losses& losses, v1::Losses& out) {
+  out.set_records(losses.records);
+  for (const std::string& problem : losses.problems) out.add_problems(printable(problem));
 }
 
 void encode(const IndexStats& stats, v1::IndexStats& out) {

@@ -9,6 +9,7 @@
 #include "keyleaf/batch.h"
 #include "keyleaf/error.h"
 #include "keyleaf/index_options.h"
+#include "keyleaf/losses.h"
 #include "keyleaf/stats.h"
 #include "keyleaf/v1/index_service.pb.h"
 
@@ -53,6 +54,7 @@ void encode(Key key, v1::Key& out);
 void encode(Value value, v1::Value& out);
 void encode(const Answer& answer, v1::Answer& out);
 void encode(const IndexInfo& info, v1::IndexInfo& out);
+void encode(const Losses& losses, v1::Losses& out);
 void encode(const IndexStats& stats, v1::IndexStats& out);
 
 }  // namespace keyleaf::server

@@ -49,6 +49,7 @@ Task<> list_indexes(Context context, const v1::ListIndexesRequest& request);
 Task<v1::GetStatsResponse> get_stats(Context context, const v1::GetStatsRequest& request);
 Task<v1::ResetStatsResponse> reset_stats(Context context, const v1::ResetStatsRequest& request);
 Task<v1::CheckResponse> check(Context context, const v1::CheckRequest& request);
+Task<v1::RepairResponse> repair(Context context, const v1::RepairRequest& request);
 Task<> backup(Context context, const v1::BackupRequest& request);
 
 // cluster.cc

@@ -28,12 +28,16 @@ Result<Scan> open_scan(Backend& backend, const v1::RangeSearchRequest& request) 
   if (!range) return failure_of(range);
   const auto index = backend.index(index_name(request.index()), SnapshotId{request.snapshot_id()});
   if (!index) return failure_of(index);
+  if (request.skip_damaged() && request.count_only()) {
+    return invalid("skip_damaged and count_only cannot both hold");
+  }
   return index->scan({.range = *range,
                       .reverse = request.reverse(),
                       .limit = request.limit(),
                       .keys_only = request.keys_only() || request.count_only(),
                       .any_order = request.any_order(),
-                      .resume_token = request.resume_token()});
+                      .resume_token = request.resume_token(),
+                      .skip_damaged = request.skip_damaged()});
 }
 
 // One response of a range, in the form that the request asks for.
@@ -49,6 +53,8 @@ class Chunk {
       return has_room();
     };
   }
+
+  void add_losses(const Scan& scan) { encode(scan.losses(), *response_.mutable_losses()); }
 
   void stage(const Scan& scan, Call& call) {
     response_.set_resume_token(scan.resume_token());
@@ -82,6 +88,7 @@ Result<bool> stage_chunk(Scan& scan, const v1::RangeSearchRequest& request, Call
   const Scan::Visitor fill = chunk.filler();
   Result<bool> more = true;
   while (more && *more && chunk.has_room()) more = scan.next(fill);
+  if (request.skip_damaged() && !more.value_or(true)) chunk.add_losses(scan);
   if (more) chunk.stage(scan, call);
   return more;
 }

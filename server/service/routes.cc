@@ -85,6 +85,7 @@ std::vector<Route> routes(Backend& backend) {
       route("keyleaf.v1.AdminService.DescribeStructure", describe_structure, kRead),
       route("keyleaf.v1.AdminService.Compact", compact, kAdmin),
       route("keyleaf.v1.AdminService.Check", check, kAdmin),
+      route("keyleaf.v1.AdminService.Repair", repair, kAdmin),
       route("keyleaf.v1.AdminService.Backup", backup, kAdmin, kStream),
       route("keyleaf.v1.AdminService.Ping", ping, kRead),
       route("keyleaf.v1.ClusterService.GetClusterStatus", get_cluster_status, kRead),

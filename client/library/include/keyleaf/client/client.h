@@ -74,6 +74,8 @@ struct RangeQuery {
   bool any_order = false;    // Lets a hash index be read in full.
   std::string resume_token;  // Continues after the chunk that carried it.
   SnapshotId snapshot = SnapshotId::kPresent;
+  // Gives every record that can still be read, going forward through the whole index.
+  bool skip_damaged = false;
 };
 
 // The next records of a range. There is at least one chunk, which may be empty.
@@ -81,6 +83,7 @@ struct RangeChunk {
   std::vector<Entry> entries;
   std::uint64_t count = 0;   // The records that it stands for, also under `count_only`.
   std::string resume_token;  // Empty once the range is exhausted.
+  Losses losses;             // Under `skip_damaged`, in the last chunk.
 };
 
 // One of many ranges that are read together.
@@ -186,11 +189,15 @@ class Client {
   Result<CompactReport> compact_all() const;
 
   Result<CheckReport> check(std::string_view index) const;
-  // Checks every index, and that no page is without one.
+  // Checks every index, that no page is without one, and the headers, the manifest and the log.
   Result<CheckReport> check_all() const;
+  // Mends what has a good copy, and rebuilds a damaged index from the records that can be read.
+  Result<RepairReport> repair(std::string_view index) const;
+  Result<RepairReport> repair_all() const;
   // Streams a backup file in pieces. Fails with kDataLoss unless together they have the size and
   // the checksum that the server states.
-  Result<BackupSummary> backup(const BytesHandler& handler) const;
+  Result<BackupSummary> backup(const BytesHandler& handler,
+                               const BackupOptions& options = {}) const;
   Result<ServerStatus> ping() const;
 
   // Whether it has several addresses.

@@ -85,6 +85,24 @@ struct CheckReport {
   std::uint64_t pages = 0;
   std::uint64_t records = 0;
   std::vector<std::string> problems;  // Empty if all is well.
+  std::vector<std::string> warnings;  // Worth knowing, but no damage.
+};
+
+// What reading around damage had to leave out.
+struct Losses {
+  std::uint64_t records = 0;          // As far as is known.
+  std::vector<std::string> problems;  // Empty if no damage was met.
+};
+
+struct RepairReport {
+  std::uint64_t mended_blocks = 0;
+  std::uint64_t rebuilt_indexes = 0;
+  Losses losses;  // Given up for good.
+};
+
+struct BackupOptions {
+  std::optional<std::string> index;  // Only this one, with its secondary indexes.
+  bool skip_damaged = false;         // Leaves out the records that cannot be read.
 };
 
 struct BackupSummary {
@@ -92,6 +110,7 @@ struct BackupSummary {
   std::uint64_t records = 0;
   std::uint64_t size_bytes = 0;
   std::uint32_t crc32 = 0;
+  Losses losses;
 };
 
 struct ServerStatus {
