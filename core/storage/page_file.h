@@ -1,4 +1,4 @@
-// The file `pages`: two copies of a header, then page-sized blocks. docs/storage.md has the bytes.
+// The file `pages`: two copies of a header, then page-sized blocks. docs/formats.md has the bytes.
 //
 //   byte 0     byte 4096    block 2    block 3
 //   | header   | header   | page or manifest or free ...

@@ -1,9 +1,10 @@
 // Cuts the power at every I/O step of a workload, and of the recovery that follows.
-// KEYLEAF_CRASH_SEEDS=N runs N workloads in place of one.
+// KEYLEAF_CRASH_SEEDS=FIRST-LAST runs those workloads in place of the first alone.
 #include <fmt/core.h>
 #include <gmock/gmock.h>
 
 #include <cstdlib>
+#include <numeric>
 
 #include "core/support/workload.h"
 
@@ -14,9 +15,13 @@ using ::testing::IsEmpty;
 using Disk = std::shared_ptr<SimulatedFileSystem>;
 using Saboteur = SimulatedFileSystem::Hook;
 
-std::uint64_t seeds() {
+std::vector<std::uint64_t> seeds() {
   const char* const given = std::getenv("KEYLEAF_CRASH_SEEDS");  // NOLINT(concurrency-mt-unsafe)
-  return given != nullptr ? std::stoul(given) : 1;
+  const std::string range = given != nullptr ? given : "1-1";
+  const std::uint64_t first = std::stoul(range);
+  std::vector<std::uint64_t> all(std::stoul(range.substr(range.find('-') + 1)) + 1 - first);
+  std::iota(all.begin(), all.end(), first);
+  return all;
 }
 
 class CrashTrial {
@@ -131,7 +136,7 @@ class CrashTrial {
 
 TEST(Crash, AtEveryStepLosesNoAnsweredWrite) {
   std::size_t total = 0;
-  for (std::uint64_t seed = 1; seed <= seeds(); ++seed) {
+  for (const std::uint64_t seed : seeds()) {
     CrashTrial trial(seed, SyncMode::kAlways);
     trial.run(100);
     ASSERT_THAT(trial.failures, IsEmpty());
@@ -145,7 +150,7 @@ TEST(Crash, AtEveryStepLosesNoAnsweredWrite) {
 }
 
 TEST(Crash, WithoutSyncsLeavesTheStateAfterSomeWholeCommand) {
-  for (std::uint64_t seed = 1; seed <= seeds(); ++seed) {
+  for (const std::uint64_t seed : seeds()) {
     CrashTrial trial(100 + seed, SyncMode::kNever);
     trial.run(36);
     ASSERT_THAT(trial.failures, IsEmpty());
@@ -189,11 +194,11 @@ void fail_each_step(Verdict verdict, std::uint64_t seed) {
 }
 
 TEST(Crash, AfterAnIoErrorAtAnyStepLosesNoAnsweredWrite) {
-  for (std::uint64_t seed = 1; seed <= seeds(); ++seed) fail_each_step(Verdict::kIoError, seed);
+  for (const std::uint64_t seed : seeds()) fail_each_step(Verdict::kIoError, seed);
 }
 
 TEST(Crash, AfterAFullDiskAtAnyStepLosesNoAnsweredWrite) {
-  for (std::uint64_t seed = 1; seed <= seeds(); ++seed) fail_each_step(Verdict::kNoSpace, seed);
+  for (const std::uint64_t seed : seeds()) fail_each_step(Verdict::kNoSpace, seed);
 }
 
 }  // namespace
