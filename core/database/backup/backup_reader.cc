@@ -1,31 +1,45 @@
 #include "database/backup/backup_reader.h"
 
 #include <array>
+#include <utility>
 
 #include "database/catalogue/validation.h"
 #include "storage/checksum.h"
 
 namespace keyleaf::database {
 
-BackupReader::BackupReader(FileSystem& file_system, FileSystem::Path path)
-    : path_(std::move(path)), file_(unwrap(file_system.open(path_, OpenMode::kRead))) {
+BackupReader::BackupReader(BackupStream stream) : stream_(std::move(stream)) {
   std::array<char, sizeof(BackupHeader)> bytes{};
-  unwrap(file_->read(0, bytes));
+  if (read_up_to(bytes) == 0) {
+    fail(ErrorCode::kFailedPrecondition, "{} is empty, so it is not a Keyleaf backup",
+         stream_.name);
+  }
   header_ = load<BackupHeader>(bytes.data());
-  require_signature(header_.signature, kBackupMagic, path_, "backup");
+  require_signature(header_.signature, kBackupMagic, stream_.name, "backup");
+  chain_ = checksum(bytes_of(header_));
+  read_frame();
 }
 
 void BackupReader::fail_damaged(std::string_view how) const {
-  fail(ErrorCode::kDataLoss, "{} is damaged before byte {}: {}", path_.string(), offset_, how);
+  fail(ErrorCode::kDataLoss, "{} is damaged before byte {}: {}", stream_.name, offset_, how);
+}
+
+std::size_t BackupReader::read_up_to(std::span<char> into) {
+  std::size_t done = 0;
+  while (done < into.size()) {
+    const std::size_t size = unwrap(stream_.read(into.subspan(done)));
+    if (size == 0) break;
+    done += size;
+  }
+  offset_ += done;
+  return done;
 }
 
 void BackupReader::read_exactly(std::span<char> into) {
-  const std::size_t size = unwrap(file_->read(offset_, into));
-  offset_ += size;
-  if (size != into.size()) fail_damaged("it is cut short");
+  if (read_up_to(into) != into.size()) fail_damaged("it is cut short");
 }
 
-FrameType BackupReader::read_frame() {
+void BackupReader::read_frame() {
   frame_.resize(sizeof(FrameHeader));
   read_exactly(frame_);
   const auto header = load<FrameHeader>(frame_.data());
@@ -36,7 +50,7 @@ FrameType BackupReader::read_frame() {
   chain_ = checksum(std::string_view(frame_).substr(0, covered), chain_);
   if (chain_ != load<std::uint64_t>(frame_.data() + covered)) fail_damaged("a checksum fails");
   payload_ = std::string_view(frame_).substr(sizeof header, header.payload_bytes);
-  return header.type;
+  type_ = header.type;
 }
 
 void BackupReader::decode_records(Decoder& in, const Definition& definition) {
@@ -55,25 +69,23 @@ void BackupReader::decode_records(Decoder& in, const Definition& definition) {
 
 BackupSummary BackupReader::read(const std::function<void(const Definition&)>& define,
                                  const std::function<void(const Batch&)>& insert) {
-  offset_ = sizeof header_;
-  chain_ = checksum(bytes_of(header_));
   BackupSummary summary;
   std::optional<Definition> definition;
-  for (FrameType type = read_frame(); type != FrameType::kEnd; type = read_frame()) {
+  for (; type_ != FrameType::kEnd; read_frame()) {
     Decoder in(payload_, "a frame of the backup");
-    if (type == FrameType::kIndex) {
+    if (type_ == FrameType::kIndex) {
       definition = decode_definition(in);
       ++summary.indexes;
       define(*definition);
     } else {
-      in.require(type == FrameType::kRecords && definition.has_value());
+      in.require(type_ == FrameType::kRecords && definition.has_value());
       decode_records(in, *definition);
       summary.records += batch_.size();
       insert(batch_);
     }
   }
   if (payload_ != bytes_of(summary)) fail_damaged("its totals are wrong");
-  if (offset_ != unwrap(file_->size())) fail_damaged("something follows its end");
+  if (std::array<char, 1> more{}; read_up_to(more) > 0) fail_damaged("something follows its end");
   return summary;
 }
 

@@ -1,9 +1,8 @@
-// Reads a backup file, and verifies everything in it on the way.
+// Reads a backup from start to end, and verifies everything in it on the way.
 #pragma once
 
 #include <cstdint>
 #include <functional>
-#include <memory>
 #include <string>
 
 #include "database/backup/backup_format.h"
@@ -15,27 +14,30 @@ namespace keyleaf::database {
 
 class BackupReader {
  public:
-  BackupReader(FileSystem& file_system, FileSystem::Path path);
+  // Reads as far as the first checksum, which vouches for the header.
+  explicit BackupReader(BackupStream stream);
 
   std::size_t page_bytes() const { return header_.page_bytes; }
 
-  // Goes through the whole file. Each batch inserts records into the last index defined.
+  // Goes through the rest, once. Each batch inserts records into the last index defined.
   BackupSummary read(const std::function<void(const Definition&)>& define,
                      const std::function<void(const Batch&)>& insert);
 
  private:
-  // Leaves the frame's payload in payload_.
-  FrameType read_frame();
+  // Sets type_ and payload_.
+  void read_frame();
+  // Returns how many it got, which is short only at the end.
+  std::size_t read_up_to(std::span<char> into);
   void read_exactly(std::span<char> into);
   void decode_records(Decoder& in, const Definition& definition);
   [[noreturn]] void fail_damaged(std::string_view how) const;
 
-  FileSystem::Path path_;
-  std::unique_ptr<File> file_;
+  BackupStream stream_;
   BackupHeader header_;
   std::uint64_t offset_ = 0;
   std::uint64_t chain_ = 0;
   std::string frame_;
+  FrameType type_{};
   std::string_view payload_;
   Batch batch_;
 };

@@ -9,14 +9,31 @@ namespace {
 using database::BackupReader;
 using database::Definition;
 
+BackupStream from_start_of(File& file, const std::filesystem::path& path) {
+  return {path.string(), [&file, offset = std::uint64_t{0}](std::span<char> into) mutable {
+            Result<std::size_t> size = file.read(offset, into);
+            offset += size.value_or(0);
+            return size;
+          }};
+}
+
+Options options_for_building(const BackupReader& reader, Options options) {
+  options.in_memory = false;
+  options.replica.reset();
+  options.page_bytes = options.page_bytes.value_or(reader.page_bytes());
+  options.sync = SyncMode::kNever;  // Nothing counts until the marker is gone.
+  database::validate(options);
+  return options;
+}
+
 // Reads the whole file, so that nothing is built from a bad one.
-void verify(BackupReader& reader, const Options& options) {
+void verify(BackupReader reader, const Options& options) {
   std::vector<Definition> definitions;
   reader.read([&](const Definition& defined) { definitions.push_back(defined); },
               [](const Batch& /*records*/) {});
-  database::validate(options);
+  const std::size_t page_bytes = *options_for_building(reader, options).page_bytes;
   for (const Definition& defined : definitions) {
-    [[maybe_unused]] const index::Layout fits(defined.options, 0, *options.page_bytes);
+    [[maybe_unused]] const index::Layout fits(defined.options, 0, page_bytes);
   }
 }
 
@@ -41,33 +58,37 @@ BackupSummary load(BackupReader& reader, database::Engine& engine) {
   return summary;
 }
 
+// After a failure the marker stays, so that nobody takes the directory for a new, empty database.
+BackupSummary build(BackupReader reader, const Options& options) {
+  const Options building = options_for_building(reader, options);
+  unwrap(options.file_system->create_directory(options.directory));
+  const auto directory =
+      std::make_shared<storage::DataDirectory>(options.file_system, options.directory);
+  if (directory->is_being_restored()) {
+    directory->remove_database();
+  } else {
+    require_empty(*directory);
+    directory->begin_restore();
+  }
+  directory->create_database(*building.page_bytes, building.environment->random());
+  database::Engine engine(building, directory);
+  const BackupSummary summary = load(reader, engine);
+  directory->end_restore();
+  return summary;
+}
+
 }  // namespace
 
 Result<BackupSummary> restore(const std::filesystem::path& file, const Options& options) {
   return capture([&] {
-    BackupReader reader(*options.file_system, file);
-    Options building = options;
-    building.in_memory = false;
-    building.replica.reset();
-    building.page_bytes = options.page_bytes.value_or(reader.page_bytes());
-    building.sync = SyncMode::kNever;  // Nothing counts until the marker is gone.
-    verify(reader, building);
-
-    unwrap(options.file_system->create_directory(options.directory));
-    const auto directory =
-        std::make_shared<storage::DataDirectory>(options.file_system, options.directory);
-    if (directory->is_being_restored()) {
-      directory->remove_database();
-    } else {
-      require_empty(*directory);
-      directory->begin_restore();
-    }
-    directory->create_database(*building.page_bytes, building.environment->random());
-    database::Engine engine(building, directory);
-    const BackupSummary summary = load(reader, engine);
-    directory->end_restore();
-    return summary;
+    const auto opened = unwrap(options.file_system->open(file, OpenMode::kRead));
+    verify(BackupReader(from_start_of(*opened, file)), options);
+    return build(BackupReader(from_start_of(*opened, file)), options);
   });
+}
+
+Result<BackupSummary> restore(const BackupStream& stream, const Options& options) {
+  return capture([&] { return build(BackupReader(stream), options); });
 }
 
 }  // namespace keyleaf

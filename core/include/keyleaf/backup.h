@@ -1,10 +1,13 @@
 // A backup is a checksummed stream of every index's options and records.
 #pragma once
 
+#include <cstddef>
 #include <cstdint>
 #include <filesystem>
+#include <functional>
 #include <memory>
 #include <optional>
+#include <span>
 #include <string>
 
 #include "keyleaf/error.h"
@@ -52,5 +55,16 @@ class Backup {
 // be neither in use nor hold a database. The page size defaults to that of the backup's source.
 // An interrupted restore leaves a directory that refuses to open and can be restored into again.
 Result<BackupSummary> restore(const std::filesystem::path& file, const Options& options);
+
+// A backup that can be read only once, such as a pipe.
+struct BackupStream {
+  // What messages call it.
+  std::string name;
+  // Fills in some of the next bytes and returns how many, which is 0 only at the end.
+  std::function<Result<std::size_t>(std::span<char> into)> read;
+};
+
+// Likewise, but verifies as it builds. So a damaged stream counts as an interruption.
+Result<BackupSummary> restore(const BackupStream& stream, const Options& options);
 
 }  // namespace keyleaf
