@@ -5,9 +5,26 @@
 #include <unistd.h>
 
 #include <cstdlib>
-#include <filesystem>
+#include <string>
+#include <vector>
 
 namespace keyleaf::dataset {
+namespace {
+
+// A container with a read-only root may have nowhere to write but its user's home.
+// NOLINTBEGIN(concurrency-mt-unsafe): nothing here changes the environment.
+std::vector<std::string> scratch_directories() {
+  for (const char* const name : {"TMPDIR", "TMP", "TEMP", "TEMPDIR"}) {
+    const char* const chosen = std::getenv(name);
+    if (chosen != nullptr && *chosen != '\0') return {chosen};
+  }
+  std::vector<std::string> directories{"/tmp", "/var/tmp"};
+  if (const char* const home = std::getenv("HOME")) directories.emplace_back(home);
+  return directories;
+}
+// NOLINTEND(concurrency-mt-unsafe)
+
+}  // namespace
 
 FileDescriptor::~FileDescriptor() {
   if (number_ >= 0) ::close(number_);
@@ -24,13 +41,16 @@ std::error_code write_all(int descriptor, std::string_view bytes) {
 }
 
 Result<FileDescriptor> open_scratch_file(std::string_view description) {
-  std::error_code error;
-  std::string path = std::filesystem::temp_directory_path(error) / "keyleaf-XXXXXX";
-  if (error) return cannot("create", description, error);
-  FileDescriptor file(::mkostemp(path.data(), O_CLOEXEC));
-  if (!file) return cannot("create", description);
-  ::unlink(path.c_str());
-  return file;
+  std::error_code first_error;
+  for (const std::string& directory : scratch_directories()) {
+    std::string path = directory + "/keyleaf-XXXXXX";
+    if (FileDescriptor file(::mkostemp(path.data(), O_CLOEXEC)); file) {
+      ::unlink(path.c_str());
+      return file;
+    }
+    if (!first_error) first_error = last_error();
+  }
+  return cannot("create", description, first_error);
 }
 
 std::unexpected<client::Error> cannot(std::string_view verb, std::string_view name,

@@ -31,7 +31,8 @@ inline std::error_code last_error() { return {errno, std::generic_category()}; }
 
 std::error_code write_all(int descriptor, std::string_view bytes);
 
-// An empty file in $TMPDIR that has no name, and so goes away with its descriptor.
+// An empty file that has no name, and so goes away with its descriptor. It is in $TMPDIR, or
+// without that in the first of /tmp, /var/tmp and $HOME that can be written to.
 Result<FileDescriptor> open_scratch_file(std::string_view description);
 
 // Reads "cannot open tracks.csv: Permission denied".
