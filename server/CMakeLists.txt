@@ -19,7 +19,7 @@ endif()
 
 # The messages of the standard health and reflection services.
 keyleaf_protos(keyleaf_server_proto ROOT ${CMAKE_CURRENT_SOURCE_DIR}/proto
-  MESSAGES grpc/health/v1/health grpc/reflection/v1alpha/reflection)
+  MESSAGES grpc/health/v1/health grpc/reflection/v1/reflection grpc/reflection/v1alpha/reflection)
 target_link_libraries(keyleaf_server_proto PUBLIC keyleaf::proto)
 
 if(RAFT_FOUND)

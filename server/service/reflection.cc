@@ -7,7 +7,7 @@
 #include <string>
 #include <vector>
 
-#include "grpc/reflection/v1alpha/reflection.pb.h"
+#include "grpc/reflection/v1/reflection.pb.h"
 #include "server/service/handlers.h"
 #include "server/service/reply_room.h"
 
@@ -16,8 +16,8 @@ namespace {
 
 using google::protobuf::DescriptorPool;
 using google::protobuf::FileDescriptor;
-using Request = grpc::reflection::v1alpha::ServerReflectionRequest;
-using Response = grpc::reflection::v1alpha::ServerReflectionResponse;
+using Request = grpc::reflection::v1::ServerReflectionRequest;
+using Response = grpc::reflection::v1::ServerReflectionResponse;
 
 void report(grpc_status_code code, const char* message, Response& response) {
   response.mutable_error_response()->set_error_code(code);

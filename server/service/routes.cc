@@ -5,6 +5,7 @@
 #include <type_traits>
 #include <utility>
 
+#include "grpc/reflection/v1alpha/reflection.pb.h"
 #include "server/service/handlers.h"
 
 namespace keyleaf::server {
@@ -54,6 +55,12 @@ bool pipeline_writes(const Call::Message& request) {
                              [](int action) { return action != v1::ACTION_SEARCH; });
 }
 
+// Its messages have the same bytes as those of v1, so nothing else would link its description in.
+std::string earlier_reflection_method() {
+  const auto* const file = grpc::reflection::v1alpha::ServerReflectionRequest::descriptor()->file();
+  return file->service(0)->method(0)->full_name();
+}
+
 }  // namespace
 
 std::vector<Route> routes(Backend& backend) {
@@ -95,8 +102,8 @@ std::vector<Route> routes(Backend& backend) {
       route("keyleaf.v1.ClusterService.CheckCluster", check_cluster, kAdmin),
       route("grpc.health.v1.Health.Check", check_health, kRead),
       route("grpc.health.v1.Health.Watch", watch_health, kRead, kWatch),
-      route("grpc.reflection.v1alpha.ServerReflection.ServerReflectionInfo", reflect, kRead,
-            kStream),
+      route("grpc.reflection.v1.ServerReflection.ServerReflectionInfo", reflect, kRead, kStream),
+      route(earlier_reflection_method(), reflect, kRead, kStream),
   };
   for (const Route& each : all)
     backend.services.insert(each.method.substr(0, each.method.rfind('.')));
