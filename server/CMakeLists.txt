@@ -39,6 +39,7 @@ add_library(keyleaf_server STATIC
   monitoring/metrics.cc
   net/address.cc
   net/listener.cc
+  net/resolver.cc
   net/socket_file.cc
   printable.cc
   rpc/admission.cc
@@ -81,12 +82,29 @@ keyleaf_warnings(keyleaf_server)
 
 add_subdirectory(cluster)
 
+# On its own, so that tests can give it made-up files.
+add_library(keyleaf_cgroup STATIC program/cgroup.cc)
+target_include_directories(keyleaf_cgroup PUBLIC ${PROJECT_SOURCE_DIR})
+target_link_libraries(keyleaf_cgroup PRIVATE absl::strings)
+keyleaf_warnings(keyleaf_cgroup)
+
 # The program, less the choice of whether it can be a node.
 add_library(keyleaf_program OBJECT
-  program/command_line.cc program/commands.cc program/configuration.cc program/logging.cc
-  program/main.cc program/serving.cc program/settings.cc)
+  program/backup_input.cc
+  program/command_line.cc
+  program/commands.cc
+  program/configuration.cc
+  program/home_directory.cc
+  program/logging.cc
+  program/main.cc
+  program/ownership.cc
+  program/service_manager.cc
+  program/serving.cc
+  program/settings.cc
+  program/sizing.cc)
 target_link_libraries(keyleaf_program PUBLIC
-  keyleaf::server keyleaf_cluster_storage absl::strings absl::synchronization CLI11::CLI11 PkgConfig::TOML)
+  keyleaf::server keyleaf_cgroup keyleaf_cluster_storage absl::strings absl::synchronization
+  CLI11::CLI11 PkgConfig::TOML ZLIB::ZLIB)
 keyleaf_warnings(keyleaf_program)
 
 add_executable(keyleafd)

@@ -36,7 +36,7 @@ Change change_in(const peer::Request& request) {
           {NodeId{request.subject().id()}, request.subject().address()}};
 }
 
-Result<Listener> bind_for_peers(const NodeOptions& options) {
+Result<Listener> bind_for_peers(const NodeOptions& options, const GivesUp& gives_up) {
   const KeyringFiles& files = options.keyring->files();
   if (files.authenticates() && !files.encrypts() && !options.insecure) {
     return invalid(
@@ -48,7 +48,7 @@ Result<Listener> bind_for_peers(const NodeOptions& options) {
     if (auto allowed = check_reach(options, address); !allowed) return failure_of(allowed);
   }
   return Listener::bind(options.listen.value_or(*parse_address(options.address())), reach,
-                        "give the nodes --tls-cert and --tls-key, or --insecure");
+                        "give the nodes --tls-cert and --tls-key, or --insecure", gives_up);
 }
 
 void log_peer_listener(const NodeOptions& options, const Listener& listener) {
@@ -348,8 +348,9 @@ class ThreadedNode final : public Node {
 Result<> check_build_has_clusters() { return {}; }
 
 Result<std::unique_ptr<Node>> Node::create(NodeOptions options, Options storage,
-                                           const std::string& client_address, NodeEvents events) {
-  Result<Listener> listener = bind_for_peers(options);
+                                           const std::string& client_address, NodeEvents events,
+                                           const GivesUp& gives_up) {
+  Result<Listener> listener = bind_for_peers(options, gives_up);
   if (!listener) return failure_of(listener);
   log_peer_listener(options, *listener);
   return std::make_unique<ThreadedNode>(Member::Setup{std::move(options), std::move(storage),

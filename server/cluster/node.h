@@ -20,6 +20,7 @@
 #include "keyleaf/v1/cluster_service.pb.h"
 #include "server/cluster/options.h"
 #include "server/cluster/view.h"
+#include "server/net/resolver.h"
 
 namespace keyleaf::server::cluster {
 
@@ -30,7 +31,8 @@ class Node {
  public:
   // Binds its address, and changes nothing on disk. Clients come to `client_address`.
   static Result<std::unique_ptr<Node>> create(NodeOptions options, Options storage,
-                                              const std::string& client_address, NodeEvents events);
+                                              const std::string& client_address, NodeEvents events,
+                                              const GivesUp& gives_up);
   virtual ~Node() = default;
 
   // The first call checks the directory and starts the node.

@@ -13,7 +13,7 @@ Result<> check_build_has_clusters() {
 // NOLINTBEGIN(performance-unnecessary-value-param): the signature is that of node.cc.
 Result<std::unique_ptr<Node>> Node::create(NodeOptions /*options*/, Options /*storage*/,
                                            const std::string& /*client_address*/,
-                                           NodeEvents /*events*/) {
+                                           NodeEvents /*events*/, const GivesUp& /*gives_up*/) {
   return failure_of(check_build_has_clusters());
 }
 // NOLINTEND(performance-unnecessary-value-param)

@@ -71,27 +71,44 @@ Failure cannot_bind(const std::error_code& error) {
               in_use ? "; stop the other server or choose another port" : "");
 }
 
+Failure cannot_listen(const Address& address, const Error& cause) {
+  return fail(cause.code, "cannot listen on {}: {}", to_string(address), cause.message);
+}
+
 }  // namespace
 
 class Listener::Impl {
  public:
   ~Impl() { stop(); }
 
-  Result<> bind(const UnixAddress& address, Reach /*reach*/, std::string_view /*way_out*/) {
+  Result<> bind(const Address& address, Reach reach, std::string_view way_out,
+                const GivesUp& gives_up) {
+    address_ = address;
+    if (const auto* local = std::get_if<UnixAddress>(&address_)) return bind_path(*local);
+    auto& tcp = std::get<TcpAddress>(address_);
+    const auto hosts = resolve(tcp.host, gives_up);
+    if (!hosts) return failure_of(hosts);
+    for (const asio::ip::address& host : *hosts) {
+      if (reach == Reach::kThisMachine && !host.is_loopback()) {
+        return invalid("{} is not a loopback address; {}", host.to_string(), way_out);
+      }
+    }
+    return bind_hosts({hosts->begin(), hosts->end()}, tcp);
+  }
+
+  Result<> bind_path(const UnixAddress& address) {
     auto claimed = SocketFile::claim(address.path);
     if (!claimed) return failure_of(claimed);
-    socket_file_ = std::move(*claimed);
+    socket_files_.push_back(std::move(*claimed));
     const auto listening = listen(asio::local::stream_protocol::endpoint(address.path.native()));
     if (!listening) return cannot_bind(listening.error());
-    address_ = address;
     return {};
   }
 
-  Result<> bind(TcpAddress address, Reach reach, std::string_view way_out) {
-    const auto hosts = resolve(address.host, reach, way_out);
-    if (!hosts) return failure_of(hosts);
+  // Fills in the port.
+  Result<> bind_hosts(const std::set<asio::ip::address>& hosts, TcpAddress& address) {
     std::error_code error;
-    for (const asio::ip::address& host : *hosts) {
+    for (const asio::ip::address& host : hosts) {
       const auto listening = listen(Tcp::endpoint(host, address.port));
       if (listening) {
         address.port = port_of(*listening);
@@ -107,10 +124,9 @@ class Listener::Impl {
       std::error_code is_a_name;
       asio::ip::make_address(address.host, is_a_name);
       if (!is_a_name) return cannot_bind(error);
-      return fail(ErrorCode::kAborted, "the name stands for {}: {}", hosts->begin()->to_string(),
+      return fail(ErrorCode::kAborted, "the name stands for {}: {}", hosts.begin()->to_string(),
                   error.message());
     }
-    address_ = std::move(address);
     return {};
   }
 
@@ -127,7 +143,7 @@ class Listener::Impl {
     io_.stop();
     if (thread_.joinable()) thread_.join();
     ports_.clear();
-    socket_file_.reset();
+    socket_files_.clear();
   }
 
   void sever_connections() const {
@@ -140,35 +156,21 @@ class Listener::Impl {
   struct Port {
     Acceptor acceptor;
     asio::steady_timer pause;
+    bool is_tcp;
   };
-
-  Result<std::set<asio::ip::address>> resolve(const std::string& name, Reach reach,
-                                              std::string_view way_out) {
-    std::error_code error;
-    const auto entries = Tcp::resolver(io_).resolve(name, "0", Tcp::resolver::passive, error);
-    if (error) return fail(ErrorCode::kNotFound, "cannot resolve the host: {}", error.message());
-    std::set<asio::ip::address> hosts;
-    for (const auto& entry : entries) {
-      const asio::ip::address host = entry.endpoint().address();
-      if (reach == Reach::kThisMachine && !host.is_loopback()) {
-        return invalid("{} is not a loopback address; {}", host.to_string(), way_out);
-      }
-      hosts.insert(host);
-    }
-    return hosts;
-  }
 
   // Returns the endpoint as bound.
   std::expected<Protocol::endpoint, std::error_code> listen(const Protocol::endpoint& endpoint) {
+    const bool is_tcp = endpoint.protocol().family() != AF_UNIX;
     try {
       Acceptor acceptor(io_, endpoint.protocol());
       // Allows a restart while old connections linger. Unlike SO_REUSEPORT, it shares nothing.
       acceptor.set_option(Acceptor::reuse_address(true));
       // The socket's file takes this mode, so that only the owner can connect.
-      if (endpoint.protocol().family() == AF_UNIX) ::fchmod(acceptor.native_handle(), 0600);
+      if (!is_tcp) ::fchmod(acceptor.native_handle(), 0600);
       acceptor.bind(endpoint);
       acceptor.listen();
-      ports_.push_back({std::move(acceptor), asio::steady_timer(io_)});
+      ports_.push_back({std::move(acceptor), asio::steady_timer(io_), is_tcp});
       return ports_.back().acceptor.local_endpoint();
     } catch (const std::system_error& error) {
       return std::unexpected(error.code());
@@ -185,7 +187,7 @@ class Listener::Impl {
   void accept_next(Port& port) {
     port.acceptor.async_accept([this, &port](std::error_code error, Protocol::socket socket) {
       if (!error) {
-        hand_over(std::move(socket));
+        hand_over(std::move(socket), port.is_tcp);
         accept_next(port);
         return;
       }
@@ -196,14 +198,14 @@ class Listener::Impl {
   }
   // NOLINTEND(misc-no-recursion)
 
-  void hand_over(Protocol::socket socket) {
+  void hand_over(Protocol::socket socket, bool is_tcp) {
     if (socket.native_handle() >= descriptor_ceiling()) {
       warn("too many are open; close some, or raise the limit on open files");
       return;
     }
     const int descriptor = socket.native_handle();
-    const bool tcp = std::holds_alternative<TcpAddress>(address_);
-    const bool ready = ::fcntl(descriptor, F_SETFL, O_NONBLOCK) == 0 && (!tcp || tune(descriptor));
+    const bool ready =
+        ::fcntl(descriptor, F_SETFL, O_NONBLOCK) == 0 && (!is_tcp || tune(descriptor));
     const std::optional<ino_t> accepted = identity(descriptor);
     if (!ready || !accepted) return;  // The peer has gone already.
     connections_[descriptor] = *accepted;
@@ -220,7 +222,7 @@ class Listener::Impl {
   asio::io_context io_;
   Address address_;
   std::vector<asio::ip::address> hosts_;
-  std::unique_ptr<SocketFile> socket_file_;
+  std::vector<std::unique_ptr<SocketFile>> socket_files_;
   std::list<Port> ports_;
   Handler handler_;
   // The last connection under each descriptor. gRPC closes them without telling.
@@ -229,13 +231,17 @@ class Listener::Impl {
   std::thread thread_;
 };
 
-Result<Listener> Listener::bind(const Address& address, Reach reach, std::string_view way_out) {
+Result<Listener> Listener::bind(const Address& address, Reach reach, std::string_view way_out,
+                                const GivesUp& gives_up) {
   auto impl = std::make_unique<Impl>();
-  const Result<> bound =
-      std::visit([&](const auto& to) { return impl->bind(to, reach, way_out); }, address);
-  if (bound) return Listener(std::move(impl));
-  return fail(bound.error().code, "cannot listen on {}: {}", to_string(address),
-              bound.error().message);
+  const Result<> bound = impl->bind(address, reach, way_out, gives_up);
+  if (!bound) return cannot_listen(address, bound.error());
+  return Listener(std::move(impl));
+}
+
+Result<> Listener::also_bind(const UnixAddress& address) {
+  const Result<> bound = impl_->bind_path(address);
+  return bound ? bound : cannot_listen(address, bound.error());
 }
 
 Listener::Listener(std::unique_ptr<Impl> impl) : impl_(std::move(impl)) {}

@@ -12,6 +12,7 @@
 
 #include "keyleaf/error.h"
 #include "server/net/address.h"
+#include "server/net/resolver.h"
 
 namespace keyleaf::server {
 
@@ -29,10 +30,14 @@ class Listener {
 
   // Binds every address that the host has, or fails. Connections wait until start().
   // `way_out` ends the message that refuses an address for being out of reach.
-  static Result<Listener> bind(const Address& address, Reach reach, std::string_view way_out = {});
+  static Result<Listener> bind(const Address& address, Reach reach, std::string_view way_out = {},
+                               const GivesUp& gives_up = {});
 
   Listener(Listener&& other) noexcept;
   ~Listener();
+
+  // Before start(): takes connections there as well.
+  Result<> also_bind(const UnixAddress& address);
 
   // With the port filled in.
   const Address& address() const;

@@ -3,20 +3,19 @@
 #include <fmt/core.h>
 
 #include <CLI/CLI.hpp>
-#include <algorithm>
 #include <string>
 #include <string_view>
-#include <thread>
 
 #include "server/failure.h"
 #include "server/printable.h"
 #include "server/program/configuration.h"
+#include "server/program/home_directory.h"
 
 namespace keyleaf::server {
 namespace {
 
 constexpr const char* kFooter =
-    R"(A SIZE is a number of bytes, or of KiB, MiB, GiB or TiB, as in 16MiB.
+    R"(A SIZE is a number of bytes, or of KiB, MiB, GiB or TiB: 16MiB, 16M and 16MB are the same.
 A flag such as --cache-size beats the variable KEYLEAF_CACHE_SIZE, which beats
 cache-size in the file. SIGHUP reloads tokens and certificates.
 
@@ -28,6 +27,7 @@ Examples:
   keyleafd --node-id 1 --peers 1=127.0.0.1:7421,2=127.0.0.1:7422,3=127.0.0.1:7423
   keyleafd probe --config keyleafd.toml
   keyleafd restore monday.backup --data-dir restored
+  keyleaf backup - | keyleafd restore - --data-dir copy
   keyleafd check --data-dir restored
 
 Exit status: 0 done, 1 damage found, 2 bad usage or input, 3 refused or could not run.)";
@@ -55,7 +55,9 @@ CLI::App& add_command(CLI::App& app, Settings& settings, Command command, const 
 void add_commands(CLI::App& app, Settings& settings) {
   CLI::App& restore = add_command(app, settings, Command::kRestore, "restore",
                                   "Verify a backup and build a directory of it");
-  restore.add_option("FILE", settings.backup_file, "Made by `keyleaf backup`")
+  restore
+      .add_option("FILE", settings.backup_file,
+                  "Made by `keyleaf backup`, plain or in gzip; - is standard input")
       ->type_name("")
       ->required();
   add_setting(restore, "data-dir", "Neither in use nor holding data")->required();
@@ -75,6 +77,8 @@ void add_commands(CLI::App& app, Settings& settings) {
                                 "Ask a running daemon's /healthz whether it takes writes");
   add_config(probe);
   add_setting(probe, "metrics-listen", "Default: as the daemon's variables and file say");
+  add_setting(probe, "probe-socket",
+              "Likewise; asked first, unless --metrics-listen is given here");
 }
 
 // A subcommand would otherwise obey some of the daemon's flags and ignore the rest.
@@ -88,7 +92,9 @@ Result<> apply_file_and_variables(const CLI::Option& config, Settings& settings)
   Variables variables = daemon_variables();
   if (!config.empty()) variables[kConfigVariable] = config.results().back();
   if (const auto file = variables.find(kConfigVariable); file != variables.end()) {
-    if (auto applied = apply_file(file->second, settings); !applied) return applied;
+    const Result<std::filesystem::path> path = expand_home(file->second);
+    if (!path) return invalid("--config: {}", path.error().message);
+    if (auto applied = apply_file(*path, settings); !applied) return applied;
   }
   return apply_variables(variables, settings);
 }
@@ -97,6 +103,9 @@ Result<> apply_file_and_variables(const CLI::Option& config, Settings& settings)
 Result<> apply_all(const CLI::App& command, Settings& settings) {
   if (const CLI::Option* config = command.get_option_no_throw("--config")) {
     if (auto applied = apply_file_and_variables(*config, settings); !applied) return applied;
+  }
+  if (settings.command == Command::kProbe && command.count("--metrics-listen") > 0) {
+    settings.probe_socket.reset();
   }
   for (const Setting& setting : all_settings()) {
     const CLI::Option* flag = command.get_option_no_throw(fmt::format("--{}", setting.name));
@@ -118,7 +127,6 @@ std::unexpected<ExitStatus> bad_usage(std::string_view cause) {
 
 std::expected<Settings, ExitStatus> parse_command_line(int argc, const char* const* argv) {
   Settings settings;
-  settings.server.threads = std::clamp(std::thread::hardware_concurrency() / 2, 1U, 8U);
 
   CLI::App app("The Keyleaf index server.", "keyleafd");
   app.footer(kFooter);

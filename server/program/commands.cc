@@ -12,6 +12,7 @@
 #include "server/failure.h"
 #include "server/monitoring/http.h"
 #include "server/printable.h"
+#include "server/program/backup_input.h"
 
 namespace keyleaf::server {
 
@@ -27,7 +28,7 @@ ExitStatus report(const Error& error) {
 }
 
 Result<> restore_backup(const Settings& settings) {
-  const Result<BackupSummary> summary = restore(settings.backup_file, settings.database);
+  const Result<BackupSummary> summary = restore_from(settings.backup_file, settings.database);
   if (!summary) return failure_of(summary);
   std::cout << fmt::format("RESTORE -> OK (indexes: {}, records: {})\n", summary->indexes,
                            summary->records);
@@ -56,8 +57,14 @@ Result<> regroup(const Settings& settings) {
 }
 
 Result<> probe(const Settings& settings) {
-  if (!settings.metrics_listen) return invalid("probe needs the daemon's --metrics-listen");
-  Result<> health = probe_health(*settings.metrics_listen);
+  std::optional<Address> address = settings.metrics_listen;
+  if (std::error_code error;
+      settings.probe_socket &&
+      (!address || std::filesystem::exists(settings.probe_socket->path, error))) {
+    address = *settings.probe_socket;
+  }
+  if (!address) return invalid("probe needs the daemon's --metrics-listen or --probe-socket");
+  Result<> health = probe_health(*address);
   if (health) std::cout << "PROBE -> OK\n";
   return health;
 }

@@ -12,8 +12,8 @@ Result<> serve(const Settings& settings);
 Result<> restore_backup(const Settings& settings);
 // Prints what it finds. Damage is kDataLoss.
 Result<> check_offline(const Settings& settings);
-// Succeeds if the daemon that these settings describe takes writes. Needs no credentials.
 Result<> regroup(const Settings& settings);
+// Succeeds if the daemon that these settings describe takes writes. Needs no credentials.
 Result<> probe(const Settings& settings);
 
 // Says why the program ends, and gives its exit status.

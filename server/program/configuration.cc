@@ -21,6 +21,18 @@ constexpr auto kClientVariables = std::to_array<std::string_view>(
     {"KEYLEAF_SERVER", "KEYLEAF_INDEX", "KEYLEAF_TOKEN", "KEYLEAF_CA_FILE", "KEYLEAF_CERT_FILE",
      "KEYLEAF_KEY_FILE", "KEYLEAF_HISTORY"});
 
+// A Service named keyleaf, or keyleaf-metrics, gives every pod in its namespace
+// KEYLEAF_SERVICE_HOST, KEYLEAF_METRICS_PORT_7412_TCP and the like. Docker's --link adds _NAME and
+// _ENV_*. Their values tell _PORT and _NAME from a user's guess at a setting.
+bool is_service_link(std::string_view name, std::string_view value) {
+  if (name.ends_with("_SERVICE_HOST") || name.contains("_SERVICE_PORT")) return true;
+  if (name.ends_with("_PORT") && value.contains("://")) return true;
+  if (name.ends_with("_NAME") && value.starts_with('/')) return true;
+  const bool has_protocol =
+      name.contains("_TCP") || name.contains("_UDP") || name.contains("_SCTP");
+  return (name.contains("_PORT_") && has_protocol) || name.contains("_ENV_");
+}
+
 std::string variable_of(const Setting& setting) {
   std::string name = absl::AsciiStrToUpper(std::string(setting.name));
   std::ranges::replace(name, '-', '_');
@@ -60,7 +72,9 @@ Variables daemon_variables() {
     const std::string_view text = *entry;
     const std::string_view name = text.substr(0, text.find('='));
     const bool ours = name.starts_with(kPrefix) && std::ranges::count(kClientVariables, name) == 0;
-    if (ours && name != text) variables.emplace(name, text.substr(name.size() + 1));
+    if (!ours || name == text) continue;
+    const std::string_view value = text.substr(name.size() + 1);
+    if (!is_service_link(name, value)) variables.emplace(name, value);
   }
   return variables;
 }

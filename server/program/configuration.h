@@ -15,7 +15,8 @@ using Variables = std::map<std::string, std::string>;
 // Names the file, like --config.
 inline constexpr const char* kConfigVariable = "KEYLEAF_CONFIG";
 
-// Those of the process whose names begin with KEYLEAF_, less the client's own.
+// Those of the process whose names begin with KEYLEAF_, less the client's own and those that
+// Kubernetes and Docker make up for a service whose name begins with "keyleaf".
 Variables daemon_variables();
 
 Result<> apply_file(const std::filesystem::path& path, Settings& settings);

@@ -12,15 +12,18 @@
 #include "server/cluster/directory/identity.h"
 #include "server/cluster/node.h"
 #include "server/failure.h"
+#include "server/printable.h"
 #include "server/program/commands.h"
 #include "server/program/logging.h"
 #include "server/program/notices.h"
+#include "server/program/service_manager.h"
 #include "server/server.h"
 
 namespace keyleaf::server {
 namespace {
 
 constexpr std::chrono::milliseconds kBindPause{500};
+constexpr std::chrono::seconds kSlowLookUp{1};
 
 void report_reload(std::string_view what, const Result<>& reloaded) {
   if (reloaded) {
@@ -28,6 +31,12 @@ void report_reload(std::string_view what, const Result<>& reloaded) {
   } else {
     log(Severity::kError, fmt::format("keeping the old {}: {}", what, reloaded.error().message));
   }
+}
+
+// `systemctl start` waits meanwhile, and `systemctl status` shows why.
+void report_delay(const std::string& cause) {
+  log(Severity::kWarning, cause);
+  notify_service_manager("STATUS=" + printable(cause));
 }
 
 void reload(Keyring& keyring) {
@@ -54,19 +63,38 @@ bool is_protected(const Settings& settings) {
   return settings.keyring.encrypts() && settings.keyring.authenticates();
 }
 
-Result<Listeners> bind(const Settings& settings) {
+// Serving matters more than being probed, so a socket that cannot be had only costs a warning.
+void bind_probe_socket(const UnixAddress& address, std::optional<Listener>& metrics) {
+  Result<> bound;
+  if (metrics) {
+    bound = metrics->also_bind(address);
+  } else if (Result<Listener> alone = Listener::bind(address, Reach::kThisMachine)) {
+    metrics.emplace(std::move(*alone));
+  } else {
+    bound = failure_of(alone);
+  }
+  if (!bound) log(Severity::kWarning, "--probe-socket: " + bound.error().message);
+}
+
+Result<Listeners> bind_all(const Settings& settings, const GivesUp& gives_up) {
   const auto reach = [](bool allowed) { return allowed ? Reach::kAnywhere : Reach::kThisMachine; };
   Result<Listener> calls =
       Listener::bind(settings.listen, reach(settings.insecure || is_protected(settings)),
                      "protect it with --tls-cert, --tls-key and either --token-file or "
-                     "--tls-client-ca, or pass --insecure");
+                     "--tls-client-ca, or pass --insecure",
+                     gives_up);
   if (!calls) return failure_of(calls);
-  if (!settings.metrics_listen) return Listeners{std::move(*calls), std::nullopt};
-  Result<Listener> metrics = Listener::bind(
-      *settings.metrics_listen, reach(settings.insecure || settings.insecure_metrics),
-      "to show the names and sizes of indexes to whoever reaches it, pass --insecure-metrics");
-  if (!metrics) return failure_of(metrics);
-  return Listeners{std::move(*calls), std::move(*metrics)};
+  Listeners listeners{std::move(*calls), std::nullopt};
+  if (settings.metrics_listen) {
+    Result<Listener> metrics = Listener::bind(
+        *settings.metrics_listen, reach(settings.insecure || settings.insecure_metrics),
+        "to show the names and sizes of indexes to whoever reaches it, pass --insecure-metrics",
+        gives_up);
+    if (!metrics) return failure_of(metrics);
+    listeners.metrics.emplace(std::move(*metrics));
+  }
+  if (settings.probe_socket) bind_probe_socket(*settings.probe_socket, listeners.metrics);
+  return listeners;
 }
 
 void log_start(const Settings& settings, const Listeners& listeners) {
@@ -136,13 +164,25 @@ class Daemon {
   }
 
  private:
+  // Only a signal ends the wait for the resolver.
+  GivesUp when_stopping() {
+    using Clock = std::chrono::steady_clock;
+    return [this, warning_due = Clock::now() + kSlowLookUp]() mutable {
+      if (Clock::now() >= warning_due) {
+        warning_due = Clock::time_point::max();
+        report_delay("waiting for the resolver to look up an address to listen on");
+      }
+      return notices_.stops_within({});
+    };
+  }
+
   // A port that was picked stays.
   Result<> bind_listeners() {
-    Result<Listeners> bound = bind(settings_);
+    Result<Listeners> bound = bind_all(settings_, when_stopping());
     if (!bound) return failure_of(bound);
     listeners_.emplace(std::move(*bound));
     settings_.listen = listeners_->calls.address();
-    if (listeners_->metrics) settings_.metrics_listen = listeners_->metrics->address();
+    if (settings_.metrics_listen) settings_.metrics_listen = listeners_->metrics->address();
     return {};
   }
 
@@ -160,7 +200,8 @@ class Daemon {
         std::move(options), database, client_address_of(settings_),
         {.settled = [this] { notices_.post(Notice::kReady); },
          .copy_received = [this] { notices_.post(Notice::kCopyReceived); },
-         .halt = [](const Error& error) { std::_Exit(std::to_underlying(report(error))); }});
+         .halt = [](const Error& error) { std::_Exit(std::to_underlying(report(error))); }},
+        when_stopping());
     if (!node) return failure_of(node);
     node_ = std::move(*node);
     return {};
@@ -173,16 +214,18 @@ class Daemon {
       Result<> taken = listeners_ ? Result<>() : bind_listeners();
       if (taken && !node_) taken = take_a_place();
       if (taken) return true;
+      if (notices_.stops_within({})) return false;
       if (!settings_.wants_a_group() || !may_pass(taken.error())) return failure_of(taken);
       if (std::exchange(logged, taken.error().message) != taken.error().message) {
-        log(Severity::kWarning, logged + "; trying again until it works");
+        report_delay(logged + "; trying again until it works");
       }
-      if (notices_.wait_for(kBindPause) == Notice::kStop) return false;
+      if (notices_.stops_within(kBindPause)) return false;
     }
   }
 
   // Until it is to stop, or to open the database again.
   Result<Notice> serve_database() {
+    if (!is_ready_) notify_service_manager("STATUS=opening the data");
     const auto database = node_ ? node_->open_database() : Database::open(settings_.database);
     if (!database) return failure_of(database);
     const Notice ended = serve_calls(**database);
@@ -202,12 +245,10 @@ class Daemon {
                         std::move(listeners_->metrics));
     while (true) {
       switch (const Notice notice = notices_.wait()) {
-        case Notice::kReady:
-          std::cout << "keyleafd listening on " << to_string(settings_.listen) << '\n'
-                    << std::flush;
-          break;
+        case Notice::kReady: announce(); break;
         case Notice::kReload: reload(*keyring_); break;
         case Notice::kStop:
+          notify_service_manager("STOPPING=1\nSTATUS=stopping");
           if (node_) node_->step_down();
           [[fallthrough]];
         case Notice::kCopyReceived: return notice;
@@ -215,7 +256,15 @@ class Daemon {
     }
   }
 
+  void announce() {
+    is_ready_ = true;
+    const std::string address = to_string(settings_.listen);
+    std::cout << "keyleafd listening on " << address << '\n' << std::flush;
+    notify_service_manager("READY=1\nSTATUS=listening on " + printable(address));
+  }
+
   Settings settings_;
+  bool is_ready_ = false;
   Notices notices_;
   std::shared_ptr<Keyring> keyring_;
   std::optional<Listeners> listeners_;

@@ -9,12 +9,12 @@
 #include <chrono>
 #include <initializer_list>
 #include <limits>
-#include <map>
 #include <ranges>
 #include <utility>
 
 #include "keyleaf/limits.h"
 #include "server/failure.h"
+#include "server/program/home_directory.h"
 
 namespace keyleaf::server {
 namespace {
@@ -28,17 +28,34 @@ Result<> assign(Field& field, Result<Value> value) {
   return {};
 }
 
-Result<std::uint64_t> parse_size(Text text) {
-  static const std::map<std::string, unsigned> kShifts{{"", 0},     {"b", 0},    {"kib", 10},
-                                                       {"mib", 20}, {"gib", 30}, {"tib", 40}};
+// 64M, 64MB, 64Mi and 64MiB are all the same, so that a page size of 4K is a power of two.
+std::optional<unsigned> shift_of(std::string unit) {
+  absl::AsciiStrToLower(&unit);
+  absl::StripLeadingAsciiWhitespace(&unit);
+  if (unit.empty() || unit == "b") return 0;
+  const std::size_t prefix = Text("kmgt").find(unit[0]);
+  const Text ending = Text(unit).substr(1);
+  const bool is_known = ending.empty() || ending == "b" || ending == "i" || ending == "ib";
+  if (prefix == Text::npos || !is_known) return std::nullopt;
+  return 10 * (prefix + 1);
+}
+
+Result<std::uint64_t> parse_size_or_zero(Text text) {
   std::uint64_t number = 0;
-  const char* unit = std::from_chars(text.begin(), text.end(), number).ptr;
-  const auto shift = kShifts.find(absl::AsciiStrToLower(std::string(unit, text.end())));
-  if (number == 0 || shift == kShifts.end() ||
-      number > std::numeric_limits<std::uint64_t>::max() >> shift->second) {
-    return invalid("\"{}\" is not a size above zero, such as 4096 or 16MiB", text);
+  const auto [unit, error] = std::from_chars(text.begin(), text.end(), number);
+  const std::optional<unsigned> shift = shift_of({unit, text.end()});
+  if (error != std::errc{} || !shift ||
+      number > std::numeric_limits<std::uint64_t>::max() >> *shift) {
+    return invalid("\"{}\" is not a size: a whole number and a unit, such as 4096 or 16MiB", text);
   }
-  return number << shift->second;
+  return number << *shift;
+}
+
+Result<std::uint64_t> parse_size(Text text) {
+  Result<std::uint64_t> size = parse_size_or_zero(text);
+  if (size && *size == 0)
+    return invalid("\"{}\" is not a size above zero, such as 4096 or 16MiB", text);
+  return size;
 }
 
 Result<std::size_t> parse_number(Text text, std::size_t least, std::size_t most) {
@@ -49,10 +66,25 @@ Result<std::size_t> parse_number(Text text, std::size_t least, std::size_t most)
 }
 
 // An empty one is refused, so that a variable left blank cannot turn protection off.
-Result<Text> parse_path(Text text) {
+Result<std::filesystem::path> parse_path(Text text) {
   if (text.empty()) return invalid("the path is empty");
   if (text.contains('\0')) return invalid("the path holds a NUL");
-  return text;
+  return expand_home(text);
+}
+
+Result<UnixAddress> parse_socket_path(Text text) {
+  const Result<std::filesystem::path> path = parse_path(text);
+  if (!path) return failure_of(path);
+  const Result<Address> address = parse_address("unix:" + path->native());
+  if (!address) return failure_of(address);
+  return std::get<UnixAddress>(*address);
+}
+
+Result<Address> parse_own_address(Text text) {
+  Result<Address> address = parse_address(text);
+  const auto* const local = address ? std::get_if<UnixAddress>(&*address) : nullptr;
+  if (local == nullptr) return address;
+  return parse_socket_path(local->path.native());
 }
 
 template <typename Value>
@@ -88,13 +120,13 @@ constexpr std::size_t kDayMilliseconds = 86'400'000;
 
 constexpr auto kSettings = std::to_array<Setting>({
     {"listen", "ADDR", "HOST:PORT or unix:PATH; port 0 picks a free one (default 127.0.0.1:7411)",
-     [](Settings& s, Text text) { return assign(s.listen, parse_address(text)); }},
+     [](Settings& s, Text text) { return assign(s.listen, parse_own_address(text)); }},
     {"data-dir", "DIR", "Created if missing, locked while in use (default ./keyleaf-data)",
      [](Settings& s, Text text) { return assign(s.database.directory, parse_path(text)); }},
     {"in-memory", "", "Write nothing to disk: the cache is the store",
      [](Settings& s, Text text) { return assign(s.database.in_memory, parse_switch(text)); }},
-    {"cache-size", "SIZE", "The memory for pages (default 256MiB)",
-     [](Settings& s, Text text) { return assign(s.database.cache_bytes, parse_size(text)); }},
+    {"cache-size", "SIZE", "The memory for pages (default: a quarter of the memory, to 256MiB)",
+     [](Settings& s, Text text) { return assign(s.cache_bytes, parse_size(text)); }},
     {"page-size", "SIZE",
      "A power of two from 4KiB (the default) to 64KiB, fixed when the directory is created",
      [](Settings& s, Text text) { return assign(s.database.page_bytes, parse_size(text)); }},
@@ -111,7 +143,7 @@ constexpr auto kSettings = std::to_array<Setting>({
      [](Settings& s, Text text) { return assign(s.database.snapshot_bytes, parse_size(text)); }},
     {"threads", "N", "Threads for calls (default: half the cores, to 8)",
      [](Settings& s, Text text) {
-       return assign(s.server.threads, parse_number(text, 1, limits::kMaxCallThreads));
+       return assign(s.threads, parse_number(text, 1, limits::kMaxCallThreads));
      }},
 
     {"tls-cert", "FILE", "Serve TLS with this certificate chain, in PEM",
@@ -134,11 +166,11 @@ constexpr auto kSettings = std::to_array<Setting>({
     {"join-only", "", "Never found a new cluster; give it to every node once the cluster runs",
      [](Settings& s, Text text) { return assign(s.node.join_only, parse_switch(text)); }},
     {"peer-listen", "ADDR", "Where to listen for other nodes (default: this one's in --peers)",
-     [](Settings& s, Text text) { return assign(s.node.listen, parse_address(text)); }},
+     [](Settings& s, Text text) { return assign(s.node.listen, parse_own_address(text)); }},
     {"peer-ca", "FILE", "Take for a node whoever has a server's certificate from one of these",
      [](Settings& s, Text text) { return assign(s.keyring.peer_ca, parse_path(text)); }},
     {"advertise", "ADDR", "The address for clients that the node announces (default: --listen)",
-     [](Settings& s, Text text) { return assign(s.advertise, parse_address(text)); }},
+     [](Settings& s, Text text) { return assign(s.advertise, parse_own_address(text)); }},
     {"election-timeout-ms", "N",
      "Replace a leader that is silent for up to twice this (default 500)",
      [](Settings& s, Text text) {
@@ -146,9 +178,12 @@ constexpr auto kSettings = std::to_array<Setting>({
      }},
 
     {"metrics-listen", "ADDR", "Serve /metrics and /healthz over HTTP (default: off)",
-     [](Settings& s, Text text) { return assign(s.metrics_listen, parse_address(text)); }},
+     [](Settings& s, Text text) { return assign(s.metrics_listen, parse_own_address(text)); }},
     {"insecure-metrics", "", "Allow a --metrics-listen that is not loopback",
      [](Settings& s, Text text) { return assign(s.insecure_metrics, parse_switch(text)); }},
+    {"probe-socket", "FILE",
+     "Serve /metrics and /healthz on this Unix socket too, where `keyleafd probe` looks first",
+     [](Settings& s, Text text) { return assign(s.probe_socket, parse_socket_path(text)); }},
     {"log-level", "LEVEL", "debug, info (the default), warning, error or off",
      [](Settings& s, Text text) { return assign(s.log_level, parse_log_level(text)); }},
     {"log-format", "FORMAT", "text (the default) or json",

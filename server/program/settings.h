@@ -27,11 +27,15 @@ struct Settings {
 
   Command command = Command::kServe;
   Options database{.directory = "keyleaf-data"};
+  // As given. fit_to() puts these, or their defaults, where they are used.
+  std::optional<std::size_t> cache_bytes;
+  std::optional<std::size_t> threads;
   std::string log_level = "info";
   LogFormat log_format = LogFormat::kText;
   // To serve.
   Address listen = TcpAddress{"127.0.0.1", 7411};
   std::optional<Address> metrics_listen;
+  std::optional<UnixAddress> probe_socket;
   KeyringFiles keyring;
   bool insecure = false;
   bool insecure_metrics = false;

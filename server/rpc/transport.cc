@@ -5,6 +5,7 @@
 #include <grpcpp/server.h>
 #include <grpcpp/server_builder.h>
 
+#include <algorithm>
 #include <atomic>
 #include <deque>
 #include <map>
@@ -20,10 +21,23 @@
 namespace keyleaf::server {
 namespace {
 
-void bound_resources(grpc::ServerBuilder& builder) {
+// Left alone, gRPC widens a fast client's window until tens of MiB wait unread in the server.
+constexpr std::size_t kRoomForWideWindows = 128 * limits::kMiB;
+constexpr int kNarrowWindowBytes = 256 * limits::kKiB;
+
+// gRPC's buffers get as much memory as the replies do, but room for a few of the largest messages.
+void bound_memory(grpc::ServerBuilder& builder, const Budget& replies) {
+  const std::size_t bytes =
+      std::clamp(replies.limit(), 2 * limits::kMaxReceivedBytes, limits::kMaxTransportBytes);
   grpc::ResourceQuota quota("keyleafd");
-  quota.Resize(limits::kMaxTransportBytes);
+  quota.Resize(bytes);
   builder.SetResourceQuota(quota);
+  if (replies.limit() >= kRoomForWideWindows) return;
+  builder.AddChannelArgument(GRPC_ARG_HTTP2_BDP_PROBE, 0);
+  builder.AddChannelArgument(GRPC_ARG_HTTP2_STREAM_LOOKAHEAD_BYTES, kNarrowWindowBytes);
+}
+
+void bound_resources(grpc::ServerBuilder& builder) {
   builder.SetMaxReceiveMessageSize(limits::kMaxReceivedBytes);
   builder.AddChannelArgument(GRPC_ARG_MAX_CONCURRENT_STREAMS, int{limits::kMaxCallsPerConnection});
   builder.AddChannelArgument(GRPC_ARG_SERVER_HANDSHAKE_TIMEOUT_MS,
@@ -50,6 +64,7 @@ class Transport::Impl {
   Impl(std::vector<Route> routes, Oversight oversight, std::size_t threads)
       : oversight_(oversight), credentials_(transport_credentials(oversight.keyring)) {
     grpc::ServerBuilder builder;
+    bound_memory(builder, oversight.replies);
     bound_resources(builder);
     keep_alive(builder);
     for (Route& route : routes) add_method(std::move(route));

@@ -56,6 +56,35 @@ TEST_F(Names, ANodeThatWaitsForItsNameStopsCleanly) {
             prints("no directory\n"));
 }
 
+// Nothing writes to the pipe that stands for /etc/hosts, so no look-up ever ends.
+constexpr const char* kResolverHangs = "mkfifo silence; mount --bind silence /etc/hosts\n";
+
+TEST_F(Names, ALookUpThatNeverEndsHoldsUpNeitherTheClusterNorAStop) {
+  EXPECT_EQ(isolated(kResolverHangs + std::string(R"(
+    for n in 1 2; do node $n --peers 1=127.0.0.1:7421,2=127.0.0.2:7421; done
+    logs 1 "leads in term"
+    node 3 --peers 3=three:7421,4=four:7421 --peer-listen 127.0.0.3:7421
+    logs 3 "cannot reach node 4 at four:7421: cannot resolve the host: the resolver has not answered"
+    kill $!
+    wait $!
+    keyleaf --server 127.0.0.1:7411 cluster add 4 four:7421 >/dev/null
+    for n in 1 2; do logs $n "the resolver has not answered"; done
+    keyleaf --server 127.0.0.1:7411 insert 1 one
+    keyleaf --server 127.0.0.1:7412 cluster status 2>&1 | grep -c "has not answered" || true
+    for daemon in $(jobs -pr); do kill $daemon; wait $daemon; done)")),
+            prints("INSERT 1 -> OK\n1\n"));
+}
+
+TEST_F(Names, ADaemonThatWaitsForTheResolverToListenStopsCleanly) {
+  EXPECT_EQ(isolated(kResolverHangs + std::string(R"(
+    node 1 --peers 1=one:7421
+    touch log2
+    keyleafd --in-memory --listen two:7412 2>log2 &
+    for n in 1 2; do logs $n "waiting for the resolver"; done
+    for daemon in $(jobs -pr); do kill $daemon; wait $daemon; done)")),
+            prints(""));
+}
+
 TEST_F(Names, NamesThatAreSwappedForAWhileEndNoNode) {
   EXPECT_EQ(isolated(R"(
     printf '127.0.0.2 one\n127.0.0.3 two\n127.0.0.1 three\n' > hosts

@@ -71,7 +71,9 @@ TEST_F(Program, HasHelpWithExamplesAndAVersion) {
 
 TEST_F(Program, RefusesBadFlagsAndCreatesNothing) {
   const std::vector<std::pair<Arguments, std::string>> cases{
-      {{"--cache-size", "16MB"}, "such as 4096 or 16MiB"},
+      {{"--cache-size", "16Mbit"}, "such as 4096 or 16MiB"},
+      {{"--cache-size", "1.5G"}, "a whole number"},
+      {{"--cache-size", "MiB"}, "not a size"},
       {{"--cache-size=-1"}, "not a size"},
       {{"--cache-size", "99999999999TiB"}, "not a size"},
       {{"--checkpoint-log-size", "0"}, "not a size"},
@@ -129,6 +131,14 @@ TEST_F(Program, StopsOnSigtermAsProcessOne) {
   ASSERT_EQ(::kill(std::stoi(search.out()), SIGTERM), 0);
   EXPECT_EQ(parent.wait(), 0);
   EXPECT_THAT(parent.err(), HasSubstr("stopped"));
+}
+
+TEST_F(Program, OutlivesTheSignalsOfLogRotation) {
+  Daemon daemon = start();
+  for (const int number : {SIGUSR1, SIGUSR2, SIGHUP}) daemon.signal(number);
+  EXPECT_EQ(Stubs(daemon.address()).get(1), "absent");
+  daemon.signal(SIGTERM);
+  EXPECT_EQ(daemon.wait(), 0);
 }
 
 TEST_F(Program, RaisesItsSoftLimitOnDescriptors) {

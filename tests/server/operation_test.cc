@@ -78,6 +78,53 @@ TEST_F(Configuration, ABadVariableIsNamedButTheClientsOwnAreNot) {
       HasSubstr("serves"));
 }
 
+TEST_F(Configuration, TheVariablesOfServiceLinksAreIgnoredButAGuessAtASettingIsNot) {
+  const Arguments flags{"--in-memory", "--listen", "127.0.0.1:0"};
+  Arguments links{"KEYLEAF_NAME=/web/keyleaf", "KEYLEAF_ENV_KEYLEAF_CONFIG=/etc/keyleafd.toml"};
+  for (const std::string service : {"KEYLEAF", "KEYLEAF_METRICS", "KEYLEAF_0"}) {
+    for (const char* ending :
+         {"_SERVICE_HOST=127.0.0.9", "_SERVICE_PORT=7411", "_SERVICE_PORT_GRPC=7411",
+          "_PORT=tcp://127.0.0.9:7411", "_PORT_7411_TCP=tcp://127.0.0.9:7411",
+          "_PORT_7411_TCP_PROTO=tcp", "_PORT_7411_TCP_PORT=7411", "_PORT_53_UDP_ADDR=127.0.0.9"}) {
+      links.push_back(service + ending);
+    }
+  }
+  EXPECT_THAT(served(flags, links), HasSubstr("serves"));
+  EXPECT_THAT(run({"probe", "--metrics-listen", "unix:" + data}, links), Exits(3, "no answer"));
+  EXPECT_THAT(run(flags, {"KEYLEAF_PORT=7411"}), Exits(2, "KEYLEAF_PORT: there is no such"));
+  EXPECT_THAT(run(flags, {"KEYLEAF_NAME=first"}), Exits(2, "KEYLEAF_NAME: there is no such"));
+}
+
+TEST_F(Configuration, ATildeIsTheHomeDirectoryInEveryPath) {
+  write_file(directory / "tokens", "admin secret-0123456789");
+  write_file(file, "data-dir = '~/kl'\nlisten = 'unix:~/socket'");
+  const std::string home = directory.path();
+  EXPECT_THAT(served({"--config=~/keyleafd.toml"}, {"HOME=" + home, "KEYLEAF_TOKEN_FILE=~/tokens"}),
+              HasSubstr(fmt::format("serves {0}/kl on unix:{0}/socket", home)));
+  EXPECT_THAT(run({"check", "--data-dir=~/kl"}, {"HOME=" + home}), Exits(0, "CHECK -> OK"));
+}
+
+TEST_F(Configuration, DataInAFolderNamedTildeIsNotPassedOver) {
+  std::filesystem::create_directories(directory / "~/kl");
+  Process daemon(
+      {"env", "--chdir", directory.path(), KEYLEAFD, "--listen", "127.0.0.1:0", "--data-dir=~/kl"},
+      "", {"HOME=" + data});
+  EXPECT_EQ(daemon.wait(), 2);
+  EXPECT_THAT(daemon.err(), HasSubstr("move that, or write ./~/kl"));
+}
+
+TEST_F(Configuration, SizesAreReadInEveryUsualSpelling) {
+  const auto cache_for = [](const char* size) {
+    return served(
+        {"--in-memory", "--listen", "127.0.0.1:0", "--page-size", "4K", "--cache-size", size}, {});
+  };
+  for (const char* size :
+       {"64M", "64m", "64Mi", "64MB", "64 MiB", "65536k", "67108864", "67108864B"}) {
+    EXPECT_THAT(cache_for(size), AllOf(HasSubstr("cache=64MiB"), HasSubstr("serves"))) << size;
+  }
+  EXPECT_THAT(cache_for("1GB"), HasSubstr("cache=1024MiB"));
+}
+
 using Watching = Keyleafd;
 
 TEST_F(Watching, JsonLogsAreAnObjectToALineWhateverTheText) {
@@ -114,6 +161,30 @@ TEST_F(Watching, ProbeNeedsNoCredentials) {
   EXPECT_THAT(run({"probe"}, environment), Exits(3, "no answer"));
   const Daemon daemon = start({"--token-file", directory / "tokens", "--metrics-listen", address});
   EXPECT_EQ(run({"probe"}, environment), "0: PROBE -> OK\n");
+}
+
+TEST_F(Watching, ProbeFindsTheDaemonByItsSocketWhateverItsFlags) {
+  const std::string socket = directory / "probe";
+  const Arguments shared{"KEYLEAF_PROBE_SOCKET=" + socket};
+  const Arguments misleading{shared[0], "KEYLEAF_METRICS_LISTEN=unix:" + data + "-unused"};
+  EXPECT_THAT(run({"probe"}, shared), Exits(3, "no answer from unix:" + socket));
+  for (Arguments flags : {Arguments{}, Arguments{"--metrics-listen", "127.0.0.1:0"},
+                          Arguments{"--metrics-listen", "unix:" + data + "-metrics"}}) {
+    flags.insert(flags.end(), {"--probe-socket", socket});
+    const Daemon daemon = start(flags);
+    EXPECT_EQ(run({"probe"}, misleading), "0: PROBE -> OK\n");
+    EXPECT_THAT(run({"probe", "--metrics-listen", "unix:" + data + "-other"}, shared),
+                Exits(3, "-other"));
+  }
+}
+
+TEST_F(Watching, AProbeSocketThatCannotBeMadeStopsNeitherDaemonNorProbe) {
+  const std::string socket = directory / "missing/probe";
+  const std::string metrics = "unix:" + data + "-metrics";
+  const Daemon daemon = start({"--probe-socket", socket, "--metrics-listen", metrics});
+  EXPECT_THAT(daemon.err(), HasSubstr("warning --probe-socket: cannot listen"));
+  EXPECT_EQ(run({"probe", "--probe-socket", socket}, {"KEYLEAF_METRICS_LISTEN=" + metrics}),
+            "0: PROBE -> OK\n");
 }
 
 class Monitoring : public ServedDatabase {

@@ -1,17 +1,18 @@
 #include "server/cluster/transport/socket.h"
 
-#include <netdb.h>
 #include <netinet/in.h>
 #include <netinet/tcp.h>
 #include <poll.h>
 #include <sys/socket.h>
 #include <unistd.h>
 
+#include <asio/ip/tcp.hpp>
 #include <cerrno>
-#include <memory>
+#include <span>
 #include <system_error>
 
 #include "server/failure.h"
+#include "server/net/resolver.h"
 
 namespace keyleaf::server::cluster {
 namespace {
@@ -25,11 +26,11 @@ void set_option(int socket, int level, int option, int value) {
   ::setsockopt(socket, level, option, &value, sizeof value);
 }
 
-Result<Socket> connect_to(const addrinfo& target, Clock::time_point deadline,
+Result<Socket> connect_to(const asio::ip::tcp::endpoint& target, Clock::time_point deadline,
                           const std::stop_token& stop) {
-  Socket socket(::socket(target.ai_family, kSocketType, 0));
+  Socket socket(::socket(target.protocol().family(), kSocketType, 0));
   if (socket.descriptor() < 0) return socket_failure(errno);
-  if (::connect(socket.descriptor(), target.ai_addr, target.ai_addrlen) < 0 &&
+  if (::connect(socket.descriptor(), target.data(), static_cast<socklen_t>(target.size())) < 0 &&
       errno != EINPROGRESS) {
     return socket_failure(errno);
   }
@@ -51,16 +52,13 @@ Failure socket_failure(int number) {
 
 Result<Socket> Socket::connect(const TcpAddress& address, Clock::time_point deadline,
                                const std::stop_token& stop) {
-  const addrinfo hints{.ai_socktype = SOCK_STREAM};
-  addrinfo* found = nullptr;
-  const int error =
-      ::getaddrinfo(address.host.c_str(), std::to_string(address.port).c_str(), &hints, &found);
-  if (error != 0) return fail(ErrorCode::kUnavailable, "{}", ::gai_strerror(error));
-  const std::unique_ptr<addrinfo, decltype(&::freeaddrinfo)> owner(found, ::freeaddrinfo);
-  for (const addrinfo* target = found;; target = target->ai_next) {
-    Result<Socket> socket = connect_to(*target, deadline, stop);
-    if (socket || target->ai_next == nullptr) return socket;
+  const auto hosts =
+      resolve(address.host, [&] { return stop.stop_requested() || Clock::now() >= deadline; });
+  if (!hosts) return fail(ErrorCode::kUnavailable, "{}", hosts.error().message);
+  for (const asio::ip::address& host : std::span(*hosts).first(hosts->size() - 1)) {
+    if (Result<Socket> socket = connect_to({host, address.port}, deadline, stop)) return socket;
   }
+  return connect_to({hosts->back(), address.port}, deadline, stop);
 }
 
 Socket::~Socket() {
