@@ -1,8 +1,11 @@
 # Keyleaf on 127.0.0.1:7411, and with the profile, Prometheus on 127.0.0.1:9090.
 #
-#   KEYLEAF_INSECURE=true docker compose --file docker/compose.yaml --profile prometheus up
+#   export KEYLEAF_INSECURE=true
+#   docker compose --file docker/compose.yaml --profile prometheus up
 #
-# keyleafd refuses to start until it has that opt-in, or the credentials below.
+# In place of that opt-in, set it to false and uncomment the credentials below.
+name: keyleaf
+
 services:
   keyleaf:
     image: keyleaf
@@ -10,7 +13,7 @@ services:
       context: ..
       dockerfile: docker/Dockerfile
     environment:
-      KEYLEAF_INSECURE: ${KEYLEAF_INSECURE:-false}
+      KEYLEAF_INSECURE: "${KEYLEAF_INSECURE:?set it to true to serve without TLS or tokens, or to false and uncomment the credentials in this file}"
       # KEYLEAF_TLS_CERT: /run/keyleaf/cert.pem
       # KEYLEAF_TLS_KEY: /run/keyleaf/key.pem
       # KEYLEAF_TOKEN_FILE: /run/keyleaf/tokens
@@ -21,6 +24,8 @@ services:
       - 127.0.0.1:7411:7411
     volumes:
       - data:/var/lib/keyleaf
+      # For the temporary files of `keyleaf load`. A tmpfs would count against the memory limit.
+      - /tmp
       # - /etc/keyleaf/credentials:/run/keyleaf:ro
     read_only: true
     cap_drop: [ALL]

@@ -5,7 +5,6 @@
 
 : "${image:?}" "${scratch:?}"
 name=keyleaf-test-$$
-volume=$scratch/volume
 export BUILDAH_ISOLATION=chroot
 
 if ((EUID != 0)); then
@@ -29,22 +28,38 @@ build_image() {
 }
 
 # Like Docker, it gives a new volume the owner and the mode of the directory in the image.
-create_volume() { cp --archive "$(buildah mount "$name")/var/lib/keyleaf" "$volume"; }
+create_volume() { cp --archive "$(buildah mount "$name")/var/lib/keyleaf" "$scratch/volume-$1"; }
 
-remove_containers_and_volume() { buildah rm "$name" "$name-client" &>/dev/null || true; }
+remove_containers_and_volumes() { buildah rm "$name" "$name-client" &>/dev/null || true; }
 
 run_isolated() {
-  timeout 120 unshare --net buildah run --volume "$volume:/var/lib/keyleaf" ${1:+--user "$1"} \
-    "$name" -- "${entry_point[@]}" "${@:2}"
+  timeout 120 unshare --net buildah run --volume "$scratch/volume-$2:/var/lib/keyleaf" \
+    ${1:+--user "$1"} "$name" -- "${entry_point[@]}" "${@:3}"
+}
+
+# in_server_container COMMAND...: as root, with the server's volume. Each `buildah run` would have a
+# /dev/shm of its own, and none has a read-only root, so mounts stand in for both.
+in_server_container() {
+  local root
+  root=$(buildah mount "$name")
+  buildah run --user 0 --cap-add CAP_SYS_ADMIN --volume "$scratch/served:/var/lib/keyleaf" \
+    --volume "$scratch/shm:/dev/shm" --volume "$root/tmp:/tmp:ro" \
+    --volume "$root/var/tmp:/var/tmp:ro" "$name" -- "$@"
 }
 
 run_server() {
-  buildah run --volume "$volume:/var/lib/keyleaf" "${@/#/--env=}" \
-    --user 0 --cap-add CAP_SYS_ADMIN "$name" -- unshare --pid --fork \
-    --setuid "${image_user%:*}" --setgid "${image_user#*:}" "${entry_point[@]}"
+  local user=${1:-$image_user}
+  rm -rf "$scratch/shm"
+  mkdir --mode 1777 "$scratch/shm"
+  ln --symbolic --force --no-dereference "volume-$2" "$scratch/served"
+  in_server_container unshare --pid --fork --setuid "${user%:*}" --setgid "${user#*:}" \
+    "${entry_point[@]}" "${@:3}"
 }
 
-run_beside_server() { buildah run "$name" -- "$@"; }
+run_beside_server() {
+  in_server_container setpriv --reuid "${image_user%:*}" --regid "${image_user#*:}" \
+    --clear-groups "$@"
+}
 
 # The daemon is the last of a line of processes that begins with the given one.
 terminate_server() {
@@ -58,4 +73,4 @@ terminate_server() {
   kill -TERM "$pid"
 }
 
-run_client() { buildah run "$name-client" -- keyleaf "$@"; }
+run_client() { buildah run "$name-client" -- "${entry_point[@]}" "$@"; }

@@ -18,6 +18,7 @@ endfunction()
 keyleaf_packaging_test(ExamplesRunAgainstTheInstalledLibraries examples_test)
 keyleaf_packaging_test(ManualsAndCompletionCoverThePrograms manuals_test)
 keyleaf_packaging_test(TheShippedSettingsAreAccepted settings_test)
+keyleaf_packaging_test(TheEntryPointAndTheServiceFilesKeepTheirRules container_files_test)
 
 find_program(DPKG_SHLIBDEPS dpkg-shlibdeps)
 if(DPKG_SHLIBDEPS)
