@@ -141,6 +141,16 @@ constexpr auto kSettings = std::to_array<Setting>({
      }},
     {"snapshot-space", "SIZE", "The bound on old pages kept for snapshots (default 1GiB)",
      [](Settings& s, Text text) { return assign(s.database.snapshot_bytes, parse_size(text)); }},
+    {"disk-reserve", "SIZE",
+     "Disk space held back, so that a full disk can be cleared (default 8MiB)",
+     [](Settings& s, Text text) {
+       return assign(s.database.reserve_bytes, parse_size_or_zero(text));
+     }},
+    {"scrub-rate", "SIZE",
+     "Bytes a second to verify in the background; 0 turns it off (default 2MiB)",
+     [](Settings& s, Text text) {
+       return assign(s.database.scrub_bytes_per_second, parse_size_or_zero(text));
+     }},
     {"threads", "N", "Threads for calls (default: half the cores, to 8)",
      [](Settings& s, Text text) {
        return assign(s.threads, parse_number(text, 1, limits::kMaxCallThreads));
