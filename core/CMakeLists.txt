@@ -86,6 +86,7 @@ add_library(keyleaf_core STATIC
   database/maintenance/scrubber.cc
   database/read/digest.cc
   database/read/index_reader.cc
+  database/read/read_lock.cc
   database/read/salvage_reader.cc
   database/read/scanner.cc
   database/read/snapshot.cc

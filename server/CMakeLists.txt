@@ -62,6 +62,7 @@ add_library(keyleaf_server STATIC
   service/health.cc
   service/pipeline.cc
   service/ranges.cc
+  service/reading.cc
   service/records.cc
   service/reflection.cc
   service/reply_room.cc

@@ -18,6 +18,7 @@
 #include "keyleaf/limits.h"
 #include "server/service/columns.h"
 #include "server/service/handlers.h"
+#include "server/service/reading.h"
 #include "server/service/reply_room.h"
 
 namespace keyleaf::server {
@@ -141,7 +142,10 @@ class Pipeline {
     if (!slot.result) {
       slot.answered.set();
     } else if (slot.on_worker) {
-      searches_([&database, &slot, answer] { answer(database.apply(slot.batch, slot.answers)); });
+      searches_(locker_for(database, slot.batch, kPresent),
+                [&database, &slot, answer](ReadLock& /*lock*/) {
+                  answer(database.apply(slot.batch, slot.answers));
+                });
     } else {
       database.submit(slot.batch, slot.answers, answer, sequence_, slot.terms);
     }

@@ -9,6 +9,7 @@
 #include "server/service/columns.h"
 #include "server/service/convert.h"
 #include "server/service/handlers.h"
+#include "server/service/reading.h"
 #include "server/service/reply_room.h"
 
 namespace keyleaf::server {
@@ -83,11 +84,10 @@ class Chunk {
 };
 
 // Stages the next response, and returns whether more follow.
-Result<bool> stage_chunk(Scan& scan, const v1::RangeSearchRequest& request, Call& call) {
+Result<bool> stage_chunk(Scan& scan, ReadLock& lock, const v1::RangeSearchRequest& request,
+                         Call& call) {
   Chunk chunk(request);
-  const Scan::Visitor fill = chunk.filler();
-  Result<bool> more = true;
-  while (more && *more && chunk.has_room()) more = scan.next(fill);
+  Result<bool> more = visit_until(scan, lock, chunk.filler(), [&] { return !chunk.has_room(); });
   if (request.skip_damaged() && !more.value_or(true)) chunk.add_losses(scan);
   if (more) chunk.stage(scan, call);
   return more;
@@ -129,57 +129,95 @@ Task<> until_done(Context context, Step step) {
   }
 }
 
-Result<> stage_ranges(Context context, const v1::RangeBatchRequest& request) {
-  const auto index =
-      context.backend.index(index_name(request.index()), SnapshotId{request.snapshot_id()});
-  if (!index) return failure_of(index);
-  v1::RangeBatchResponse response;
-  std::uint32_t rows = 0;
-  std::size_t bytes = 0;
-  const auto full = [&bytes] { return bytes >= limits::kRangeBatchBytes; };
-  const Scan::Visitor add_row = [&](Key key, Value value) {
-    pack_row(key, value, request.keys_only(), response);
-    ++rows;
-    bytes += kRowOverhead + key.bytes().size() + value.bytes.size();
-    return !full();
-  };
+// The response to a batch of ranges, each of which takes the index's lock for itself.
+class RangeBatch {
+ public:
+  RangeBatch(Context context, const v1::RangeBatchRequest& request)
+      : context_(context), request_(request) {}
 
-  for (const v1::RangeQuery& query : request.queries()) {
+  // Reads ranges until a writer is in the way, and returns whether one was. If not, the response is
+  // staged.
+  Result<bool> read_some(ReadLock& lock) {
+    const Result<Index> index = index_ ? *index_
+                                       : context_.backend.index(index_name(request_.index()),
+                                                                SnapshotId{request_.snapshot_id()});
+    if (!index) return failure_of(index);
+    while (response_.counts_size() < request_.queries_size() && !is_full()) {
+      if (!lock.try_lock()) {
+        index_ = *index;
+        return true;
+      }
+      const Result<> added = add(*index, request_.queries(response_.counts_size()), lock);
+      if (!added) return failure_of(added);
+    }
+    context_.call.stage(response_);
+    return false;
+  }
+
+ private:
+  bool is_full() const { return bytes_ >= limits::kRangeBatchBytes; }
+
+  Result<> add(const Index& index, const v1::RangeQuery& query, ReadLock& lock) {
     const Result<KeyRange> range = decode(query.range());
     if (!range) return failure_of(range);
-    Result<Scan> scan = index->scan({.range = *range,
-                                     .reverse = query.reverse(),
-                                     .limit = query.limit(),
-                                     .keys_only = request.keys_only(),
-                                     .resume_token = query.resume_token()});
+    Result<Scan> scan = index.scan({.range = *range,
+                                    .reverse = query.reverse(),
+                                    .limit = query.limit(),
+                                    .keys_only = request_.keys_only(),
+                                    .resume_token = query.resume_token()});
     if (!scan) return failure_of(scan);
-    Result<bool> more = true;
-    while (more && *more && !full()) more = scan->next(add_row);
+    std::uint32_t rows = 0;
+    const auto add_row = [this, &rows](Key key, Value value) {
+      pack_row(key, value, request_.keys_only(), response_);
+      ++rows;
+      bytes_ += kRowOverhead + key.bytes().size() + value.bytes.size();
+      return !is_full();
+    };
+    const Result<bool> more = visit_until(*scan, lock, add_row, [this] { return is_full(); });
     if (!more) return failure_of(more);
-    response.add_counts(std::exchange(rows, 0));
-    if (*more) response.set_resume_token(scan->resume_token());
-    if (full()) break;
+    response_.add_counts(rows);
+    if (*more) response_.set_resume_token(scan->resume_token());
+    return {};
   }
-  context.call.stage(response);
-  return {};
+
+  Context context_;
+  const v1::RangeBatchRequest& request_;
+  std::optional<Index> index_;  // Kept while it waits, so never a snapshot's.
+  v1::RangeBatchResponse response_;
+  std::size_t bytes_ = 0;
+};
+
+// The steps that follow a range's first.
+template <typename Step>
+Task<> read_the_rest(Context context, const v1::RangeSearchRequest& request, Step step) {
+  if (request.count_only()) co_return co_await until_done(context, step);
+  const bool sent = co_await context.call.send();
+  if (!sent) co_return cancelled();
+  co_return co_await context.stream(step);
 }
 
 Task<> read_on_workers(Context context, const v1::RangeSearchRequest& request) {
   std::optional<Scan> scan;
   std::uint64_t count = 0;
-  const auto step = [&]() -> Result<bool> {
+  const auto step = [&](ReadLock& lock) -> Result<bool> {
     if (!scan) {
       Result<Scan> opened = open_scan(context.backend, request);
       if (!opened) return failure_of(opened);
       scan.emplace(std::move(*opened));
     }
     Result<bool> more = request.count_only() ? count_some(*scan, count, context.call)
-                                             : stage_chunk(*scan, request, context.call);
+                                             : stage_chunk(*scan, lock, request, context.call);
     if (!more || !*more) scan.reset();
     return more;
   };
-  Task<> work = request.count_only() ? until_done(context, step) : context.stream(step);
-  const Result<> done = co_await std::move(work);
+  const std::string_view name = index_name(request.index());
+  const Result<bool> more =
+      co_await run_read(context, Lane::kScan, name, SnapshotId{request.snapshot_id()}, step);
+  if (!more) co_return failure_of(more);
+  if (!*more) co_return {};
+
+  ReadLock none;  // The scan has a snapshot by now.
+  const Result<> done = co_await read_the_rest(context, request, [&] { return step(none); });
   if (scan) context.backend.workers.dispose(std::move(*scan));
   co_return done;
 }
@@ -204,10 +242,15 @@ Task<> range_batch(Context context, const v1::RangeBatchRequest& request) {
   }
   const auto room = co_await reserve_reply(context, limits::kMaxAnswerBytes);
   if (!room) co_return failure_of(room);
-  const Result<> staged =
-      co_await context.run(Lane::kScan, [&] { return stage_ranges(context, request); });
-  if (staged) context.backend.record_latency(index_name(request.index()), context.call.arrival());
-  co_return staged;
+  const std::string_view name = index_name(request.index());
+  RangeBatch batch(context, request);
+  for (Result<bool> more = true; *more;) {
+    more = co_await run_read(context, Lane::kScan, name, SnapshotId{request.snapshot_id()},
+                             [&batch](ReadLock& lock) { return batch.read_some(lock); });
+    if (!more) co_return failure_of(more);
+  }
+  context.backend.record_latency(name, context.call.arrival());
+  co_return {};
 }
 
 Task<v1::DeleteRangeResponse> delete_range(Context context, const v1::DeleteRangeRequest& request) {

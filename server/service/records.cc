@@ -8,6 +8,7 @@
 #include "keyleaf/limits.h"
 #include "server/service/convert.h"
 #include "server/service/handlers.h"
+#include "server/service/reading.h"
 #include "server/service/reply_room.h"
 
 namespace keyleaf::server {
@@ -21,13 +22,14 @@ Task<> commit(Context context, const Batch& batch, Answers& answers, Terms terms
 }
 
 Task<> read(Context context, SnapshotId id, const Batch& batch, Answers& answers) {
-  return context.run(Lane::kLookup,
-                     [&backend = context.backend, id, &batch, &answers]() -> Result<> {
-                       if (id == kPresent) return backend.database.apply(batch, answers);
-                       const Result<Snapshot> snapshot = backend.snapshots.use(id);
-                       if (!snapshot) return failure_of(snapshot);
-                       return snapshot->read(batch, answers);
-                     });
+  return run_read(
+      context, Lane::kLookup, batch, id,
+      [&backend = context.backend, id, &batch, &answers](ReadLock& /*lock*/) -> Result<> {
+        if (id == kPresent) return backend.database.apply(batch, answers);
+        const Result<Snapshot> snapshot = backend.snapshots.use(id);
+        if (!snapshot) return failure_of(snapshot);
+        return snapshot->read(batch, answers);
+      });
 }
 
 // A batch is one request to each index that it touches.

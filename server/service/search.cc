@@ -7,6 +7,7 @@
 #include "keyleaf/limits.h"
 #include "server/service/convert.h"
 #include "server/service/handlers.h"
+#include "server/service/reading.h"
 #include "server/service/reply_room.h"
 
 namespace keyleaf::server {
@@ -28,16 +29,8 @@ Result<v1::SearchResponse> respond(const Index& index, const Result<bool>& found
   return response;
 }
 
-// Visits values until `done` holds or there are no more.
-template <typename Condition>
-Result<> visit_until(Scan& scan, const Scan::Visitor& visit, Condition done) {
-  Result<bool> more = true;
-  while (more && *more && !done()) more = scan.next(visit);
-  if (!more) return failure_of(more);
-  return {};
-}
-
-Result<v1::SearchResponse> read_page(const Index& index, Key key, const std::string& resume_token) {
+Result<v1::SearchResponse> read_page(const Index& index, Key key, const std::string& resume_token,
+                                     ReadLock& lock) {
   Result<Scan> scan = index.scan({.range = {key, key}, .resume_token = resume_token});
   if (!scan) return failure_of(scan);
 
@@ -49,7 +42,7 @@ Result<v1::SearchResponse> read_page(const Index& index, Key key, const std::str
     bytes += kValueOverhead + value.bytes.size();
     return !full();
   };
-  if (auto read = visit_until(*scan, take, full); !read) return failure_of(read);
+  if (auto read = visit_until(*scan, lock, take, full); !read) return failure_of(read);
   if (!full()) return response;
 
   // A token promises another value, so look before giving one.
@@ -59,23 +52,25 @@ Result<v1::SearchResponse> read_page(const Index& index, Key key, const std::str
     follows = true;
     return false;
   };
-  if (auto read = visit_until(*scan, peek, [&] { return follows; }); !read) return failure_of(read);
+  if (auto read = visit_until(*scan, lock, peek, [&] { return follows; }); !read)
+    return failure_of(read);
   if (follows) response.set_resume_token(std::move(token));
   return response;
 }
 
 Result<v1::SearchResponse> search_on_worker(Backend& backend, const v1::SearchRequest& request,
-                                            Key key) {
+                                            Key key, ReadLock& lock) {
   const auto index = backend.index(index_name(request.index()), SnapshotId{request.snapshot_id()});
   if (!index) return failure_of(index);
   if (index->options().has_many_values_per_key()) {
-    return read_page(*index, key, request.resume_token());
+    return read_page(*index, key, request.resume_token(), lock);
   }
   if (!request.resume_token().empty()) {
     return invalid("resume_token is set, but a key of this index has only one value");
   }
   std::string bytes;
   const Result<bool> found = index->search(key, bytes);
+  lock.unlock();
   return respond(*index, found, bytes);
 }
 
@@ -108,10 +103,12 @@ Task<> search(Context context, const v1::SearchRequest& request) {
   const Result<Key> key = decode(request.key(), "key");
   if (!key) co_return failure_of(key);
   if (auto response = search_at_once(context, request, *key)) co_return stage(context, *response);
-  const Result<> staged = co_await context.run(Lane::kLookup, [&] {
-    return stage(context, search_on_worker(context.backend, request, *key));
-  });
-  if (staged) context.backend.record_latency(index_name(request.index()), context.call.arrival());
+  const std::string_view name = index_name(request.index());
+  const Result<> staged = co_await run_read(
+      context, Lane::kLookup, name, SnapshotId{request.snapshot_id()}, [&](ReadLock& lock) {
+        return stage(context, search_on_worker(context.backend, request, *key, lock));
+      });
+  if (staged) context.backend.record_latency(name, context.call.arrival());
   co_return staged;
 }
 

@@ -3,6 +3,7 @@
 
 #include "server/service/convert.h"
 #include "server/service/handlers.h"
+#include "server/service/reading.h"
 #include "server/service/reply_room.h"
 
 namespace keyleaf::server {
@@ -43,10 +44,12 @@ v1::DescribeStructureResponse encode_sketch(const Sketch& sketch) {
 }  // namespace
 
 Task<> describe_structure(Context context, const v1::DescribeStructureRequest& request) {
-  return context.run(Lane::kScan, [context, &request]() -> Result<> {
-    const Result<Index> index = context.backend.database.index(index_name(request.index()));
+  const std::string_view name = index_name(request.index());
+  return run_read(context, Lane::kScan, name, kPresent, [=, &request](ReadLock& lock) -> Result<> {
+    const Result<Index> index = context.backend.database.index(name);
     if (!index) return failure_of(index);
     const Result<Sketch> sketch = index->sketch(decode_limits(request));
+    lock.unlock();
     if (!sketch) return failure_of(sketch);
     return stage_if_room(context, encode_sketch(*sketch));
   });

@@ -1,4 +1,4 @@
-// The threads for whatever may wait for a disk or a lock.
+// The threads for whatever may wait for a disk or the log. None waits for an index's lock.
 #pragma once
 
 #include <cstddef>
@@ -9,6 +9,7 @@
 #include <type_traits>
 #include <utility>
 
+#include "keyleaf/index.h"
 #include "server/rpc/call.h"
 
 namespace keyleaf::server {
@@ -17,6 +18,7 @@ namespace keyleaf::server {
 enum class Lane : std::uint8_t {
   kLookup,    // Searches, and batches of them.
   kScan,      // One chunk of a range or a backup at a time.
+  kResumed,   // Reads that a writer has let in, and that the next writer waits for.
   kLog,       // Whatever waits for the log.
   kSnapshot,  // Opening one, which waits for a compaction.
   kLoad,      // One request of a bulk load at a time.
@@ -28,6 +30,10 @@ enum class Lane : std::uint8_t {
 class Workers {
  public:
   using Job = std::move_only_function<void()>;
+  // Adds the indexes that a read needs. It may be called more than once.
+  using Locker = std::function<void(ReadLock&)>;
+  // Runs with the lock held and adopted, and may release it early.
+  using ReadJob = std::move_only_function<void(ReadLock&)>;
 
   // The lanes grow with the number of threads that feed them.
   explicit Workers(std::size_t call_threads);
@@ -35,23 +41,28 @@ class Workers {
   ~Workers();
 
   void post(Lane lane, Job job);
+  // If a writer is in the way, the job waits for it without a thread.
+  void post_read(Lane lane, Locker locker, ReadJob job);
 
-  // Posts jobs that run one at a time, in order.
-  using Line = std::function<void(Job)>;
+  // Posts reads that run one at a time, in order.
+  using Line = std::function<void(Locker, ReadJob)>;
   Line line(Lane lane);
 
   // Runs `work`, which returns a Result, while the handler waits without a thread. The work is
   // skipped if the call is cancelled before its turn.
-  template <typename Work, typename Value = typename std::invoke_result_t<Work>::value_type>
-  Task<Value> run(Lane lane, Call& call, Work work) {
-    std::optional<Result<Value>> result;
-    Event done;
-    post(lane, [&] {
-      result.emplace(call.cancellation().stop_requested() ? Result<Value>(cancelled()) : work());
-      call.post(done);
-    });
-    co_await done;
-    co_return std::move(*result);
+  template <typename Work>
+  auto run(Lane lane, Call& call, Work work) {
+    return await<std::invoke_result_t<Work>>(call, std::move(work),
+                                             [this, lane](Job job) { post(lane, std::move(job)); });
+  }
+
+  // The same, for `work` that is given a lock as by post_read().
+  template <typename Work>
+  auto read(Lane lane, Call& call, Locker locker, Work work) {
+    return await<std::invoke_result_t<Work, ReadLock&>>(
+        call, std::move(work), [this, lane, locker = std::move(locker)](ReadJob job) mutable {
+          post_read(lane, std::move(locker), std::move(job));
+        });
   }
 
   // Destroys what `holder` holds and waits for that, even if the call is cancelled.
@@ -75,6 +86,25 @@ class Workers {
 
  private:
   struct Pools;
+  struct Read;
+  struct Queue;
+
+  template <typename Outcome, typename Work, typename Post>
+  static Task<typename Outcome::value_type> await(Call& call, Work work, Post post_job) {
+    std::optional<Outcome> result;
+    Event done;
+    post_job([&](auto&... lock) {
+      result.emplace(call.cancellation().stop_requested() ? Outcome(cancelled()) : work(lock...));
+      call.post(done);
+    });
+    co_await done;
+    co_return std::move(*result);
+  }
+
+  void begin(std::unique_ptr<Read> read);
+  void resume(std::unique_ptr<Read> read);
+  void post_front(const std::shared_ptr<Queue>& queue);
+
   std::unique_ptr<Pools> pools_;
 };
 

@@ -39,6 +39,7 @@ keyleaf_test(database_tests
     database/backup_test.cc
     database/concurrency_test.cc
     database/database_test.cc
+    database/lock_set_test.cc
     database/rebuild_test.cc
     database/replica_test.cc
     database/reply_memory_test.cc

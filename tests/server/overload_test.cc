@@ -1,4 +1,5 @@
 // More than the server will hold at once, and work that nobody waits for any longer.
+#include <array>
 #include <deque>
 #include <filesystem>
 #include <functional>
@@ -124,6 +125,92 @@ TEST_F(Overload, PipelinesTakeTurnsAtASmallBudget) {
   std::vector<std::jthread> loaders(6);
   for (std::jthread& loader : loaders) {
     loader = std::jthread([&] { EXPECT_NO_THROW(Stubs(address).fill(20'000, 10)); });
+  }
+}
+
+// One of each call that reads an index on a worker. Each gives its status and what it found.
+std::vector<std::function<std::string()>> reads_of(const Stubs& stubs, const std::string& index) {
+  const std::string on = fmt::format("index: '{}' ", index);
+  const auto search_twice = [&stubs, index] {
+    auto request = from_text<v1::PipelineRequest>("actions: ACTION_SEARCH integer_keys: 1");
+    request.set_index(index);
+    const PipelineStream stream = stubs.open_pipeline();
+    stream->Write(request);
+    request.set_integer_keys(0, -1);
+    stream->Write(request);
+    std::array<v1::PipelineResponse, 2> responses;
+    for (v1::PipelineResponse& response : responses) stream->Read(&response);
+    stream->WritesDone();
+    EXPECT_EQ(to_text(stream->Finish()), "OK");
+    return responses[0].ShortDebugString() + responses[1].ShortDebugString();
+  };
+  const std::string one = "key { integer: 1 }";
+  const std::string range = "range { start { integer: 1 } end { integer: 1 } }";
+  return {
+      [=, &stubs] { return stubs.ask(&Records::Search, on + one); },
+      [=, &stubs] {
+        return stubs.ask(&Records::Batch, "operations { search { " + on + one + " } }");
+      },
+      [=, &stubs] { return stubs.ask(&Records::RangeBatch, on + "queries { " + range + " }"); },
+      [=, &stubs] { return stubs.scan(on + range).text(); },
+      [=, &stubs] { return stubs.scan(on + range + " count_only: true").text(); },
+      [=, &stubs] { return to_text(stubs.call(&Admin::DescribeStructure, on).status); },
+      search_twice,
+  };
+}
+
+TEST_F(Overload, ReadsThatWaitForOneIndexsWriterHoldUpNoOthers) {
+  constexpr std::size_t kOfEach = 5;  // More than any lane has threads.
+  serve({.threads = 1});
+  client->fill(60'000, 500);  // Twice the cache.
+  ASSERT_TRUE(database->checkpoint());
+  ASSERT_TRUE(database->create_index("other", {.duplicates = true}));
+  client->call(&Records::Insert, "index: 'other' key { integer: 1 } value { data: 'a' }");
+  std::vector<std::string> of_other;
+  for (const auto& read : reads_of(*client, "other")) of_other.push_back(read());
+
+  // It meets the disk while it holds the lock.
+  const std::size_t reads_before = disk->reads();
+  disk->stall_reads(true);
+  std::vector<std::jthread> callers;
+  callers.emplace_back([&] { EXPECT_EQ(database->delete_range("default", {}), 60'000); });
+  EXPECT_TRUE(eventually([&] { return disk->reads() > reads_before; }));
+  const auto reads = reads_of(*client, "default");
+  std::vector<std::string> found(kOfEach * reads.size());
+  for (std::size_t i = 0; i < found.size(); ++i) {
+    callers.emplace_back([&, i] { found[i] = reads[i % reads.size()](); });
+  }
+  EXPECT_TRUE(calls_come_to(found.size()));
+
+  for (std::size_t i = 0; const auto& read : reads_of(*client, "other")) {
+    EXPECT_EQ(read(), of_other[i++]);
+  }
+  EXPECT_TRUE(calls_come_to(found.size()));
+  disk->stall_reads(false);
+  callers.clear();
+  for (std::size_t i = 0; i < found.size(); ++i) EXPECT_EQ(found[i], reads[i % reads.size()]());
+}
+
+TEST_F(Overload, ReadsAndABusyWriterTakeTurns) {
+  serve({.threads = 1});
+  client->fill(2000, 10);
+  const auto reads = reads_of(*client, "default");
+  const std::jthread writer([&](const std::stop_token& stop) {
+    Batch batch;
+    while (batch.size() < 2000) batch.add({Action::kInsert, Key(5000), Value{"v"}});
+    for (Answers answers; !stop.stop_requested();) EXPECT_TRUE(database->apply(batch, answers));
+  });
+  v1::RangeBatchRequest ranges;
+  while (ranges.queries_size() < 1000) ranges.add_queries()->set_limit(2);
+  std::vector<std::jthread> readers;
+  readers.reserve(reads.size());
+  for (const auto& read : reads) {
+    readers.emplace_back([&, expected = read()] {
+      for (int round = 0; round < 30; ++round) {
+        EXPECT_EQ(read(), expected);
+        EXPECT_EQ(client->call(&Records::RangeBatch, ranges)->integer_keys_size(), 2000);
+      }
+    });
   }
 }
 

@@ -99,7 +99,37 @@ class Index {
   void record_latency(std::chrono::nanoseconds duration) const;
 
  private:
+  friend class ReadLock;
+
   std::shared_ptr<const database::IndexReader> reader_;
+};
+
+// The read locks of some indexes, for a caller with too few threads to let one wait for a writer.
+// Reads lock by themselves, but those on the thread that has adopted this never have to wait.
+// Writers wait for it, so hold it briefly, and neither write nor take a snapshot meanwhile.
+class ReadLock {
+ public:
+  ReadLock();
+  ReadLock(ReadLock&& other) noexcept;
+  ReadLock& operator=(ReadLock&& other) noexcept;
+  ~ReadLock();
+
+  // While it is not held. An index of a snapshot needs no lock, and is left out.
+  void add(const Index& index);
+  bool has_same_indexes(const ReadLock& other) const;
+
+  // Takes and adopts it, unless a writer is in the way.
+  bool try_lock();
+  // Calls `locked` once it is held, usually on the committing thread, where it must not block. The
+  // lock must live until then.
+  void lock_then(std::move_only_function<void()> locked);
+  void adopt();
+  // On the thread that has adopted it, if one has. It does nothing if the lock is not held.
+  void unlock();
+
+ private:
+  struct State;
+  std::unique_ptr<State> state_;
 };
 
 }  // namespace keyleaf
