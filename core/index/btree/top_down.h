@@ -69,24 +69,16 @@ class TopDown {
   Node enter(Node& parent, Slot index) {
     Node child = child_of(parent, index);
     if (can_spare(child)) return child;
-    std::optional<Node> left;
-    if (index > 0) left = reshaper_.child(parent, index - 1);
-    if (left && can_spare(*left)) {
-      replace(parent, index - 1,
-              reshaper_.borrow({parent, index - 1, *left, child}, left->count() - 1));
-      return child;
+    auto sibling = reshaper_.choose_sibling(
+        parent, index, [&](const auto& candidate) { return can_spare(candidate.node); });
+    if (!sibling) return child;
+    const Pair pair = sibling->pair_with(parent, child);
+    if (!sibling->lends) {
+      merge(pair);
+      return std::move(pair.left);
     }
-    std::optional<Node> right;
-    if (index < parent.count()) right = reshaper_.child(parent, index + 1);
-    if (right && can_spare(*right)) {
-      replace(parent, index, reshaper_.borrow({parent, index, child, *right}, child.count() + 1));
-      return child;
-    }
-    if (left) {
-      merge({parent, index - 1, *left, child});
-      return std::move(*left);
-    }
-    if (right) merge({parent, index, child, *right});
+    const Slot cut = sibling->is_left ? pair.left.count() - 1 : pair.left.count() + 1;
+    replace(parent, pair.slot, reshaper_.borrow(pair, cut));
     return child;
   }
 

@@ -104,23 +104,13 @@ class Balancer {
     return std::nullopt;
   }
 
-  // Borrowing comes first because it leaves the parent's count unchanged.
   std::optional<Moved> borrow_or_merge(Node& parent, Slot child, Node& node) {
-    std::optional<Node> left;
-    if (child > 0) left = reshaper_.child(parent, child - 1);
-    if (left && has_enough_for_two({parent, child - 1, *left, node})) {
-      return borrow({parent, child - 1, *left, node});
-    }
-    std::optional<Node> right;
-    if (child < parent.count()) right = reshaper_.child(parent, child + 1);
-    if (right && has_enough_for_two({parent, child, node, *right})) {
-      return borrow({parent, child, node, *right});
-    }
-    if (left) {
-      reshaper_.merge({parent, child - 1, *left, node});
-    } else if (right) {
-      reshaper_.merge({parent, child, node, *right});
-    }
+    auto sibling = reshaper_.choose_sibling(parent, child, [&](auto& candidate) {
+      return has_enough_for_two(candidate.pair_with(parent, node));
+    });
+    if (!sibling) return std::nullopt;
+    if (sibling->lends) return borrow(sibling->pair_with(parent, node));
+    reshaper_.merge(sibling->pair_with(parent, node));
     return std::nullopt;
   }
 

@@ -30,6 +30,18 @@ class Reshaper {
     Node& right;
   };
 
+  // The neighbour with which a node that is short of entries is to be mended.
+  struct Sibling {
+    Node node;
+    Slot slot;  // Of their separator.
+    bool is_left;
+    bool lends = false;  // Or else they merge.
+
+    Pair pair_with(Node& parent, Node& poor) {
+      return {parent, slot, is_left ? node : poor, is_left ? poor : node};
+    }
+  };
+
   Node create(unsigned level) {
     Node node = Node::create(context_, level);
     if (holds_records(layout_, node)) ++context_.state.record_pages;
@@ -45,6 +57,21 @@ class Reshaper {
   Node child(const Node& parent, Slot index) {
     ++context_.counters.page_reads;
     return Node::fetch(context_, parent.child(index), parent.level() - 1);
+  }
+
+  // The left one if it can lend, else the right one if it can, else the left one if there is one.
+  // Borrowing comes first because it leaves the parent's count unchanged.
+  template <typename CanLend>
+  std::optional<Sibling> choose_sibling(const Node& parent, Slot index, CanLend can_lend) {
+    std::optional<Sibling> chosen;
+    for (const Slot other : {index - 1, index + 1}) {
+      if (other > parent.count()) continue;  // Which includes the one before the first.
+      Sibling sibling{child(parent, other), std::min(index, other), other < index};
+      sibling.lends = can_lend(sibling);
+      if (sibling.lends) return sibling;
+      if (!chosen) chosen = std::move(sibling);
+    }
+    return chosen;
   }
 
   // Splits a node, in which `extra` is to go at the slot, so that it keeps `cut` entries.
