@@ -10,6 +10,7 @@
 #include "dataset/text.h"
 #include "keyleaf/limits.h"
 #include "ycsb/driver.h"
+#include "ycsb/records.h"
 
 namespace keyleaf::cli {
 namespace {
@@ -55,8 +56,8 @@ Result<ycsb::Plan> read_plan(const Arguments& arguments) {
     plan.setting.distribution = ycsb::Distribution::kUniform;
   }
 
-  constexpr std::size_t kTextKeyBytes = 24;
-  if (plan.batch_size * (plan.value_bytes + kTextKeyBytes) > limits::kMaxPipelineBatchBytes) {
+  const std::size_t record_bytes = ycsb::Records::kTextKeyBytes + plan.value_bytes;
+  if (plan.batch_size * record_bytes > limits::kMaxPipelineBatchBytes) {
     return bad_input(fmt::format("a batch holds {} bytes (lower --batch-size or --value-bytes)",
                                  limits::kMaxPipelineBatchBytes));
   }

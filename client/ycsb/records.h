@@ -17,6 +17,8 @@ enum class RecordNumber : std::uint64_t {};
 // Its views last until its next call.
 class Records {
  public:
+  static constexpr std::size_t kTextKeyBytes = 24;
+
   Records(client::KeyType key_type, std::size_t value_bytes)
       : text_keys_(key_type == client::KeyType::kBytes), value_(value_bytes, '\0') {}
 
@@ -29,7 +31,7 @@ class Records {
   std::string_view value_of_hash(std::uint64_t hash);
 
   bool text_keys_;
-  std::array<char, 24> key_{};
+  std::array<char, kTextKeyBytes> key_{};
   std::string value_;
 };
 
