@@ -10,10 +10,12 @@
 
 #include <algorithm>
 #include <deque>
+#include <optional>
 #include <utility>
 
 #include "attempts.h"
 #include "keyleaf/limits.h"
+#include "rows.h"
 #include "wire.h"
 
 namespace keyleaf::client {
@@ -24,9 +26,7 @@ using Clock = std::chrono::steady_clock;
 // Lays a response's columns out as one answer for each operation. False if they do not add up.
 bool unpack(const v1::PipelineResponse& response, bool outcomes_only,
             std::vector<AnswerView>& answers) {
-  const auto& sizes = response.values().sizes();
-  std::string_view data = response.values().data();
-  auto size = sizes.begin();
+  ColumnReader values(response.values());
   auto omitted = response.omitted().begin();
   answers.clear();
   for (const int outcome : response.outcomes()) {
@@ -37,9 +37,9 @@ bool unpack(const v1::PipelineResponse& response, bool outcomes_only,
       ++omitted;
       continue;
     }
-    if (size == sizes.end() || *size > data.size()) return false;
-    answer.value = data.substr(0, *size);
-    data.remove_prefix(*size++);
+    const std::optional<std::string_view> value = values.next();
+    if (!value) return false;
+    answer.value = *value;
   }
   return true;
 }

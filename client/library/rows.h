@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <numeric>
+#include <optional>
 #include <span>
 #include <string_view>
 #include <utility>
@@ -27,40 +28,53 @@ bool holds_rows(const Response& response, std::uint64_t rows, bool keys_only) {
   return has_keys && holds(response.values(), keys_only ? 0 : rows);
 }
 
+// Takes a column's strings in turn.
+class ColumnReader {
+ public:
+  explicit ColumnReader(const v1::Column& column)
+      : sizes_(column.sizes().data(), static_cast<std::size_t>(column.sizes_size())),
+        data_(column.data()) {}
+
+  // Nothing once the sizes or the bytes have run out.
+  std::optional<std::string_view> next() {
+    if (sizes_.empty() || sizes_.front() > data_.size()) return std::nullopt;
+    const std::string_view bytes(data_.data(), sizes_.front());
+    data_.remove_prefix(bytes.size());
+    sizes_ = sizes_.subspan(1);
+    return bytes;
+  }
+
+ private:
+  std::span<const std::uint32_t> sizes_;
+  std::string_view data_;
+};
+
 // Takes in turn the records that holds_rows() has found in a response.
 template <typename Response>
 class RowReader {
  public:
   explicit RowReader(const Response& response)
-      : response_(response),
-        keys_(response.byte_keys().data()),
-        values_(response.values().data()) {}
+      : response_(response), keys_(response.byte_keys()), values_(response.values()) {}
 
   // They last until the next call.
   std::span<const RowView> next(std::size_t count) {
     rows_.resize(count);
     for (RowView& row : rows_) {
       if (response_.has_byte_keys()) {
-        row.key = take(response_.byte_keys(), keys_);
+        row.key = *keys_.next();
       } else {
         row.key = response_.integer_keys(position_);
       }
-      if (!response_.values().sizes().empty()) row.value = take(response_.values(), values_);
+      if (const auto value = values_.next()) row.value = *value;
       ++position_;
     }
     return rows_;
   }
 
  private:
-  std::string_view take(const v1::Column& column, std::string_view& rest) const {
-    const std::string_view bytes(rest.data(), column.sizes(position_));
-    rest.remove_prefix(bytes.size());
-    return bytes;
-  }
-
   const Response& response_;
-  std::string_view keys_;
-  std::string_view values_;
+  ColumnReader keys_;
+  ColumnReader values_;
   int position_ = 0;
   std::vector<RowView> rows_;
 };
