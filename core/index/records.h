@@ -93,7 +93,9 @@ class Records {
   }
   // It reads no more of a large value than `value` has bytes.
   bool holds(Payload payload, std::string_view value) {
-    return values_.size_of(payload) == value.size() && values_.load(payload) == value;
+    const bool overflows = payload.is_link && payload.bytes.size() == sizeof(OverflowLink);
+    return (!overflows || values_.size_of(payload) == value.size()) &&
+           values_.load(payload) == value;
   }
 
   // many_values.cc
