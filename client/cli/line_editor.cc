@@ -8,6 +8,7 @@
 #include <cerrno>
 #include <clocale>
 #include <cstdio>
+#include <cwchar>
 #include <utility>
 
 #include "cli/output.h"
@@ -81,9 +82,10 @@ LineEditor::LineEditor(std::string history_path, Completer completer)
   ::el_set(editor, EL_SIGNAL, 1);
   ::el_set(editor, EL_HIST, ::history, history_.get());
   ::el_set(editor, EL_PROMPT, +[](EditLine* self) { return owner_of(self).prompt_.data(); });
-  ::el_set(
-      editor, EL_ADDFN, "keyleaf-complete", "Complete a word",
-      +[](EditLine* self, int /*key*/) { return owner_of(self).complete(); });
+  // The narrow call would make wide copies of these strings, and never free them.
+  ::el_wset(
+      editor, EL_ADDFN, L"keyleaf-complete", L"Complete a word",
+      +[](EditLine* self, std::wint_t /*key*/) { return owner_of(self).complete(); });
   for (const auto& [key, action] :
        {std::pair{"^I", "keyleaf-complete"}, std::pair{"^R", "em-inc-search-prev"},
         std::pair{"^W", "ed-delete-prev-word"}, std::pair{"\\e[3~", "ed-delete-next-char"},
