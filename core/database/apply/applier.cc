@@ -145,6 +145,7 @@ void Applier::execute(const RunBatch& command, const Plan& plan, const Safeguard
   exclusively(plan, safeguards, [&] {
     if (plan.creates) created = create(*plan.creates, nullptr);
     command.answers->clear();
+    index::ExpectedValues expected(*command.batch);
     for (std::size_t i = 0; const Batch::Section& section : command.batch->sections()) {
       const IndexPointer& named = plan.indexes[i++];
       if (!named && !created) {
@@ -152,7 +153,7 @@ void Applier::execute(const RunBatch& command, const Plan& plan, const Safeguard
         continue;
       }
       write_to(named ? *named : *created, [&](index::Records& records) {
-        records.run(*command.batch, section, *command.answers);
+        records.run(*command.batch, section, *command.answers, expected);
       });
     }
   });

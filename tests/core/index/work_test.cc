@@ -67,6 +67,22 @@ TEST_F(Work, ABatchWalksAlongAKeysValuesOnce) {
   EXPECT_EQ(answered(Outcome::kMismatch), 300);
 }
 
+TEST_F(Work, ABatchThatGoesToAndFroBetweenIndexesSharesItsWalksToo) {
+  db.create("t", {.duplicates = true});
+  db.create("other", {.duplicates = true});
+  append_values(16000);
+  db.put("other", 7);
+  Batch batch;
+  for (std::int64_t i = 0; i < 600; ++i) {
+    batch.use_index(i % 2 == 0 ? "t" : "other");
+    const std::string value = TestDatabase::value_of(15999 - i / 2, 200);
+    batch.add({.action = Action::kDeleteIfEqual, .key = Key(7), .expected = Value{value}});
+  }
+  must(db->apply(batch, answers));
+  EXPECT_LT(fetches_since_reset(), stats().pages + 300 * 20UL);
+  EXPECT_EQ(answered(Outcome::kDeleted), 300);
+}
+
 TEST_F(Work, OperationsByValueOnLongListsAgreeWithAMap) {
   db.create("t", {.duplicates = true});
   ModelIndex model({.duplicates = true});
