@@ -4,10 +4,9 @@
 
 #include <array>
 #include <chrono>
-#include <condition_variable>
-#include <mutex>
 
 #include "cli/invocation.h"
+#include "study/controls.h"
 
 namespace keyleaf::cli {
 namespace {
@@ -62,12 +61,6 @@ void print_rates(const Invocation& call, const Sample& before, const Sample& now
   call.report(text, object);
 }
 
-void sleep_unless_stopped(Clock::duration duration, const std::stop_token& stop) {
-  std::mutex mutex;
-  std::unique_lock lock(mutex);
-  std::condition_variable_any().wait_for(lock, stop, duration, [] { return false; });
-}
-
 Result<ExitStatus> watch(const Invocation& call) {
   constexpr std::uint64_t kLinesPerHeading = 20;
   if (call.arguments.has("--reset")) {
@@ -79,7 +72,7 @@ Result<ExitStatus> watch(const Invocation& call) {
     const bool heading_due = call.out.is_terminal() ? line % kLinesPerHeading == 0 : line == 0;
     if (heading_due && !call.json) print_headings(call);
     if (Result<> shown = call.out.flush(); !shown) return std::unexpected(shown.error());
-    sleep_unless_stopped(std::chrono::seconds(1), call.stop);
+    study::sleep_until(Clock::now() + std::chrono::seconds(1), call.stop);
     const auto now = take_sample(call);
     if (call.stop.stop_requested()) return ExitStatus::kDone;
     if (!now) return std::unexpected(now.error());

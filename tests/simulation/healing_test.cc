@@ -258,6 +258,7 @@ TEST_F(Healing, ACopyThatFindsTheDiskFullSaysSoAndIsMadeOnceThereIsRoom) {
   found(3);
   kill(kThree);
   insert_each(kOne, 100, 200, 2000);
+  node(kThree).disk->lose(std::filesystem::path(World::kDirectory) / "reserve");
   node(kThree).limit_disk(node(kThree).disk->total_bytes() + 50'000);
   start(kThree);
   EXPECT_TRUE(

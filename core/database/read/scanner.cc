@@ -90,15 +90,17 @@ Result<bool> Scanner::next(const Scan::Visitor& visit) {
 
 void Scanner::salvage_some(const Scan::Visitor& visit) {
   storage::BufferPool& pool = reader_->pool();
-  if (!salvage_ && reader_->is_frozen()) {
-    salvage_ = std::make_unique<SalvageReader>(pool, reader_->frozen(), reader_->frozen_pages());
-  } else if (!salvage_) {
-    {
-      const std::shared_lock lock(reader_->index()->lock());
-      pages_ = pool.snapshot(reader_->index()->contents.owner);
-      frozen_.emplace(reader_->index());
-    }
-    salvage_ = std::make_unique<SalvageReader>(pool, *frozen_, *pages_);
+  // A step of its own, since the caller may hold the lock for the whole of the first.
+  if (!reader_->is_frozen() && !pages_) {
+    const std::shared_lock lock(reader_->index()->lock());
+    pages_ = pool.snapshot(reader_->index()->contents.owner);
+    frozen_.emplace(reader_->index());
+    return;
+  }
+  if (!salvage_) {
+    salvage_ =
+        pages_ ? std::make_unique<SalvageReader>(pool, *frozen_, *pages_)
+               : std::make_unique<SalvageReader>(pool, reader_->frozen(), reader_->frozen_pages());
   }
   exhausted_ = !salvage_->next([&](Key key, Value value) {
     --remaining_;
