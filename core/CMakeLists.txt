@@ -98,6 +98,7 @@ add_library(keyleaf_core STATIC
   database/replica/replica_state.cc
   database/replica/reply.cc
   database/replica/reply_memory.cc
+  database/replica/room_check.cc
   database/store/health.cc
   database/store/store.cc
   database/system_environment.cc)

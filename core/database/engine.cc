@@ -15,9 +15,8 @@ Engine::Engine(const Options& options, std::shared_ptr<storage::DataDirectory> d
       compactor_(store_, applier_, *journal_),
       scrubber_(store_, *journal_) {
   if (options.replica) {
-    entry_applier_.emplace(
-        ReplicaParts{store_, replica_state_, applier_, *journal_, compactor_},
-        proposer_.emplace(*options.replica, *options.environment, store_.health));
+    entry_applier_.emplace(ReplicaParts{store_, replica_state_, applier_, *journal_, compactor_},
+                           proposer_.emplace(store_));
   } else {
     queue_.emplace([this](std::span<Request> requests) { committer_.commit(requests); });
   }

@@ -163,7 +163,7 @@ class BufferPool {
   void leave(Epoch snapshot);
   // By id; kNone for those that are free.
   std::vector<OwnerId> owners(Epoch snapshot);
-  std::vector<PageId> pages_of(OwnerId owner, Epoch snapshot);
+  std::map<OwnerId, std::vector<PageId>> pages_by_owner(Epoch snapshot);
 
   // Damage. Reads the page from disk, if it is there, even when it is cached, and fails if it is
   // bad.
@@ -173,6 +173,8 @@ class BufferPool {
   // Of the pages that are known to be damaged.
   std::size_t damaged_pages() const;
   std::set<OwnerId> damaged_owners() const;
+  // Before they are given up: reads an owner's damaged pages again, and fails if one is sound now.
+  void confirm_damage(OwnerId owner);
 
   // Checkpoints. The first call marks the groups that have changed since the last as stale, and the
   // second gets those groups of the snapshot on disk and into the manifest.
@@ -193,6 +195,11 @@ class BufferPool {
   struct Resolved {
     PageId holder = PageId::kNone;
     OwnerId owner = OwnerId::kNone;
+  };
+
+  struct StoredPage {
+    PageId id;
+    Location location;
   };
 
   // What an UndoScope has seen. A page that it did not allocate is freed only at its end.
@@ -277,7 +284,7 @@ class BufferPool {
   Versions versions_;
   UndoLog undo_;  // The writer's alone.
   std::set<PageGroup> changed_groups_;
-  std::map<Block, OwnerId> damaged_;
+  std::map<Block, StoredPage> damaged_;
   bool writes_fail_ = false;
 };
 

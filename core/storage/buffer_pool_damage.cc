@@ -13,13 +13,8 @@ namespace {
 constexpr std::size_t kScrubReadBytes = 256 * limits::kKiB;
 constexpr std::size_t kScrubGapBlocks = 4;
 
-struct StoredPage {
-  PageId id;
-  Location location;
-};
-
 // How many of the pages, which are in the order of their blocks, to read at once.
-std::size_t neighbours_at_front(std::span<const StoredPage> pages, std::size_t page_bytes) {
+std::size_t neighbours_at_front(const auto& pages, std::size_t page_bytes) {
   const auto block = [&](std::size_t page) { return number(pages[page].location.block); };
   std::size_t count = 1;
   while (count < pages.size() && block(count) - block(count - 1) <= kScrubGapBlocks &&
@@ -39,14 +34,34 @@ std::size_t BufferPool::damaged_pages() const {
 std::set<OwnerId> BufferPool::damaged_owners() const {
   const Lock lock(mutex_);
   std::set<OwnerId> owners;
-  for (const auto& [block, owner] : damaged_) owners.insert(owner);
+  for (const auto& [block, page] : damaged_) owners.insert(page.location.owner);
   return owners;
+}
+
+void BufferPool::confirm_damage(OwnerId owner) {
+  Lock lock(mutex_);
+  const std::map<Block, StoredPage> suspects = damaged_;
+  lock.unlock();
+  std::string found(page_bytes(), '\0');
+  for (const auto& [block, page] : suspects) {
+    if (page.location.owner != owner || file_->read_checked(block, page.location.checksum, found) ||
+        !settings_.is_well_formed(found)) {
+      continue;
+    }
+    lock.lock();
+    damaged_.erase(block);
+    fail(ErrorCode::kUnavailable,
+         "{}: page {} could not be read a moment ago, and now can (try again once the disk is "
+         "steady)",
+         file_->path().string(), number(page.id));
+  }
 }
 
 void BufferPool::note_read_error(Lock& lock, PageId holder, Block block, const Error& error) {
   const Location& location = table_[holder].location;
   if (error.code == ErrorCode::kDataLoss &&
-      (location.block != block || !damaged_.emplace(block, location.owner).second)) {
+      (location.block != block ||
+       !damaged_.insert_or_assign(block, StoredPage{holder, location}).second)) {
     return;
   }
   lock.unlock();
@@ -76,12 +91,17 @@ void BufferPool::verify_on_disk(PageId id, Epoch snapshot) {
 
 void BufferPool::scrub(PageId first, PageId end, Findings& findings) {
   std::vector<StoredPage> pages;
+  std::vector<StoredPage> suspects;  // The trouble may have passed.
   {
     const Lock lock(mutex_);
     for (PageId id = first; id < std::min(end, table_.end()); id = successor(id)) {
-      if (table_[id].location.block != Block::kNone) pages.push_back({id, table_[id].location});
+      const Location& location = table_[id].location;
+      if (location.block == Block::kNone) continue;
+      (damaged_.contains(location.block) ? suspects : pages).push_back({id, location});
     }
   }
+  for (const StoredPage& page : suspects) mend(page.id, page.location, findings);
+  findings.bytes += suspects.size() * page_bytes();
   std::ranges::sort(pages, {}, [](const StoredPage& page) { return page.location.block; });
 
   std::string bytes;
@@ -122,7 +142,7 @@ void BufferPool::mend(PageId id, const Location& location, Findings& findings) {
                       file_->rewrite(location.block, good);
 
   lock.lock();
-  if (read || mended) damaged_.erase(location.block);
+  if (mended || (read && settings_.is_well_formed(found))) damaged_.erase(location.block);
   if (!read && !mended) note_read_error(lock, id, location.block, read.error());
   file_->blocks().drop_claim(location.block, Claim::kHeld);
   if (mended) {

@@ -102,10 +102,10 @@ std::vector<OwnerId> BufferPool::owners(Epoch snapshot) {
   return owners;
 }
 
-std::vector<PageId> BufferPool::pages_of(OwnerId owner, Epoch snapshot) {
-  std::vector<PageId> pages;
-  for (PageId id{}; const OwnerId found : owners(snapshot)) {
-    if (found == owner) pages.push_back(id);
+std::map<OwnerId, std::vector<PageId>> BufferPool::pages_by_owner(Epoch snapshot) {
+  std::map<OwnerId, std::vector<PageId>> pages;
+  for (PageId id{}; const OwnerId owner : owners(snapshot)) {
+    if (owner != OwnerId::kNone) pages[owner].push_back(id);
     id = successor(id);
   }
   return pages;

@@ -31,7 +31,8 @@ void mix_in(BlockBytes& parity, const BlockBytes& block) {
 std::vector<StripeParity> read_parity(const LogFiles& files, Lsn segment) {
   std::vector<StripeParity> stripes;
   const auto file = files.file_system.open(files.parity_path(segment), OpenMode::kRead);
-  const std::uint64_t size = file ? (*file)->size().value_or(0) : 0;
+  if (!file && file.error().code != ErrorCode::kNotFound) throw Fault(file.error());
+  const std::uint64_t size = file ? unwrap((*file)->size()) : 0;
   std::string bytes(sizeof(StripeParity), '\0');
   for (std::uint64_t offset = 0; offset + bytes.size() <= size; offset += bytes.size()) {
     if (!(*file)->read(offset, bytes)) continue;
@@ -155,19 +156,23 @@ std::optional<LogEnd> vouched_end(const LogFiles& files, Lsn segment) {
 }
 
 // With more than one, the trouble may well be passing, and nothing is overwritten.
-void clear_bad_sectors(const LogFiles& files, Lsn checkpoint, Findings& findings) {
+std::vector<std::string> clear_bad_sectors(const LogFiles& files, Lsn checkpoint,
+                                           const std::function<void()>& confirm) {
+  std::vector<std::string> cleared;
   for (const Lsn segment : files.segments()) {
     if (segment <= checkpoint) continue;
     const auto file = unwrap(files.file_system.open(files.path(segment), OpenMode::kReadWrite));
     const std::uint64_t size = unwrap(file->size());
     const std::vector<std::uint64_t> bad = bad_sectors_of(*file, size);
     if (bad.size() != 1) continue;
+    confirm();
+    if (bad_sectors_of(*file, size) != bad) continue;
     unwrap(file->write(bad.front(), bytes_of(BlockBytes{})));
     unwrap(file->truncate(size));
-    findings.add(fmt::format("{}: the block at byte {} cannot be read",
-                             files.path(segment).string(), bad.front()),
-                 false);
+    cleared.push_back(fmt::format("{}: the block at byte {} cannot be read",
+                                  files.path(segment).string(), bad.front()));
   }
+  return cleared;
 }
 
 // A mended block is not synced here, since that could keep the news of a lost write from the log's

@@ -6,9 +6,11 @@
 
 #include <array>
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "storage/findings.h"
 #include "storage/log_format.h"
@@ -54,8 +56,10 @@ class ParityWriter {
 std::optional<LogEnd> vouched_end(const LogFiles& files, Lsn segment);
 
 // Writes zeros over a segment's one bad sector, which makes it readable, and damaged like any
-// other. No log may be open, and the rest of the disk must be known to work.
-void clear_bad_sectors(const LogFiles& files, Lsn checkpoint, Findings& findings);
+// other. `confirm` runs first, and fails unless the rest of the disk works. No log may be open.
+// Returns an account of each.
+std::vector<std::string> clear_bad_sectors(const LogFiles& files, Lsn checkpoint,
+                                           const std::function<void()>& confirm);
 
 // Holds the segments after the checkpoint against their parity.
 void verify_log(const LogFiles& files, Lsn checkpoint, Mend mend, Findings& findings);

@@ -74,6 +74,7 @@ class PageFile {
   std::uint64_t database_id() const { return database_id_; }
   std::uint64_t size() const { return unwrap(file_->size()); }
   bool is_in_place() const { return file_->is_in_place(); }
+  bool makes_holes() const { return file_->makes_holes(); }
   BlockAllocator& blocks() { return blocks_; }
 
   // One or more consecutive blocks. Returns false if the file ends before they do.

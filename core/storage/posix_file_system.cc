@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <atomic>
 #include <cerrno>
 #include <cstdio>
 #include <memory>
@@ -82,9 +83,12 @@ class PosixFile final : public File {
   }
 
   void discard(std::uint64_t offset, std::uint64_t size) override {
-    ::fallocate(descriptor_, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, static_cast<off_t>(offset),
-                static_cast<off_t>(size));
+    const int status = ::fallocate(descriptor_, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE,
+                                   static_cast<off_t>(offset), static_cast<off_t>(size));
+    if (status != 0 && errno == EOPNOTSUPP) makes_holes_ = false;
   }
+
+  bool makes_holes() override { return makes_holes_; }
 
   Result<> sync() override {
     if (::fdatasync(descriptor_) != 0) return failure("sync", path_);
@@ -97,7 +101,7 @@ class PosixFile final : public File {
     return static_cast<std::uint64_t>(status.st_size);
   }
 
-  // Whatever goes wrong but the disk itself means that this file system has no direct reads.
+  // EINVAL means that this file system has no direct reads, or none of this alignment.
   Result<std::size_t> read_uncached(std::uint64_t offset, std::span<char> into) override {
     const auto direct = open(path_, O_RDONLY | O_DIRECT);
     if (!direct || !is_in_place()) return read(offset, into);
@@ -107,14 +111,20 @@ class PosixFile final : public File {
     std::align(kDirectAlignment, into.size(), aligned, room);
     const ssize_t count =
         ::pread((*direct)->descriptor(), aligned, into.size(), static_cast<off_t>(offset));
-    if (count < 0 && errno == EIO) return failure("read", path_);
+    if (count < 0 && errno != EINVAL && errno != EINTR) return failure("read", path_);
     if (std::cmp_not_equal(count, into.size())) return read(offset, into);
     std::copy_n(static_cast<const char*>(aligned), into.size(), into.data());
     return into.size();
   }
 
+  // Only what is missing: XFS wants room for the whole range, even if the file has that already.
   Result<> allocate(std::uint64_t length) override {
-    while (length > 0 && ::fallocate(descriptor_, 0, 0, static_cast<off_t>(length)) != 0) {
+    constexpr off_t kStatBlockBytes = 512;
+    struct stat status{};
+    if (::fstat(descriptor_, &status) != 0) return failure("measure", path_);
+    const off_t start = status.st_blocks * kStatBlockBytes >= status.st_size ? status.st_size : 0;
+    const auto end = static_cast<off_t>(length);
+    while (start < end && ::fallocate(descriptor_, 0, start, end - start) != 0) {
       if (errno == EOPNOTSUPP) return File::allocate(length);
       if (errno != EINTR) return failure("extend", path_);
     }
@@ -132,6 +142,7 @@ class PosixFile final : public File {
  private:
   int descriptor_;
   Path path_;
+  std::atomic<bool> makes_holes_ = true;
 };
 
 struct PosixLock final : DirectoryLock {

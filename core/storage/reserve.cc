@@ -38,6 +38,7 @@ class DrawingFile final : public File {
   void discard(std::uint64_t offset, std::uint64_t size) override { file_->discard(offset, size); }
   Result<> sync() override { return file_->sync(); }
   Result<std::uint64_t> size() override { return file_->size(); }
+  bool makes_holes() override { return file_->makes_holes(); }
   bool is_in_place() override { return file_->is_in_place(); }
 
  private:

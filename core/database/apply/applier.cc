@@ -143,7 +143,7 @@ void Applier::execute(const RunBatch& command, const Plan& plan, const Safeguard
   // Nobody can find a new default index until its first batch is complete.
   IndexPointer created;
   exclusively(plan, safeguards, [&] {
-    if (plan.creates) created = create(*plan.creates, nullptr);
+    if (plan.creates) created = create(*plan.creates, nullptr, safeguards);
     command.answers->clear();
     index::ExpectedValues expected(*command.batch);
     for (std::size_t i = 0; const Batch::Section& section : command.batch->sections()) {
@@ -173,7 +173,8 @@ void Applier::execute(const DeleteRange& command, const Plan& plan, const Safegu
 void Applier::execute(const CreateIndex& command, const Plan& plan, const Safeguards& safeguards) {
   IndexPointer created;
   undoably({}, safeguards, [&] {
-    created = create(command.definition, plan.indexes.empty() ? nullptr : plan.indexes.front());
+    created = create(command.definition, plan.indexes.empty() ? nullptr : plan.indexes.front(),
+                     safeguards);
   });
   catalogue_.add(created);
 }
@@ -192,7 +193,8 @@ void Applier::execute(const DropIndex& command, const Plan& plan,
 
 void Applier::execute(const BeginLoad& command, const Plan& plan, const Safeguards& safeguards) {
   IndexPointer twin;
-  undoably({}, safeguards, [&] { twin = create(plan.indexes.front()->definition, nullptr); });
+  undoably({}, safeguards,
+           [&] { twin = create(plan.indexes.front()->definition, nullptr, safeguards); });
   catalogue_.add_load(command.load, twin);
 }
 

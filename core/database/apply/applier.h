@@ -34,6 +34,8 @@ struct Safeguards {
   Undo undo = Undo::kIfUncached;
   // Fails a command that can be undone before it dirties a page too many.
   std::function<void()> require_room;
+  // For a recovery that finds no room for them: new secondary indexes stay empty and quarantined.
+  bool skips_secondaries = false;
 };
 
 class Applier {
@@ -50,11 +52,13 @@ class Applier {
   // then, which may fail to stop them.
   void repack(const IndexPointer& index, const Safeguards& safeguards,
               const std::function<void()>& go_on);
-  // Rebuilds an index, or a bulk load's twin, from what can be read of it. The losses are added to
-  // those in its state, unless they are accepted.
-  enum class Loss : bool { kRecord, kAccept };
-  Losses salvage(const IndexPointer& index, Loss loss, const Safeguards& safeguards,
-                 const std::function<void()>& go_on);
+  // Rebuilds an index, or a bulk load's twin, from what can be read of it, and notes the losses in
+  // its state. `confirm` has the last chance to fail before the old pages are given up.
+  void salvage(const IndexPointer& index, const Safeguards& safeguards,
+               const std::function<void()>& go_on,
+               const std::function<void(const Losses&)>& confirm);
+  // Ends the quarantine of an index that is not a secondary one.
+  void accept_losses(OpenIndex& index);
   void abandon_load(LoadId load);
 
   // A snapshot, between two commands.
@@ -86,9 +90,10 @@ class Applier {
   // applier_rebuilds.cc. A shadow is new contents for an index, built where no reader can see them.
   // So building takes no lock. These three are for within undoably().
   Contents build_shadow(OpenIndex& index, const Fill& fill);
-  IndexPointer create(const Definition& definition, const IndexPointer& base);
+  IndexPointer create(const Definition& definition, const IndexPointer& base,
+                      const Safeguards& safeguards);
   // Fills the shadow of a secondary index.
-  Fill entries_of(OpenIndex& base, Contents& contents);
+  Fill entries_of(OpenIndex& base, Contents& contents, const Safeguards& safeguards);
   // Gives an index the contents that `build` returns, and its secondary indexes new ones to match.
   void rebuild_family(OpenIndex& index, const std::vector<IndexPointer>& changed,
                       const Safeguards& safeguards, const std::function<Contents()>& build);

@@ -1,6 +1,5 @@
 // The applier's work on whole indexes: building them out of sight, and putting them in place.
 #include "database/apply/applier.h"
-#include "database/catalogue/losses.h"
 #include "index/repack.h"
 #include "index/secondary.h"
 
@@ -17,13 +16,21 @@ Contents Applier::build_shadow(OpenIndex& index, const Fill& fill) {
   return shadow;
 }
 
-IndexPointer Applier::create(const Definition& definition, const IndexPointer& base) {
+IndexPointer Applier::create(const Definition& definition, const IndexPointer& base,
+                             const Safeguards& safeguards) {
   auto index = std::make_shared<OpenIndex>(definition, base, pool_.page_bytes());
-  index->contents = build_shadow(*index, base ? entries_of(*base, base->contents) : nullptr);
+  index->contents =
+      build_shadow(*index, base ? entries_of(*base, base->contents, safeguards) : nullptr);
   return index;
 }
 
-Applier::Fill Applier::entries_of(OpenIndex& base, Contents& contents) {
+Applier::Fill Applier::entries_of(OpenIndex& base, Contents& contents,
+                                  const Safeguards& safeguards) {
+  if (safeguards.skips_secondaries) {
+    return [&contents](index::Context& secondary) {
+      secondary.state.lost_records = contents.state.records;
+    };
+  }
   return [this, &base, &contents](index::Context& secondary) {
     Visit source(pool_, base, contents, nullptr, storage::Fetch::kScan);
     source.leave_uncounted();
@@ -38,7 +45,7 @@ void Applier::rebuild_family(OpenIndex& index, const std::vector<IndexPointer>& 
   undoably(changed, safeguards, [&] {
     own = build();
     for (OpenIndex* secondary : index.secondaries) {
-      of_secondaries.push_back(build_shadow(*secondary, entries_of(index, own)));
+      of_secondaries.push_back(build_shadow(*secondary, entries_of(index, own, safeguards)));
     }
   });
   const std::unique_lock lock(index.lock());
@@ -50,7 +57,7 @@ void Applier::rebuild_family(OpenIndex& index, const std::vector<IndexPointer>& 
 
 void Applier::replace_contents(OpenIndex& index, Contents fresh) {
   pool_.free_all(std::exchange(index.contents, std::move(fresh)).owner, pool_.epoch());
-  index.publish();
+  catalogue_.update_quarantine(index);
 }
 
 void Applier::repack(const IndexPointer& index, const Safeguards& safeguards,
@@ -68,28 +75,35 @@ void Applier::repack(const IndexPointer& index, const Safeguards& safeguards,
   replace_contents(*index, std::move(packed));
 }
 
-Losses Applier::salvage(const IndexPointer& index, Loss loss, const Safeguards& safeguards,
-                        const std::function<void()>& go_on) {
+void Applier::salvage(const IndexPointer& index, const Safeguards& safeguards,
+                      const std::function<void()>& go_on,
+                      const std::function<void(const Losses&)>& confirm) {
   const std::scoped_lock applying(applying_);
   if (const IndexPointer& base = index->base) {
-    rebuild_family(*index, {}, safeguards,
-                   [&] { return build_shadow(*index, entries_of(*base, base->contents)); });
-    return {};
+    Contents source = base->contents.despite_quarantine();
+    return rebuild_family(*index, {}, safeguards, [&] {
+      return build_shadow(*index, entries_of(*base, source, safeguards));
+    });
   }
 
   const bool is_twin = catalogue_.find(index->definition.name) != index;
-  Contents damaged = index->contents;
-  if (damaged.is_quarantined()) damaged.unreadable.reset();
+  Contents damaged = index->contents.despite_quarantine();
   index::Salvage salvage(pool_.pages_of(damaged.owner));
   const auto fill = [&](index::Context& into) {
     Visit source(pool_, *index, damaged, nullptr, storage::Fetch::kScan);
     source.leave_uncounted();
     index::append_salvage(salvage, source.context(), into, go_on);
     if (!is_twin) index::finish_appending(into);
-    if (loss == Loss::kAccept) into.state.lost_records = into.state.lost_commands = 0;
+    confirm(salvage.losses());
   };
   rebuild_family(*index, {}, safeguards, [&] { return build_shadow(*index, fill); });
-  return with_earlier_losses(salvage.losses(), damaged.state);
+}
+
+void Applier::accept_losses(OpenIndex& index) {
+  const std::scoped_lock applying(applying_);
+  const std::unique_lock lock(index.lock());
+  index.contents.state.lost_records = index.contents.state.lost_commands = 0;
+  catalogue_.update_quarantine(index);
 }
 
 }  // namespace keyleaf::database

@@ -11,9 +11,6 @@ namespace {
 
 using index::quote;
 
-// Of a secondary index, with its share of the free space.
-constexpr std::size_t kBytesPerEntry = 20;
-
 const Definition* definition_of(const IndexPointer& index) {
   return index ? &index->definition : nullptr;
 }
@@ -35,6 +32,14 @@ std::optional<Definition> default_shape(const Batch& batch, const Batch::Section
 // Before the command is logged, and before it has changed another index.
 void require_readable(const IndexPointer& index) {
   if (index && index->contents.unreadable) throw Fault(*index->contents.unreadable);
+}
+
+void require_family_readable(const IndexPointer& index) {
+  if (!index) return;
+  require_readable(index);
+  for (const OpenIndex* secondary : index->secondaries) {
+    if (secondary->contents.unreadable) throw Fault(*secondary->contents.unreadable);
+  }
 }
 
 // One that removes all the values of a key is as large as they are.
@@ -75,7 +80,7 @@ Plan Planner::operator()(const RunBatch& command) const {
     validate_section(index ? &index->definition : unborn, batch, batch.sections()[i]);
   }
   if (!batch.has_writes()) return plan;
-  std::ranges::for_each(plan.indexes, require_readable);
+  std::ranges::for_each(plan.indexes, require_family_readable);
   plan.footprint = {adds_data(command) ? Effect::kGrows : Effect::kShrinks, batch.bytes(),
                     dirtied_by(batch, plan)};
   return plan;
@@ -134,7 +139,7 @@ Plan Planner::operator()(const DeleteRange& command) const {
   require_writable(definition_of(index));
   require_order(definition_of(index));
   validate_range(definition_of(index), command.range);
-  require_readable(index);
+  require_family_readable(index);
   return {.indexes = {index}};
 }
 

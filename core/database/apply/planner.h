@@ -11,6 +11,9 @@
 
 namespace keyleaf::database {
 
+// Of a secondary index, with its share of the free space.
+inline constexpr std::size_t kBytesPerEntry = 20;
+
 // What a change does to the space in use, from that which a full disk still takes to that which it
 // refuses first.
 enum class Effect : std::uint8_t { kFrees, kShrinks, kRebuilds, kGrows };

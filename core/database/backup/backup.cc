@@ -61,9 +61,15 @@ class BackupWriter {
       write_frame(piece, FrameType::kIndex, [&](Encoder& out) { encode(out, definition); });
       if (definition.options.on) return;  // A secondary index is built again from its base.
       cursor_.emplace();
-      if (skips_damage_) salvage_.emplace(catalogue_->pool(), frozen, catalogue_->pages());
+      if (skips_damage_) begin_salvage(frozen);
     }
     write_frame(piece, FrameType::kRecords, [&](Encoder& out) { write_records(out, piece); });
+  }
+
+  void begin_salvage(const FrozenIndex& frozen) {
+    storage::BufferPool& pool = catalogue_->pool();
+    if (pages_.empty()) pages_ = pool.pages_by_owner(catalogue_->pages().epoch());
+    salvage_.emplace(pool, frozen, catalogue_->pages(), std::move(pages_[frozen.contents.owner]));
   }
 
   void write_records(Encoder& out, const std::string& piece) {
@@ -108,6 +114,7 @@ class BackupWriter {
   std::vector<const FrozenIndex*> indexes_;
   BackupSummary summary_;
   Losses losses_;
+  std::map<OwnerId, std::vector<PageId>> pages_;
   std::optional<SalvageReader> salvage_;
   std::optional<index::Cursor> cursor_;  // In the last index counted, until its end.
   std::uint64_t chain_ = 0;

@@ -118,15 +118,24 @@ void Catalogue::remove_load(LoadId load) {
   loads_.erase(load);
 }
 
-void Catalogue::quarantine_losses() const {
-  for (const IndexPointer& index : all()) {
-    if (!index->contents.state.has_losses()) continue;
-    index->contents.unreadable = Error{
-        ErrorCode::kDataLoss,
-        fmt::format("index {} is quarantined: it {} (`dump --skip-damaged` reads the rest, "
-                    "and `repair` accepts the loss; or drop it)",
-                    index::quote(index->definition.name), describe_losses(index->contents.state))};
-  }
+void Catalogue::begin_quarantine() {
+  quarantines_ = true;
+  for (const IndexPointer& index : all()) update_quarantine(*index);
+}
+
+void Catalogue::update_quarantine(OpenIndex& index) const {
+  const index::IndexState& state = index.contents.state;
+  index.contents.unreadable.reset();
+  index.publish();
+  if (!quarantines_ || !state.has_losses()) return;
+  const std::string reason =
+      index.base ? "found no room to be built at a start (drop it, or make room and run `repair`)"
+                 : describe_losses(state) +
+                       " (`dump --skip-damaged` reads the rest, and `repair` "
+                       "accepts the loss; or drop it)";
+  index.contents.unreadable = Error{
+      ErrorCode::kDataLoss,
+      fmt::format("index {} is quarantined: it {}", index::quote(index.definition.name), reason)};
 }
 
 std::string Catalogue::encode() const {

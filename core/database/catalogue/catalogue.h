@@ -39,8 +39,10 @@ class Catalogue {
   void add_load(LoadId load, IndexPointer twin);
   void remove_load(LoadId load);
 
-  // Makes the indexes unreadable that have lost something, before anyone reads.
-  void quarantine_losses() const;
+  // From now on, an index that has lost something is unreadable. Recovery must still write to it.
+  void begin_quarantine();
+  // After its losses have changed, under its lock.
+  void update_quarantine(OpenIndex& index) const;
 
   // For checkpoints, while nothing is being applied.
   std::string encode() const;
@@ -51,6 +53,7 @@ class Catalogue {
   std::map<std::string, IndexPointer, std::less<>> indexes_;
   std::map<LoadId, IndexPointer> loads_;
   OwnerId last_owner_ = OwnerId::kNone;
+  bool quarantines_ = false;
 };
 
 class FrozenCatalogue {

@@ -15,7 +15,7 @@ std::string describe_losses(const index::IndexState& state) {
 Losses with_earlier_losses(Losses losses, const index::IndexState& state) {
   if (!state.has_losses()) return losses;
   losses.records += state.lost_records;
-  index::add_problem(losses.problems, "at a start, it " + describe_losses(state));
+  index::add_problem(losses.problems, "before this, it " + describe_losses(state));
   return losses;
 }
 

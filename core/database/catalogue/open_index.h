@@ -23,6 +23,9 @@ struct Contents {
   bool is_quarantined() const {
     return state.has_losses() && unreadable && unreadable->code == ErrorCode::kDataLoss;
   }
+  Contents despite_quarantine() const {
+    return {owner, state, is_quarantined() ? std::nullopt : unreadable};
+  }
 };
 
 class OpenIndex;

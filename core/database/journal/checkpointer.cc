@@ -69,7 +69,7 @@ void Checkpointer::shrink() {
 }
 
 bool Checkpointer::could_shrink_by(std::uint64_t bytes) const {
-  return !has_shrunk_ &&
+  return !has_shrunk_ && !file_.makes_holes() &&
          file_.size() >= file_.blocks().usage().claimed * file_.page_bytes() + bytes;
 }
 

@@ -30,7 +30,8 @@ class Checkpointer {
 
   // The part of checkpoint() that follows the checkpoint.
   void return_freed_space(FreedSpace freed);
-  // Whether shrink() could cut this much off the file, and has not tried since the last change.
+  // Whether shrink() could free this much that holes cannot, and has not tried since the last
+  // change.
   bool could_shrink_by(std::uint64_t bytes) const;
 
  private:

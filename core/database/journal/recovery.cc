@@ -10,6 +10,16 @@ namespace {
 
 constexpr std::chrono::seconds kProgressPeriod{2};
 
+// A read that fails may be a passing outage, which must not cost good data. Nothing is given up
+// unless a write and a sync succeed, and then the read fails again.
+void require_working_disk(Store& store) { store.page_file->settle(); }
+
+bool builds_secondaries(const Command& command) {
+  const auto* const create = std::get_if<CreateIndex>(&command);
+  return (create != nullptr && create->definition.options.on) ||
+         std::holds_alternative<CommitLoad>(command);
+}
+
 class Replayer {
  public:
   Replayer(Store& store, Applier& applier) : store_(store), applier_(applier) {}
@@ -42,6 +52,10 @@ class Replayer {
       const Result<> done = plan ? apply(command, *plan) : std::unexpected(plan.error());
       if (done) return;
       if (done.error().code == ErrorCode::kDataLoss && rebuild_damaged_indexes()) continue;
+      if (plan && builds_secondaries(command) &&
+          done.error().code == ErrorCode::kResourceExhausted) {
+        return applier_.apply(command, *plan, {.skips_secondaries = true});
+      }
       if (plan) unwrap(done);
       if (empty_target_of(command)) continue;
       // It may have depended on one that is lost.
@@ -51,8 +65,13 @@ class Replayer {
   }
 
   Result<> apply(const Command& command, const Plan& plan) {
+    // It may have been about to be refused for want of room, and has no bound but the disk.
+    Safeguards safeguards;
+    if (builds_secondaries(command)) {
+      safeguards.require_room = [this] { unwrap(store_.health.status()); };
+    }
     try {
-      applier_.apply(command, plan);
+      applier_.apply(command, plan, safeguards);
       return {};
     } catch (const Interrupted&) {
       throw;
@@ -68,11 +87,16 @@ class Replayer {
     if (damaged.empty()) return false;
     const IndexPointer& index = damaged.front();
     if (++rebuilds_ > kMaxRebuilds) return false;
-    const Result<Losses> losses = capture([&] {
-      return applier_.salvage(index, Applier::Loss::kRecord, {}, [this] { report_progress(); });
-    });
-    if (!losses && index->base && losses.error().code == ErrorCode::kDataLoss) return true;
-    const std::uint64_t lost = unwrap(losses).records;
+    std::uint64_t lost = 0;
+    const auto confirm = [&](const Losses& losses) {
+      require_working_disk(store_);
+      store_.pool.confirm_damage(index->contents.owner);
+      lost = losses.records;
+    };
+    const Result<> done =
+        capture([&] { applier_.salvage(index, {}, [this] { report_progress(); }, confirm); });
+    if (!done && index->base && done.error().code == ErrorCode::kDataLoss) return true;
+    unwrap(done);
     store_.health.tell(lost > 0 ? Severity::kError : Severity::kWarning,
                        fmt::format("rebuilt index {} around its damage, and lost {} records",
                                    index::quote(index->definition.name), lost));
@@ -118,24 +142,33 @@ class Replayer {
   std::chrono::steady_clock::time_point last_report_ = store_.options.environment->now();
 };
 
-void mend_log(Store& store, Lsn checkpoint) {
+// Returns whether it met a bad sector.
+bool mend_log(Store& store, Lsn checkpoint) {
+  const storage::LogFiles files = store.log_files();
+  const std::vector<std::string> cleared =
+      storage::clear_bad_sectors(files, checkpoint, [&] { require_working_disk(store); });
+  for (const std::string& damage : cleared) store.health.tell(Severity::kWarning, damage);
+  storage::check_log_headers(files, checkpoint);
   storage::Findings findings;
-  storage::clear_bad_sectors(store.log_files(), checkpoint, findings);
-  for (const std::string& damage : findings.damaged) store.health.tell(Severity::kWarning, damage);
-  storage::check_log_headers(store.log_files(), checkpoint);
-  storage::verify_log(store.log_files(), checkpoint, storage::Mend::kYes, findings);
+  storage::verify_log(files, checkpoint, storage::Mend::kYes, findings);
   for (const std::string& damage : findings.mended) {
     store.health.tell(Severity::kWarning, damage + ", and has been mended");
   }
+  return !cleared.empty();
 }
 
-// Nothing tells whose the lost commands were.
-void quarantine(Store& store, std::uint64_t lost_commands) {
+// Nothing tells whose the lost commands were. One may have been the first insert into the default
+// index, so that is made, to carry the mark.
+void quarantine(Store& store, Applier& applier, std::uint64_t lost_commands) {
+  if (lost_commands > 0 && !store.catalogue.find(kDefaultIndex) &&
+      store.catalogue.size() < limits::kMaxIndexes) {
+    const Command create = CreateIndex{{std::string(kDefaultIndex), index::resolve({})}};
+    applier.apply(create, applier.plan(create));
+  }
   for (const IndexPointer& index : store.catalogue.all()) {
     if (!index->base) index->contents.state.lost_commands += lost_commands;
-    index->publish();
   }
-  store.catalogue.quarantine_losses();
+  store.catalogue.begin_quarantine();
   for (const IndexPointer& index : store.catalogue.all()) {
     const std::optional<Error>& refusal = index->contents.unreadable;
     if (refusal) store.health.tell(Severity::kError, refusal->message);
@@ -147,7 +180,7 @@ void quarantine(Store& store, std::uint64_t lost_commands) {
 Recovered recover(Store& store, Applier& applier, UnfinishedLoads loads) {
   const Lsn checkpoint = store.page_file->header().lsn;
   const storage::LogFiles files = store.log_files();
-  mend_log(store, checkpoint);
+  const bool had_bad_sector = mend_log(store, checkpoint);
   store.page_file->settle();
 
   Replayer replayer(store, applier);
@@ -169,8 +202,13 @@ Recovered recover(Store& store, Applier& applier, UnfinishedLoads loads) {
                     files.path(log.end.segment).string());
     store.health.tell(Severity::kWarning, dropped);
     recovered.warnings.push_back("the last start " + dropped);
+    // Other bytes will take their place, which must never be held against an old parity.
+    const Result<> removed = files.file_system.remove(files.parity_path(log.end.segment));
+    if (!removed && removed.error().code != ErrorCode::kNotFound) unwrap(removed);
   }
-  quarantine(store, replayer.lost_commands());
+  // What looks torn may be the zeros that took a bad sector's place.
+  const bool tail_was_lost = had_bad_sector && log.torn_bytes > 0;
+  quarantine(store, applier, replayer.lost_commands() + (tail_was_lost ? 1 : 0));
   return recovered;
 }
 

@@ -125,7 +125,7 @@ Result<CheckReport> check_directory(const Options& options) {
         if (severity != Severity::kError && options.on_event) options.on_event(severity, text);
       };
       database::Store store(quiet, directory, OpenMode::kRead);
-      store.catalogue.quarantine_losses();
+      store.catalogue.begin_quarantine();
       report = database::check({store.catalogue, store.pool}, std::nullopt, {});
       database::check_metadata(store, report, [] { return std::unique_lock<std::mutex>(); });
       database::check_unreplayed_log(store, report);

@@ -1,6 +1,7 @@
 #include "database/maintenance/compactor.h"
 
 #include "database/catalogue/losses.h"
+#include "index/keys.h"
 
 namespace keyleaf::database {
 
@@ -46,11 +47,12 @@ CompactReport Compactor::compact(std::optional<std::string_view> name,
 }
 
 // Bases come first, since rebuilding one also rebuilds its secondary indexes.
-IndexPointer Compactor::next_damaged(const IndexPointer& only, const std::set<IndexPointer>& done) {
+IndexPointer Compactor::next_damaged(const IndexPointer& only,
+                                     const std::map<IndexPointer, Losses>& done) {
   const auto lock = journal_.begin_group();
   std::set<OwnerId> owners = store_.pool.damaged_owners();
   for (const IndexPointer& index : store_.catalogue.all()) {
-    if (index->contents.is_quarantined()) owners.insert(index->contents.owner);
+    if (index->base && index->contents.is_quarantined()) owners.insert(index->contents.owner);
   }
   for (const IndexPointer& index : store_.catalogue.owned_by(owners)) {
     if (!done.contains(index) && (!only || index == only || index->base == only)) return index;
@@ -58,20 +60,43 @@ IndexPointer Compactor::next_damaged(const IndexPointer& only, const std::set<In
   return nullptr;
 }
 
+void Compactor::accept_losses(const IndexPointer& only, const std::map<IndexPointer, Losses>& found,
+                              RepairReport& report) {
+  const auto lock = journal_.begin_group();
+  store_.health.require_not_failed();
+  for (const IndexPointer& index : store_.catalogue.all()) {
+    const std::string& name = index->definition.name;
+    if (const auto met = found.find(index); met != found.end()) {
+      add_losses(report.losses, name, {.problems = met->second.problems});
+    }
+    if (index->base || !index->contents.is_quarantined() || (only && index != only)) continue;
+    const std::string account = "it " + describe_losses(index->contents.state);
+    add_losses(report.losses, name, {index->contents.state.lost_records, {account}});
+    store_.health.tell(Severity::kWarning,
+                       fmt::format("repaired index {}: {}", index::quote(name), account));
+    applier_.accept_losses(*index);
+    journal_.note_unlogged_change();
+  }
+}
+
 RepairReport Compactor::repair(std::optional<std::string_view> name, const std::stop_token& stop) {
   RepairReport report;
   const IndexPointer only = name ? store_.catalogue.require(*name) : nullptr;
   if (name && !only) return report;
-  std::set<IndexPointer> done;
-  while (const IndexPointer index = next_damaged(only, done)) {
-    done.insert(index);
+  std::map<IndexPointer, Losses> found;
+  while (const IndexPointer index = next_damaged(only, found)) {
+    Losses& losses = found[index];
     rebuild(index, stop, [&](const Safeguards& safeguards, const std::function<void()>& go_on) {
-      add_losses(report.losses, index->definition.name,
-                 applier_.salvage(index, Applier::Loss::kAccept, safeguards, go_on));
+      applier_.salvage(index, safeguards, go_on, [&](const Losses& met) {
+        store_.pool.confirm_damage(index->contents.owner);
+        losses = met;
+      });
       ++report.rebuilt_indexes;
     });
   }
-  journal_.checkpoint(FreedSpace::kReturnRuns);
+  accept_losses(only, found, report);
+  // If this fails, Health says so, and the caller must still hear what was given up.
+  std::ignore = capture([this] { journal_.checkpoint(FreedSpace::kReturnRuns); });
   return report;
 }
 

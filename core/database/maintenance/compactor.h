@@ -2,6 +2,7 @@
 #pragma once
 
 #include <functional>
+#include <map>
 #include <optional>
 #include <set>
 #include <stop_token>
@@ -21,7 +22,8 @@ class Compactor {
 
   // One index, or all.
   CompactReport compact(std::optional<std::string_view> name, const std::stop_token& stop);
-  // Those that are known to be damaged, around the damage.
+  // Those that are known to be damaged, around the damage. Their losses are accepted at the very
+  // end, so that a repair which is cut short leaves them quarantined, to be reported by the next.
   RepairReport repair(std::optional<std::string_view> name, const std::stop_token& stop);
 
  private:
@@ -29,8 +31,10 @@ class Compactor {
 
   // Does nothing if the index has been dropped.
   void rebuild(const IndexPointer& index, const std::stop_token& stop, const Rebuild& work);
+  void accept_losses(const IndexPointer& only, const std::map<IndexPointer, Losses>& found,
+                     RepairReport& report);
   // Null if there is none left.
-  IndexPointer next_damaged(const IndexPointer& only, const std::set<IndexPointer>& done);
+  IndexPointer next_damaged(const IndexPointer& only, const std::map<IndexPointer, Losses>& done);
   std::uint64_t disk_bytes() const;
 
   Store& store_;

@@ -6,12 +6,9 @@
 namespace keyleaf::database {
 
 SalvageReader::SalvageReader(storage::BufferPool& pool, FrozenIndex frozen,
-                             const storage::PageSnapshot& snapshot)
-    : pool_(pool),
-      frozen_(std::move(frozen)),
-      snapshot_(snapshot),
-      salvage_(pool.pages_of(frozen_.contents.owner, snapshot.epoch())) {
-  if (frozen_.contents.is_quarantined()) frozen_.contents.unreadable.reset();
+                             const storage::PageSnapshot& snapshot, std::vector<PageId> its_pages)
+    : pool_(pool), frozen_(std::move(frozen)), snapshot_(snapshot), salvage_(std::move(its_pages)) {
+  frozen_.contents = frozen_.contents.despite_quarantine();
 }
 
 bool SalvageReader::next(const Scan::Visitor& visit) {

@@ -13,7 +13,7 @@ class SalvageReader {
  public:
   // The snapshot must outlive it. Not for a secondary index.
   SalvageReader(storage::BufferPool& pool, FrozenIndex frozen,
-                const storage::PageSnapshot& snapshot);
+                const storage::PageSnapshot& snapshot, std::vector<PageId> its_pages);
 
   // As Scan::next().
   bool next(const Scan::Visitor& visit);

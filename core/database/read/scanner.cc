@@ -98,9 +98,11 @@ void Scanner::salvage_some(const Scan::Visitor& visit) {
     return;
   }
   if (!salvage_) {
-    salvage_ =
-        pages_ ? std::make_unique<SalvageReader>(pool, *frozen_, *pages_)
-               : std::make_unique<SalvageReader>(pool, reader_->frozen(), reader_->frozen_pages());
+    const FrozenIndex& frozen = pages_ ? *frozen_ : reader_->frozen();
+    const storage::PageSnapshot& snapshot = pages_ ? *pages_ : reader_->frozen_pages();
+    salvage_ = std::make_unique<SalvageReader>(
+        pool, frozen, snapshot,
+        std::move(pool.pages_by_owner(snapshot.epoch())[frozen.contents.owner]));
   }
   exhausted_ = !salvage_->next([&](Key key, Value value) {
     --remaining_;

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "database/catalogue/validation.h"
+#include "database/replica/room_check.h"
 #include "keyleaf/limits.h"
 
 namespace keyleaf::database {
@@ -50,13 +51,16 @@ void Proposer::Proposal::fail(const Error& error) {
   complete(reply);
 }
 
-Proposer::Proposer(ReplicaOptions options, Environment& environment, const Health& health)
-    : options_(std::move(options)), environment_(environment), health_(health) {
+Proposer::Proposer(const Store& store)
+    : options_(*store.options.replica), environment_(*store.options.environment), store_(store) {
   begin_session();
 }
 
 void Proposer::submit(Request request) {
-  Result<std::string> item = capture([&] { return item_of(request); });
+  Result<std::string> item = capture([&] {
+    require_room_to_build(store_, request.command);
+    return item_of(request);
+  });
   if (!item) return request.complete(std::unexpected(item.error()));
   const bool grows = adds_data(request.command);
   auto done = [command = std::move(request.command),
@@ -128,7 +132,7 @@ std::vector<std::string> Proposer::take_proposals() {
 
 // What is in the shared log must be applied, so a full disk has to refuse it before.
 Proposer::Flight Proposer::next_parcel(std::vector<std::pair<Proposal, Error>>& refused) {
-  const std::optional<Error> shortage = health_.shortage();
+  const std::optional<Error> shortage = store_.health.shortage();
   Flight flight{encoded(SharedEntry{member(), Parcel{session_, ++last_parcel_}})};
   for (; !waiting_.empty() && flight.entry.size() < kParcelBytes; waiting_.pop_front()) {
     Proposal& next = waiting_.front();

@@ -19,13 +19,13 @@
 #include "database/commit/write_path.h"
 #include "database/replica/entry.h"
 #include "database/replica/reply.h"
-#include "database/store/health.h"
+#include "database/store/store.h"
 
 namespace keyleaf::database {
 
 class Proposer final : public WritePath {
  public:
-  Proposer(ReplicaOptions options, Environment& environment, const Health& health);
+  explicit Proposer(const Store& store);
 
   MemberId member() const { return options_.member; }
 
@@ -81,7 +81,7 @@ class Proposer final : public WritePath {
 
   const ReplicaOptions options_;
   Environment& environment_;
-  const Health& health_;
+  const Store& store_;
   mutable std::mutex mutex_;
   std::deque<Proposal> waiting_;
   std::size_t waiting_bytes_ = 0;

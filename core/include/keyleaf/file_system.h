@@ -42,6 +42,8 @@ class File {
   // Makes the file at least this long, and sets the disk's space aside for all of it. A failure
   // may leave it longer than it was. Unless overridden, it appends zeros.
   virtual Result<> allocate(std::uint64_t length);
+  // Whether discard() gives space back, as far as is known.
+  virtual bool makes_holes() { return false; }
   // False once the file has been deleted, or another has taken its name.
   virtual bool is_in_place() { return true; }
 };

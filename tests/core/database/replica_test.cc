@@ -455,6 +455,15 @@ TEST_F(Replicas, WhenAllTheirDisksFillTheyRefuseMoreDataAndTakeADelete) {
   expect_all_alike();
 }
 
+TEST_F(Replicas, ASecondaryIndexThatWouldNotFitIsRefusedBeforeItIsProposed) {
+  submit(0, {Action::kInsert, Key(1), Value{fields({1, 2}), true}});
+  settle();
+  disks[0]->set_capacity(disks[0]->total_bytes());
+  EXPECT_THAT(status_of(db(0)->create_index("by-field", {.on = "default", .field = 2})),
+              HasSubstr("no room for this"));
+  EXPECT_THAT(replica(0).take_proposals(), IsEmpty());
+}
+
 TEST_F(Replicas, OneIsNotOpenedAloneNorFedALaterFormat) {
   EXPECT_THAT(status_of(replica(0).apply(LogPosition{99}, "\x03")), HasSubstr("newer Keyleaf"));
   dbs[0].reset();

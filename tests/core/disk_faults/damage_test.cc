@@ -138,10 +138,59 @@ TEST_F(Damage, ALossAtAStartIsNeverTakenForAnAbsentKeyUntilARepairAcceptsIt) {
   const Saved saved = save(db->index("t"));
   EXPECT_THAT(saved.rows, Contains(Row{500, "logged"}));
   const RepairReport report = must((*db)->repair("t"));
-  EXPECT_EQ(report.rebuilt_indexes, 1);
+  EXPECT_EQ(report.rebuilt_indexes, 0) << "the start has done that";
   EXPECT_EQ(report.losses.records, saved.losses.records);
   db->put("t", 1, TestDatabase::value_of(1));
   EXPECT_EQ(read_all(TestDatabase(on(disk->after_power_cut(1))).index("t")), saved.rows);
+}
+
+TEST_F(Damage, ARepairThatIsCutShortLeavesItsLossesForTheNextToReport) {
+  db->create("z");
+  db->fill("z", 2000, 30'000);
+  db.reset();
+  damage(TestDatabase::value_of(500));
+  damage(TestDatabase::value_of(2500));
+  db.emplace(options());
+  const std::uint64_t lost =
+      save(db->index("t")).losses.records + save(db->index("z")).losses.records;
+  const std::stop_source stop;
+  disk->set_hook([&](Io /*io*/, const std::string& /*file*/) {
+    if (db->index("t").info().records < 1000) stop.request_stop();
+    return Verdict::kProceed;
+  });
+  EXPECT_THAT(status_of((*db)->repair(std::nullopt, stop.get_token())), StartsWith("cancelled"));
+  disk->set_hook({});
+  std::string value;
+  EXPECT_THAT(status_of(db->index("t").search(Key(500), value)), HasSubstr("is quarantined"));
+  EXPECT_EQ(must((*db)->repair()).losses.records, lost);
+}
+
+// The headers can still be read, as they may be from the system's cache.
+TEST_F(Damage, AnOutageDuringAStartCostsNothing) {
+  db->put("t", 500, "logged");
+  kill(db);
+  const auto killed = disk;
+  for (const bool ends_by_itself : {false, true}) {
+    disk = killed->after_kill();
+    disk->set_hook([&, syncs = 0, reads = 0](Io io, const std::string& file) mutable {
+      if (io == Io::kSync && ++syncs > 2)
+        return ends_by_itself ? Verdict::kProceed : Verdict::kIoError;
+      const bool is_out = syncs == 2 && io == Io::kRead && file == "pages" && ++reads % 4 != 0;
+      return is_out ? Verdict::kIoError : Verdict::kProceed;
+    });
+    EXPECT_THAT(status_of(Database::open(options())), StartsWith("unavailable"));
+    disk->set_hook({});
+    EXPECT_EQ(read_all(TestDatabase(options()).index("t")).size(), 1000);
+  }
+}
+
+TEST_F(Damage, APageThatFailedOnlyOnceIsForgottenByTheScrub) {
+  const std::string intact = disk->files().at(kPagesFile);
+  damage(TestDatabase::value_of(500));
+  EXPECT_THAT(db->problems(), ElementsAre(HasSubstr("fails its checksum")));
+  disk->overwrite(kPagesFile, intact);
+  EXPECT_EQ(must((*db)->scrub()), 0);
+  EXPECT_EQ((*db)->storage_stats().damaged_pages, 0);
 }
 
 TEST_F(Damage, ARepairLeavesSoundIndexesAlone) {

@@ -35,6 +35,19 @@ class FullDisk : public FaultyDatabase {
     return stored;
   }
 
+  // Returns the batch that did it.
+  Batch load_records() {
+    db->create("records", {.fields = 2});
+    Batch batch;
+    batch.use_index("records");
+    for (std::int32_t key = 0; key < 16'000; ++key) {
+      batch.add({Action::kInsert, Key(key), Value{fields({key, -key})}});
+    }
+    Answers answers;
+    must((*db)->apply(batch, answers));
+    return batch;
+  }
+
   // Fills the disk at one step of a workload, and returns whether there was such a step.
   bool run_and_fill_at(std::size_t target, Workload& workload) {
     std::size_t steps = 0;
@@ -134,14 +147,8 @@ TEST_F(FullDisk, CanBeLeftWithALargeCacheFullOfChanges) {
 
 TEST_F(FullDisk, AWorkThatFindsNoRoomIsUndoneAndOthersGoOn) {
   db.emplace(options());
-  db->create("records", {.fields = 2});
-  Batch batch;
-  batch.use_index("records");
-  for (std::int32_t key = 0; key < 16'000; ++key) {
-    batch.add({Action::kInsert, Key(key), Value{fields({key, -key})}});
-  }
+  const Batch batch = load_records();
   Answers answers;
-  must((*db)->apply(batch, answers));
   must((*db)->checkpoint());
   const Dump before = db->dump();
   disk->set_capacity(disk->total_bytes() + 20 * kBlockBytes);
@@ -156,6 +163,27 @@ TEST_F(FullDisk, AWorkThatFindsNoRoomIsUndoneAndOthersGoOn) {
   expect_undone(status_of((*db)->compact()));
   expect_undone(status_of((*db)->create_index("by-field", {.on = "records", .field = 2})));
   expect_undone(status_of((*db)->apply(batch, answers)));
+}
+
+TEST_F(FullDisk, AStartLeavesASecondaryIndexUnbuiltRatherThanFail) {
+  db.emplace(options());
+  load_records();
+  must((*db)->checkpoint());
+  db->create("by-field", {.order = 3, .on = "records", .field = 2});
+  kill(db);
+  const std::size_t checkpointed = 200 * kBlockBytes;
+  disk->overwrite(kPagesFile, disk->files().at(kPagesFile).substr(0, checkpointed));
+  fill_disk();
+  db.emplace(options());
+  EXPECT_THAT(db->problems(), ElementsAre(HasSubstr("found no room to be built")));
+  EXPECT_THAT(status_of(db->try_put("records", 0, fields({0, 0}))), HasSubstr("by-field"));
+
+  const auto roomy = disk->after_kill();
+  must((*db)->drop_index("by-field"));
+  db->put("records", 0, fields({0, 0}));
+  const TestDatabase repaired(on(roomy));
+  EXPECT_EQ(must(repaired->repair()).losses.records, 0);
+  EXPECT_EQ(read_all(repaired.index("by-field")).size(), 16'000);
 }
 
 TEST_F(FullDisk, ADeleteThatNeedsMoreThanTheReserveCanBeMadeInParts) {

@@ -100,6 +100,34 @@ TEST_F(LogDamage, ALossAtTheEndShowsEvenIfTheFirstStartIsCutShort) {
   EXPECT_GT(starts, 10);
 }
 
+TEST_F(LogDamage, TheLossOfAnIndexsOnlyRecordShowsToo) {
+  write(0, 1, 9000);
+  background->tick();
+  kill(db);
+  for (const std::size_t offset : {4000U, 4200U}) flip(kFirstLog, offset);
+  db.emplace(options());
+  std::string value;
+  EXPECT_THAT(status_of(db->index("default").search(Key(0), value)), HasSubstr("is quarantined"));
+}
+
+TEST_F(LogDamage, ABadSectorThatNoParityCoversIsNotTakenForATear) {
+  write(0, 100);
+  kill(db);
+  disk->spoil_sector(kFirstLog, offset_of(99));
+  EXPECT_THAT(TestDatabase(options()).problems(), ElementsAre(HasSubstr("is quarantined")));
+}
+
+TEST_F(LogDamage, ReadsThatFailForAWhileOverwriteNothing) {
+  write(0, 10);
+  kill(db);
+  disk->set_hook([has_synced = false](Io io, const std::string& file) mutable {
+    has_synced = has_synced || io == Io::kSync;
+    return !has_synced && io == Io::kRead && file != "pages" ? Verdict::kIoError
+                                                             : Verdict::kProceed;
+  });
+  EXPECT_EQ(read_all(TestDatabase(options()).index("default")).size(), 10);
+}
+
 TEST_F(LogDamage, ATornTailIsAWarningOfTheCheckBeforeAndAfterTheStart) {
   write(0, 10);
   kill(db);

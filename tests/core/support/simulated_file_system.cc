@@ -95,6 +95,11 @@ class SimulatedFileSystem::OpenFile final : public File {
     });
   }
 
+  bool makes_holes() override {
+    const std::scoped_lock lock(system_.mutex_);
+    return system_.makes_holes_;
+  }
+
   bool is_in_place() override {
     const std::scoped_lock lock(system_.mutex_);
     const auto name = system_.names_.find(path_);
