@@ -39,6 +39,7 @@ add_library(keyleaf_cluster STATIC
   raft/adapter.cc
   raft/core.cc
   raft/read_index.cc
+  raft/validation.cc
   snapshot/copier.cc
   snapshot/trimmer.cc
   transport/frames.cc)

@@ -2,6 +2,7 @@
 // A file's name begins with what the reader must make of it.
 #include <gtest/gtest.h>
 
+#include "fuzz/cluster_readers.h"
 #include "fuzz/readers.h"
 #include "support/temp_directory.h"
 
@@ -22,6 +23,15 @@ void run_corpus(const char* reader, bool (*feed)(std::string_view)) {
 TEST(Corpus, LogsAreAcceptedOrRefusedAsNamed) { run_corpus("log", fuzz_log); }
 TEST(Corpus, PagesAreAcceptedOrRefusedAsNamed) { run_corpus("page", fuzz_page); }
 TEST(Corpus, BackupsAreAcceptedOrRefusedAsNamed) { run_corpus("backup", fuzz_backup); }
+
+#ifdef KEYLEAF_HAS_CLUSTERS
+TEST(Corpus, RaftLogsAreAcceptedOrRefusedAsNamed) { run_corpus("wal", fuzz_wal); }
+TEST(Corpus, HeadFilesAreAcceptedOrRefusedAsNamed) { run_corpus("wal_head", fuzz_wal_head); }
+TEST(Corpus, Format1LogsAreAcceptedOrRefusedAsNamed) {
+  run_corpus("format_1_log", fuzz_format_1_log);
+}
+TEST(Corpus, PeersMessagesAreAcceptedOrRefusedAsNamed) { run_corpus("peer", fuzz_peer); }
+#endif
 
 }  // namespace
 }  // namespace keyleaf::testing

@@ -7,6 +7,7 @@
 #include "core/support/bare_index.h"
 #include "core/support/test_database.h"
 #include "database/backup/backup_format.h"
+#include "fuzz/input.h"
 #include "index/records.h"
 #include "keyleaf/backup.h"
 #include "storage/checksum.h"
@@ -15,29 +16,6 @@
 
 namespace keyleaf::testing {
 namespace {
-
-class Input {
- public:
-  explicit Input(std::string_view bytes) : rest_(bytes) {}
-
-  bool done() const { return rest_.empty(); }
-  std::size_t byte() {
-    const std::string_view taken = take(1);
-    return taken.empty() ? 0 : static_cast<unsigned char>(taken[0]);
-  }
-  // A size byte, and as many bytes.
-  std::string_view piece() { return take(byte()); }
-  std::string_view rest() { return take(rest_.size()); }
-
- private:
-  std::string_view take(std::size_t size) {
-    const std::string_view taken = rest_.substr(0, size);
-    rest_.remove_prefix(taken.size());
-    return taken;
-  }
-
-  std::string_view rest_;
-};
 
 // Whatever the readers accept must be a sound database.
 bool opens_soundly(const std::shared_ptr<SimulatedFileSystem>& disk) {

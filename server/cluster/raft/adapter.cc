@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "keyleaf/limits.h"
-#include "storage/fault.h"
+#include "server/cluster/raft/validation.h"
 #include "storage/ids.h"
 
 namespace keyleaf::server::cluster {
@@ -16,20 +16,11 @@ constexpr std::size_t kMostHeldMessages = 64;
 constexpr int kLeaderSilence = 2;
 constexpr int kTransferPatience = 2;
 
-bool is_valid(const peer::Entry& entry) {
-  if (entry.kind() == number(EntryKind::kConfiguration) &&
-      !capture([&] { decode_configuration(entry.data()); })) {
-    return false;
-  }
-  return entry.kind() <= number(EntryKind::kCheck) && entry.term() != 0 &&
-         entry.data().size() <= limits::kMaxEntryBytes;
-}
-
 // None if one makes no sense to this build.
 std::vector<Entry> take_entries(peer::Append& append) {
   std::vector<Entry> entries;
   for (peer::Entry& entry : *append.mutable_entries()) {
-    if (!is_valid(entry)) return {};
+    if (!is_understood(entry)) return {};
     entries.push_back({append.previous_index() + entries.size() + 1, Term{entry.term()},
                        static_cast<EntryKind>(entry.kind()), std::move(*entry.mutable_data())});
   }
@@ -63,7 +54,7 @@ NodeId Adapter::leader() const {
 }
 
 void Adapter::receive(NodeId from, peer::Message& message, bool has_room) {
-  if (!core_) return;
+  if (!core_ || !is_well_formed(message)) return;
   switch (message.body_case()) {
     case peer::Message::kAppend: return take_append(from, *message.mutable_append(), has_room);
     case peer::Message::kLogTrimmed: return take_log_trimmed(from, message.log_trimmed());
@@ -98,7 +89,6 @@ bool Adapter::heed_leader(NodeId from, Term term) {
 }
 
 void Adapter::take_append(NodeId from, peer::Append& append, bool has_room) {
-  if ((append.previous_index() == 0) != (append.previous_term() == 0)) return;
   if (!heed_leader(from, Term{append.term()})) return;
   std::vector<Entry> all = has_room ? take_entries(append) : std::vector<Entry>();
   std::span<Entry> rest = all;
@@ -111,6 +101,7 @@ void Adapter::take_append(NodeId from, peer::Append& append, bool has_room) {
     rest = rest.subspan(std::min<std::size_t>(rest.size(), snapshot.index - previous));
     previous = snapshot.index;
     previous_term = snapshot.term;
+    if (!rest.empty() && rest.front().term < snapshot.term) throw LogDiverged();
   }
   while (!rest.empty() && keeps(Rule::kSplitAtChange)) {
     const auto next_change = std::ranges::find_if(rest.subspan(1), changes_members);
@@ -149,6 +140,8 @@ void Adapter::take_log_trimmed(NodeId from, const peer::LogTrimmed& trimmed) {
 
 void Adapter::take_append_result(NodeId from, peer::Message& message) {
   peer::AppendResult& result = *message.mutable_append_result();
+  // No such entry was sent in this term, and the core would go on from there.
+  if (Term{result.term()} == log_.term() && result.rejected() > log_.last()) return;
   if (result.rejected() != 0 && Term{result.term()} == log_.term() &&
       keeps(Rule::kDropStaleRejections)) {
     if (result.rejected() <= match(from)) return;

@@ -17,6 +17,11 @@ enum class Term : std::uint64_t { kNone = 0 };
 // differences.
 using LogIndex = std::uint64_t;
 
+// Bounds on terms and indexes, far above any that is reached and far below where counting on would
+// overflow. Whatever a node takes from a peer, it can store and count on from.
+inline constexpr std::uint64_t kMostSentNumber = std::uint64_t{1} << 60U;
+inline constexpr std::uint64_t kMostStoredNumber = 2 * kMostSentNumber;
+
 struct Seat {
   std::string address;
   bool votes = true;  // If not, the node is a learner.

@@ -50,11 +50,12 @@ WalRecord decode_record(std::string_view bytes) {
   if (type == RecordType::kEntry) {
     Entry entry{in.varint(), Term{in.varint()}, in.choice(EntryKind::kCheck),
                 std::string(in.rest())};
-    in.require(entry.index != 0 && entry.term != Term::kNone);
+    in.require(entry.index != 0 && entry.index <= kMostStoredNumber && entry.term != Term::kNone);
     return std::make_shared<const Entry>(std::move(entry));
   }
   HardState state{Term{in.varint()}, NodeId{in.varint()}, decode_point(in)};
-  in.require(in.done());
+  in.require(in.done() && number(state.term) <= kMostStoredNumber &&
+             state.snapshot.index <= kMostStoredNumber);
   if (type == RecordType::kReset) return LogReset{std::move(state)};
   return state;
 }

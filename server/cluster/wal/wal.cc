@@ -49,11 +49,28 @@ void take_record(const WalRecord& record, WalPlace place, WalOutline& outline) {
   outline.add(entry, place);
 }
 
+// Terms never fall along a log, nor pass the node's own, and the snapshot is a point of that log.
+bool has_terms_in_order(const WalOutline& outline) {
+  const SnapshotPoint& snapshot = outline.state.snapshot;
+  if (snapshot.index != 0 && snapshot.term == Term::kNone) return false;
+  const Term at_snapshot = snapshot.index >= outline.first
+                               ? outline.slots[snapshot.index - outline.first].term
+                               : snapshot.term;
+  const Term after_snapshot = snapshot.index < outline.last()
+                                  ? outline.slots[snapshot.index + 1 - outline.first].term
+                                  : snapshot.term;
+  const Term last = outline.slots.empty() ? snapshot.term : outline.slots.back().term;
+  return at_snapshot == snapshot.term && after_snapshot >= snapshot.term &&
+         last <= outline.state.term &&
+         std::ranges::is_sorted(outline.slots, {}, &WalOutline::Slot::term);
+}
+
 void require_whole(const Options& options, const WalOutline& outline) {
   const SnapshotPoint& snapshot = outline.state.snapshot;
   const bool has_members = snapshot.index != 0 || outline.configurations.contains(1);
   if (outline.state.term == Term::kNone || !has_members || outline.first > snapshot.index + 1 ||
-      outline.last() < snapshot.index) {
+      outline.last() < snapshot.index || snapshot.configuration_index > snapshot.index ||
+      !has_terms_in_order(outline)) {
     fail(ErrorCode::kDataLoss, "the records in {} do not make a Raft log",
          Wal::directory(options).string());
   }
