@@ -40,6 +40,7 @@ services:
       - 127.0.0.1:9090:9090
     volumes:
       - ./prometheus.yml:/etc/prometheus/prometheus.yml:ro
+      - ../packaging/prometheus/alerts.yml:/etc/prometheus/alerts.yml:ro
       - metrics:/prometheus
     restart: unless-stopped
 

@@ -30,6 +30,7 @@ class Restoring : public CliTest {
 TEST_F(Restoring, ReadsFilesAndPipesPlainOrInGzip) {
   for (const std::string command : {
            "cat saved | keyleafd restore -",
+           "keyleaf backup - | keyleafd restore -",
            "keyleafd restore - < saved",
            "keyleafd restore <(cat saved)",
            "gzip < saved | keyleafd restore -",
@@ -37,7 +38,8 @@ TEST_F(Restoring, ReadsFilesAndPipesPlainOrInGzip) {
            "{ head -c 999 saved | gzip; tail -c +1000 saved | gzip; } | keyleafd restore -",
        }) {
     SCOPED_TRACE(command);
-    EXPECT_EQ(shell("rm -rf copy; " + command + " --data-dir copy"), restored);
+    EXPECT_THAT(shell("rm -rf copy; " + command + " --data-dir copy"),
+                ::testing::FieldsAre(0, restored.out, ::testing::_));
     expect_whole_copy();
   }
 }

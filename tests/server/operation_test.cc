@@ -125,6 +125,17 @@ TEST_F(Configuration, SizesAreReadInEveryUsualSpelling) {
   EXPECT_THAT(cache_for("1GB"), HasSubstr("cache=1024MiB"));
 }
 
+TEST_F(Configuration, TheDiskReserveAndTheScrubRateAreSizesThatMayBeZero) {
+  const auto reserve_for = [this](const std::string& size) {
+    std::filesystem::remove_all(data);
+    const Daemon daemon = start({"--disk-reserve", size, "--scrub-rate", size});
+    return std::filesystem::file_size(data + "/reserve");
+  };
+  EXPECT_LT(reserve_for("0"), 3 * limits::kMiB);
+  EXPECT_GE(reserve_for("3M"), 3 * limits::kMiB);
+  EXPECT_THAT(run({"--data-dir", data, "--scrub-rate", "fast"}), Exits(2, "--scrub-rate: "));
+}
+
 using Watching = Keyleafd;
 
 TEST_F(Watching, JsonLogsAreAnObjectToALineWhateverTheText) {
