@@ -32,25 +32,36 @@ create_volume() { cp --archive "$(buildah mount "$name")/var/lib/keyleaf" "$scra
 
 remove_containers_and_volumes() { buildah rm "$name" "$name-client" &>/dev/null || true; }
 
+# Chroot isolation would share the machine's /dev/shm, where the daemon makes its socket.
+with_own_shm() {
+  # shellcheck disable=SC2016
+  unshare --mount sh -c 'mount --bind "$0" /dev/shm && exec "$@"' "$scratch/shm" "$@"
+}
+
+empty_shm() {
+  rm -rf "$scratch/shm"
+  mkdir --mode 1777 "$scratch/shm"
+}
+
 run_isolated() {
-  timeout 120 unshare --net buildah run --volume "$scratch/volume-$2:/var/lib/keyleaf" \
+  empty_shm
+  with_own_shm timeout 120 unshare --net buildah run --volume "$scratch/volume-$2:/var/lib/keyleaf" \
     ${1:+--user "$1"} "$name" -- "${entry_point[@]}" "${@:3}"
 }
 
-# in_server_container COMMAND...: as root, with the server's volume. Each `buildah run` would have a
-# /dev/shm of its own, and none has a read-only root, so mounts stand in for both.
+# in_server_container COMMAND...: as root, with the server's volume. buildah has no read-only root,
+# so read-only mounts cover the places that the image's user could write to.
 in_server_container() {
   local root
   root=$(buildah mount "$name")
-  buildah run --user 0 --cap-add CAP_SYS_ADMIN --volume "$scratch/served:/var/lib/keyleaf" \
-    --volume "$scratch/shm:/dev/shm" --volume "$root/tmp:/tmp:ro" \
+  with_own_shm buildah run --user 0 --cap-add CAP_SYS_ADMIN \
+    --volume "$scratch/served:/var/lib/keyleaf" --volume "$root/tmp:/tmp:ro" \
     --volume "$root/var/tmp:/var/tmp:ro" "$name" -- "$@"
 }
 
 run_server() {
   local user=${1:-$image_user}
-  rm -rf "$scratch/shm"
-  mkdir --mode 1777 "$scratch/shm"
+  empty_shm
   ln --symbolic --force --no-dereference "volume-$2" "$scratch/served"
   in_server_container unshare --pid --fork --setuid "${user%:*}" --setgid "${user#*:}" \
     "${entry_point[@]}" "${@:3}"
