@@ -76,7 +76,7 @@ void verify_stripe(File& file, const FileSystem::Path& path, const StripeParity&
 // By offset. The search ends at the second.
 std::vector<std::uint64_t> bad_sectors_of(File& file, std::uint64_t size) {
   std::vector<std::uint64_t> bad;
-  std::string bytes(kStripeBytes, '\0');
+  std::string bytes(std::clamp<std::uint64_t>(size, kLogBlockBytes, kStripeBytes), '\0');
   for (std::uint64_t start = 0; start < size; start += kStripeBytes) {
     if (file.read(start, bytes)) continue;
     for (std::uint64_t at = start; at < std::min(start + kStripeBytes, size);

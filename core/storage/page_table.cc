@@ -64,48 +64,57 @@ void PageTable::restore(PageId id, const Location& location) {
   set_owner(id, location.owner);
 }
 
-// Adds a page to the counts, or takes it out of them.
-void PageTable::count_in(PageId id, int sign) {
+// Adds the page to the count if it is dirty, or takes it out.
+void PageTable::count_dirty(PageId id, int sign) {
   const Location& location = (*this)[id].location;
-  if (location.owner == OwnerId::kNone) return;
-  const auto step = static_cast<std::size_t>(sign);
-  if (location.block == Block::kNone) dirty_.store(dirty() + step, std::memory_order_relaxed);
-  if (residence(id).frame() == Frame::kNone) holdings_[location.owner].uncached += step;
+  if (location.owner == OwnerId::kNone || location.block != Block::kNone) return;
+  dirty_.store(dirty() + static_cast<std::size_t>(sign), std::memory_order_relaxed);
+}
+
+void PageTable::note_residence(PageId id, Frame next) {
+  const OwnerId owner = (*this)[id].location.owner;
+  const bool was_cached = residence(id).frame() != Frame::kNone;
+  if (owner == OwnerId::kNone || was_cached == (next != Frame::kNone)) return;
+  std::size_t& uncached = holdings_[owner].uncached;
+  uncached = was_cached ? uncached + 1 : uncached - 1;
 }
 
 void PageTable::set_owner(PageId id, OwnerId owner) {
-  count_in(id, -1);
+  const std::size_t uncached = residence(id).frame() == Frame::kNone ? 1 : 0;
+  count_dirty(id, -1);
   PageEntry& entry = entries_[number(id)];
   if (const OwnerId old = std::exchange(entry.location.owner, owner); old != OwnerId::kNone) {
-    PageId& first = holdings_[old].first;
-    (entry.previous == PageId::kNone ? first : entries_[number(entry.previous)].next) = entry.next;
+    Holdings& held = holdings_[old];
+    held.uncached -= uncached;
+    (entry.previous == PageId::kNone ? held.first : entries_[number(entry.previous)].next) =
+        entry.next;
     if (entry.next != PageId::kNone) entries_[number(entry.next)].previous = entry.previous;
-    if (first == PageId::kNone) holdings_.erase(old);
+    if (held.first == PageId::kNone) holdings_.erase(old);
   }
   if (owner == OwnerId::kNone) return;
+  Holdings& held = holdings_[owner];
+  held.uncached += uncached;
   entry.previous = PageId::kNone;
-  entry.next = std::exchange(holdings_[owner].first, id);
+  entry.next = std::exchange(held.first, id);
   if (entry.next != PageId::kNone) entries_[number(entry.next)].previous = id;
-  count_in(id, +1);
+  count_dirty(id, +1);
 }
 
 void PageTable::set_block(PageId id, Block block, std::uint64_t checksum) {
-  count_in(id, -1);
+  count_dirty(id, -1);
   entries_[number(id)].location.block = block;
   entries_[number(id)].location.checksum = checksum;
-  count_in(id, +1);
+  count_dirty(id, +1);
 }
 
 void PageTable::set_frame(PageId id, Frame frame) {
-  count_in(id, -1);
+  note_residence(id, frame);
   residence(id).move_to(frame);
-  count_in(id, +1);
 }
 
 void PageTable::begin_transit(PageId id) {
-  count_in(id, -1);
+  note_residence(id, Frame::kNone);
   residence(id).begin_transit();
-  count_in(id, +1);
 }
 
 }  // namespace keyleaf::storage

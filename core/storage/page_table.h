@@ -85,7 +85,8 @@ class PageTable {
   };
 
   PageId extend();
-  void count_in(PageId id, int sign);
+  void count_dirty(PageId id, int sign);
+  void note_residence(PageId id, Frame next);
 
   const std::size_t max_pages_;
   FlatArray<Residence> residences_;

@@ -72,7 +72,7 @@ struct Options {
 
   // Disk space that is held back, so that records can still be removed when the disk is full. At
   // most a sixteenth of the disk. Room for the changed pages in the cache is held back besides.
-  std::uint64_t reserve_bytes = 8 * limits::kMiB;
+  std::uint64_t reserve_bytes = 4 * limits::kMiB;
 
   // The pace at which every stored block is verified in the background, or 0 for never, and the
   // rest between two passes.

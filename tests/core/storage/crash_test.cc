@@ -135,18 +135,19 @@ class CrashTrial {
 };
 
 TEST(Crash, AtEveryStepLosesNoAnsweredWrite) {
-  std::size_t total = 0;
   for (const std::uint64_t seed : seeds()) {
     CrashTrial trial(seed, SyncMode::kAlways);
-    trial.run(100);
+    // A recovery's time grows with the data, so in a long run most workloads are short.
+    const bool is_long = seed % 16 == 1;
+    trial.run(is_long ? 100 : 30);
     ASSERT_THAT(trial.failures, IsEmpty());
     fmt::print("seed {}: {} crash points, and {} more during recovery\n", seed, trial.points,
                trial.points_in_recovery);
-    total += trial.points + trial.points_in_recovery;
+    if (!is_long) continue;
     EXPECT_GT(trial.points_in_recovery, 0);
     EXPECT_GT(std::min({trial.work.splits, trial.work.merges, trial.work.cache_misses}), 20);
+    EXPECT_GE(trial.points + trial.points_in_recovery, 2000);
   }
-  EXPECT_GE(total, 2000);
 }
 
 TEST(Crash, WithoutSyncsLeavesTheStateAfterSomeWholeCommand) {
