@@ -2,31 +2,31 @@ pkg_check_modules(XXHASH REQUIRED libxxhash) # Used as a header only.
 
 # Three layers, each of which links only against those below it.
 add_library(keyleaf_storage STATIC
-  storage/block_allocator.cc
-  storage/buffer_pool.cc
-  storage/buffer_pool_checkpoint.cc
-  storage/buffer_pool_damage.cc
-  storage/buffer_pool_snapshots.cc
-  storage/buffer_pool_undo.cc
   storage/checksum.cc
-  storage/data_directory.cc
+  storage/directory/data_directory.cc
   storage/fault.cc
-  storage/file_system.cc
-  storage/format_1_manifest.cc
-  storage/frames.cc
-  storage/log.cc
-  storage/log_format.cc
-  storage/log_parity.cc
-  storage/log_reader.cc
-  storage/manifest.cc
-  storage/mirrored_tree.cc
-  storage/page_file.cc
-  storage/page_table.cc
-  storage/pins.cc
-  storage/posix_file_system.cc
-  storage/reservation.cc
-  storage/reserve.cc
-  storage/versions.cc)
+  storage/files/file_system.cc
+  storage/files/posix_file_system.cc
+  storage/files/reserve.cc
+  storage/log/log.cc
+  storage/log/log_format.cc
+  storage/log/log_parity.cc
+  storage/log/log_reader.cc
+  storage/pages/block_allocator.cc
+  storage/pages/format_1_manifest.cc
+  storage/pages/manifest.cc
+  storage/pages/mirrored_tree.cc
+  storage/pages/page_file.cc
+  storage/pool/buffer_pool.cc
+  storage/pool/buffer_pool_checkpoint.cc
+  storage/pool/buffer_pool_damage.cc
+  storage/pool/buffer_pool_snapshots.cc
+  storage/pool/buffer_pool_undo.cc
+  storage/pool/frames.cc
+  storage/pool/page_table.cc
+  storage/pool/pins.cc
+  storage/pool/reservation.cc
+  storage/pool/versions.cc)
 target_include_directories(keyleaf_storage
   PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include> PRIVATE .)
 target_link_libraries(keyleaf_storage PUBLIC keyleaf::limits fmt::fmt Threads::Threads)

@@ -19,7 +19,7 @@
 #include "database/replica/replica_state.h"
 #include "database/store/store.h"
 #include "keyleaf/database.h"
-#include "storage/data_directory.h"
+#include "storage/directory/data_directory.h"
 
 namespace keyleaf::database {
 

@@ -8,7 +8,7 @@
 #include "index/layout.h"
 #include "keyleaf/stats.h"
 #include "storage/ids.h"
-#include "storage/page_access.h"
+#include "storage/pool/page_access.h"
 
 namespace keyleaf::index {
 

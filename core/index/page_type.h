@@ -5,7 +5,7 @@
 #include <span>
 
 #include "storage/encoding.h"
-#include "storage/page_access.h"
+#include "storage/pool/page_access.h"
 
 namespace keyleaf::index {
 

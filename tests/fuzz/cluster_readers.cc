@@ -13,7 +13,7 @@
 #include "server/cluster/raft/validation.h"
 #include "server/cluster/transport/frames.h"
 #include "storage/checksum.h"
-#include "storage/log.h"
+#include "storage/log/log.h"
 
 namespace keyleaf::testing {
 namespace {

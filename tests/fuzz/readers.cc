@@ -11,8 +11,8 @@
 #include "index/records.h"
 #include "keyleaf/backup.h"
 #include "storage/checksum.h"
-#include "storage/log.h"
-#include "storage/page_file.h"
+#include "storage/log/log.h"
+#include "storage/pages/page_file.h"
 
 namespace keyleaf::testing {
 namespace {

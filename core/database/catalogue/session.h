@@ -4,7 +4,7 @@
 #include <memory>
 
 #include "database/catalogue/open_index.h"
-#include "storage/page_access.h"
+#include "storage/pool/page_access.h"
 
 namespace keyleaf::database {
 

@@ -6,8 +6,8 @@
 #include <mutex>
 
 #include "database/journal/checkpointer.h"
-#include "storage/log_parity.h"
-#include "storage/log_reader.h"
+#include "storage/log/log_parity.h"
+#include "storage/log/log_reader.h"
 
 namespace keyleaf::database {
 

@@ -6,7 +6,7 @@
 #include <mutex>
 
 #include "database/store/store.h"
-#include "storage/log.h"
+#include "storage/log/log.h"
 
 namespace keyleaf::database {
 

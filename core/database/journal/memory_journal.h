@@ -1,7 +1,7 @@
 #pragma once
 
 #include "database/journal/journal.h"
-#include "storage/buffer_pool.h"
+#include "storage/pool/buffer_pool.h"
 
 namespace keyleaf::database {
 

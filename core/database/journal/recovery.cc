@@ -3,7 +3,7 @@
 #include <chrono>
 
 #include "index/keys.h"
-#include "storage/log_parity.h"
+#include "storage/log/log_parity.h"
 
 namespace keyleaf::database {
 namespace {

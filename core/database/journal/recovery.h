@@ -10,7 +10,7 @@
 
 #include "database/apply/applier.h"
 #include "database/store/store.h"
-#include "storage/log_reader.h"
+#include "storage/log/log_reader.h"
 
 namespace keyleaf::database {
 

@@ -5,7 +5,7 @@
 #include "index/inspection.h"
 #include "index/keys.h"
 #include "index/salvage.h"
-#include "storage/log_reader.h"
+#include "storage/log/log_reader.h"
 
 namespace keyleaf {
 namespace database {

@@ -1,6 +1,6 @@
 #include "database/maintenance/metadata_check.h"
 
-#include "storage/log_parity.h"
+#include "storage/log/log_parity.h"
 
 namespace keyleaf::database {
 

@@ -1,8 +1,8 @@
 #include "database/replica/copy.h"
 
 #include "storage/checksum.h"
-#include "storage/manifest.h"
-#include "storage/page_access.h"
+#include "storage/pages/manifest.h"
+#include "storage/pool/page_access.h"
 #include "storage/signature.h"
 
 namespace keyleaf::database {

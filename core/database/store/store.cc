@@ -3,7 +3,7 @@
 #include <bit>
 
 #include "index/page_type.h"
-#include "storage/manifest.h"
+#include "storage/pages/manifest.h"
 
 namespace keyleaf::database {
 namespace {

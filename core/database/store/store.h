@@ -7,7 +7,7 @@
 
 #include "database/catalogue/catalogue.h"
 #include "database/store/health.h"
-#include "storage/data_directory.h"
+#include "storage/directory/data_directory.h"
 
 namespace keyleaf::database {
 

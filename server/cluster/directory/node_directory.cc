@@ -4,7 +4,7 @@
 #include "server/cluster/directory/migration.h"
 #include "server/cluster/directory/opening.h"
 #include "server/cluster/wal/files.h"
-#include "storage/data_directory.h"
+#include "storage/directory/data_directory.h"
 
 namespace keyleaf::server::cluster {
 namespace {

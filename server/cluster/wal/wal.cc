@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "server/cluster/wal/files.h"
-#include "storage/log.h"
+#include "storage/log/log.h"
 
 namespace keyleaf::server::cluster {
 namespace {

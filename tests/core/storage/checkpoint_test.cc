@@ -4,7 +4,7 @@
 #include <random>
 
 #include "core/support/test_database.h"
-#include "storage/mirrored_tree.h"
+#include "storage/pages/mirrored_tree.h"
 
 namespace keyleaf::testing {
 namespace {

@@ -6,7 +6,7 @@
 
 #include "core/support/test_database.h"
 #include "storage/encoding.h"
-#include "storage/log_format.h"
+#include "storage/log/log_format.h"
 #include "support/process.h"
 #include "support/temp_directory.h"
 
