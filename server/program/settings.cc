@@ -142,7 +142,7 @@ constexpr auto kSettings = std::to_array<Setting>({
     {"snapshot-space", "SIZE", "The bound on old pages kept for snapshots (default 1GiB)",
      [](Settings& s, Text text) { return assign(s.database.snapshot_bytes, parse_size(text)); }},
     {"disk-reserve", "SIZE",
-     "Disk space held back, so that a full disk can be cleared (default 8MiB)",
+     "Disk space held back, so that a full disk can be cleared (default 4MiB)",
      [](Settings& s, Text text) {
        return assign(s.database.reserve_bytes, parse_size_or_zero(text));
      }},
