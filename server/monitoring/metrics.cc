@@ -157,7 +157,6 @@ ClientMetric::Histogram histogram_of(const CallTally& tally) {
 void add_method(const std::string& method, const CallTally& tally, Page& page) {
   for (std::size_t status = 0; status < kStatusNames.size(); ++status) {
     const std::uint64_t count = tally.by_status[status];
-    if (count == 0 && status != 0) continue;
     page.label({{"method", method}, {"code", std::string(kStatusNames[status])}});
     page.counter("requests_total", count, "Calls that have ended.");
   }

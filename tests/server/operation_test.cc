@@ -239,6 +239,17 @@ TEST_F(Monitoring, MetricsCountWhatHappenedAndSatisfyPromtool) {
   EXPECT_EQ(promtool.out() + promtool.err(), "");
 }
 
+TEST_F(Monitoring, EveryErrorCounterIsThereBeforeItsFirstError) {
+  const std::string page = get("/metrics");
+  for (const char* method : {"IndexService.Insert", "AdminService.Backup"}) {
+    for (const char* code : {"UNAVAILABLE", "RESOURCE_EXHAUSTED", "DATA_LOSS", "UNAUTHENTICATED"}) {
+      EXPECT_TRUE(page.contains(
+          fmt::format("requests_total{{method=\"keyleaf.v1.{}\",code=\"{}\"}} 0\n", method, code)))
+          << method << ' ' << code;
+    }
+  }
+}
+
 TEST_F(Monitoring, HealthzFollowsTheDisk) {
   EXPECT_THAT(get("/healthz"), AllOf(StartsWith("HTTP/1.1 200"), EndsWith("\r\nok\n")));
   disk->set_full(true);
