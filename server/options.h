@@ -23,6 +23,8 @@ struct ServerOptions {
   std::chrono::milliseconds slow_request{1000};
   // For all replies that are unfinished or unread.
   std::size_t reply_bytes = limits::kMaxReplyBytes;
+  // For the requests of all calls in progress.
+  std::size_t request_bytes = limits::kMaxCallBytes;
   // How long a bulk load may send nothing before it is ended.
   std::chrono::milliseconds load_patience = std::chrono::seconds(limits::kMaxLoadIdleSeconds);
   // If the database is a replica, its node, which must outlive the server.

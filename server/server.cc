@@ -29,6 +29,7 @@ class Server::Impl {
       : listener_(std::move(listener)),
         keyring_(options.keyring),
         backend_(database, options),
+        admission_(*keyring_, options.request_bytes),
         monitor_(options.slow_request),
         transport_(routes(backend_), {*keyring_, admission_, backend_.replies, monitor_},
                    options.threads) {
@@ -75,7 +76,7 @@ class Server::Impl {
   Listener listener_;
   std::shared_ptr<const Keyring> keyring_;
   Backend backend_;
-  Admission admission_{*keyring_};
+  Admission admission_;
   CallMonitor monitor_;
   Transport transport_;
   std::optional<HttpEndpoint> http_;

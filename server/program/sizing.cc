@@ -46,6 +46,8 @@ std::uint64_t default_cache_bytes(const Resources& resources) {
 void fit_budgets(std::uint64_t spare_bytes, ServerOptions& server) {
   const std::uint64_t share = std::max(spare_bytes / kBudgetShares, kLeastBudgetBytes);
   server.reply_bytes = std::min(share, limits::kMaxReplyBytes);
+  // A request is held both as it arrived and decoded.
+  server.request_bytes = std::min(share / 2, limits::kMaxCallBytes);
 }
 
 void warn_unless_it_fits(const Resources& resources, std::uint64_t cache_bytes) {

@@ -14,7 +14,8 @@ namespace keyleaf::server {
 
 class Admission {
  public:
-  explicit Admission(const Keyring& keyring) : keyring_(keyring) {}
+  Admission(const Keyring& keyring, std::size_t request_bytes)
+      : keyring_(keyring), request_bytes_(request_bytes) {}
 
   // Runs the route's handler, unless the caller lacks its role or that would take the server past
   // one of its limits. The call counts until its last response has left.
@@ -30,7 +31,7 @@ class Admission {
   const Keyring& keyring_;
   Budget calls_{limits::kMaxCalls};
   Budget streams_{limits::kMaxStreams};
-  Budget request_bytes_{limits::kMaxCallBytes};
+  Budget request_bytes_;
 };
 
 }  // namespace keyleaf::server
