@@ -30,6 +30,7 @@ add_custom_target(keyleaf_manuals ALL DEPENDS ${generated} ${completion})
 install(DIRECTORY ${PROJECT_SOURCE_DIR}/docs/ DESTINATION ${CMAKE_INSTALL_DOCDIR}
   COMPONENT programs)
 install(FILES keyleafd.toml DESTINATION ${CMAKE_INSTALL_DOCDIR}/examples COMPONENT programs)
+install(FILES prometheus/alerts.yml DESTINATION ${CMAKE_INSTALL_DATADIR}/keyleaf COMPONENT programs)
 
 # These belong at fixed paths, so a plain `cmake --install` leaves them to the .deb.
 install(FILES keyleafd.toml DESTINATION /etc/keyleaf COMPONENT service EXCLUDE_FROM_ALL)

@@ -43,8 +43,13 @@ Result<> check_offline(const Settings& settings) {
                            sound ? "OK" : "DAMAGED", report->indexes, report->pages,
                            report->records);
   for (const std::string& problem : report->problems) std::cout << printable(problem) << '\n';
+  for (const std::string& warning : report->warnings) {
+    std::cerr << "keyleafd: " << printable(warning) << '\n';
+  }
   if (sound) return {};
-  return fail(ErrorCode::kDataLoss, "{} is damaged; restore a backup into a new directory",
+  return fail(ErrorCode::kDataLoss,
+              "{} is damaged; start the daemon and run `keyleaf repair`, or restore a backup into "
+              "a new directory",
               settings.database.directory.native());
 }
 

@@ -30,6 +30,17 @@ TEST_F(GroupFormat, TheDirectoryOfEveryReleasedVersionOpensWhole) {
   }
 }
 
+// It led a cluster of one through three terms, was regrouped, took one more write and was killed.
+TEST_F(GroupFormat, ALogThatTheFirstReleaseRegroupedOpensWhole) {
+  std::filesystem::copy(KEYLEAF_SOURCE "/tests/fixtures/format-1-cluster/regrouped",
+                        directory / "data", std::filesystem::copy_options::recursive);
+  const Daemon node(KEYLEAFD_PROGRAM,
+                    {"--data-dir", directory / "data", "--node-id", "1", "--peers",
+                     "1=127.0.0.1:7421", "--peer-listen", free_address()});
+  servers = node.address();
+  EXPECT_EQ(keyleaf("range"), prints("RANGE * *\n1 -> a\n2 -> b\n3 -> c\n4 -> d\n"));
+}
+
 // Protocol 1 asked for a report with purpose 3, and named no version.
 TEST_F(GroupFormat, ANodeOfTheFirstProtocolIsToldWhatToDo) {
   Group group({.founders = 1, .relayed = false});

@@ -59,10 +59,16 @@ void convert_format_1_log(const Options& options, const Replica* replica) {
   const Format1State state = read_format_1_state(options);
   WalBuilder builder(options, state);
   bool is_empty = state.snapshot.index == 0;
+  Term highest = state.snapshot.term;
   const Result<> read = capture([&] {
     read_format_1_entries(options, state.snapshot, [&](Entry entry) {
       is_empty = false;
-      if (entry.index > state.snapshot.index) builder.add(std::move(entry));
+      if (entry.index <= state.snapshot.index) return;
+      // Format 1's `regroup` gave its entry term 1, wherever in the log that came.
+      const bool is_regroup = entry.kind == EntryKind::kConfiguration && entry.term == Term{1};
+      if (is_regroup) entry.term = std::max(entry.term, highest);
+      highest = entry.term;
+      builder.add(std::move(entry));
     });
   });
   if (!read && read.error().code != ErrorCode::kDataLoss) unwrap(read);

@@ -174,7 +174,8 @@ void Member::condemn_pages(Condition condition, const Error& cause) {
   if (is_alone()) throw Fault(with_way_out(cause));
   if (condition_.exchange(condition) == Condition::kWhole) ++repairs_;
   // The engine ends its account of damage with advice that is for a single server.
-  defect_ = cause.message.substr(0, cause.message.rfind(" (restore from a backup)"));
+  defect_ = cause.message.substr(
+      0, cause.message.ends_with("backup)") ? cause.message.rfind(" (") : std::string::npos);
   if (condition == Condition::kUnusable) digests_.forget();
   context_.tell(Severity::kError, "this node will replace its pages with a copy: {}", defect_);
   publish();

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "server/cluster/wal/files.h"
+#include "storage/files/reserve.h"
 #include "storage/log/log.h"
 
 namespace keyleaf::server::cluster {
@@ -19,6 +20,13 @@ FileSystem::Path head_path(const Options& options) { return Wal::directory(optio
 
 storage::LogFiles segments_of(const Options& options, std::uint64_t log_id) {
   return {*options.file_system, Wal::directory(options), log_id};
+}
+
+// On a full disk, the entries that will make room must still get into the log.
+Options with_reserve(Options options) {
+  options.file_system = storage::drawing_on(
+      std::make_shared<storage::Reserve>(options.file_system, options.directory));
+  return options;
 }
 
 WalPlace place_after(const storage::LogEnd& end) {
@@ -186,7 +194,8 @@ std::vector<EntryPointer> Wal::read(const Options& options, std::uint64_t log_id
 }
 
 Wal::Wal(Options options, WalOutline& outline)
-    : options_(std::move(options)), head_(*options_.file_system, head_path(options_)) {
+    : options_(with_reserve(std::move(options))),
+      head_(*options_.file_system, head_path(options_)) {
   const storage::LogContents contents = load_outline(options_, head_.head(), outline);
   log_ = std::make_unique<storage::Log>(segments_of(options_, outline.log_id), contents);
   seal();
