@@ -31,7 +31,7 @@ Result<std::filesystem::path> expand_home(std::string_view path) {
     return invalid("uid {} has no home directory; set HOME, or give the path in full", ::geteuid());
   }
   if (home.empty()) return path;  // As in a shell.
-  const std::string expanded = home + std::string(path.substr(prefix.size()));
+  std::string expanded = home + std::string(path.substr(prefix.size()));
   // Earlier releases took the ~ as it stands, and their data must not seem to have vanished.
   if (std::error_code error; std::filesystem::exists(path, error)) {
     return invalid("{0} stands for {1}, but there is also ./{0}; move that, or write ./{0}", path,

@@ -47,7 +47,7 @@ class Contained : public CliTest {
   )";
 
   // A sanitizer's own memory would be counted.
-  static void expect_peak_below(const Ran& ran, int mebibytes) {
+  static void expect_peak_below(const Ran& ran, [[maybe_unused]] int mebibytes) {
     ASSERT_EQ(ran.status, 0) << ran;
     RecordProperty("peak_mib", std::stoi(ran.out));
 #ifndef __SANITIZE_ADDRESS__

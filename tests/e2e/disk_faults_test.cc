@@ -1,7 +1,6 @@
 // A full or damaged disk, and the ways out that the two programs offer.
 #include <csignal>
 #include <optional>
-#include <regex>
 
 #include "e2e/cli_test.h"
 
@@ -120,11 +119,11 @@ TEST_F(DiskFaults, EveryMetricThatAnAlertNamesExists) {
   start_daemon();
   const std::string page = scrape();
   const std::string rules = read_file(KEYLEAF_ALERTS);
-  const std::regex name("keyleaf_[a-z_]+");
   std::size_t names = 0;
-  for (std::sregex_iterator found(rules.begin(), rules.end(), name), end; found != end;
-       ++found, ++names) {
-    EXPECT_THAT(page, HasSubstr('\n' + found->str() + ' '));
+  for (std::size_t at = 0; (at = rules.find("keyleaf_", at)) != std::string::npos; ++names) {
+    const std::size_t start =
+        std::exchange(at, rules.find_first_not_of("abcdefghijklmnopqrstuvwxyz_", at));
+    EXPECT_THAT(page, HasSubstr('\n' + rules.substr(start, at - start) + ' '));
   }
   EXPECT_GT(names, 10);
 }

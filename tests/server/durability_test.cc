@@ -130,7 +130,7 @@ TEST_F(Durability, FiftyKillsUnderConcurrentClientsLoseNoAnsweredWrite) {
 // KEYLEAF_TEST_CACHES=100 makes the data a hundred times the cache instead of ten.
 TEST_F(Durability, MemoryStaysWithinTheCachePlusAMarginUnderLoadsAndThirtyTwoScans) {
   constexpr std::size_t kCache = 16 * limits::kMiB;
-  constexpr std::size_t kMargin = 96 * limits::kMiB;
+  [[maybe_unused]] constexpr std::size_t kMargin = 96 * limits::kMiB;
   constexpr std::size_t kValueBytes = 1000;
   const char* caches = std::getenv("KEYLEAF_TEST_CACHES");  // NOLINT(concurrency-mt-unsafe)
   const std::size_t records = (caches ? std::stoul(caches) : 10) * kCache / kValueBytes;

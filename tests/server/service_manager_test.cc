@@ -15,7 +15,10 @@ namespace {
 
 class ServiceManager : public Keyleafd {
  protected:
-  ~ServiceManager() override { ::close(socket_); }
+  void TearDown() override {
+    ::close(socket_);
+    Keyleafd::TearDown();
+  }
 
   // The name is a path, or begins with @ for the abstract namespace.
   Process start_under(const std::string& name) const {

@@ -6,7 +6,7 @@
 namespace keyleaf::database {
 
 std::string describe_losses(const index::IndexState& state) {
-  const std::string records = fmt::format("lost {} records to damage", state.lost_records);
+  std::string records = fmt::format("lost {} records to damage", state.lost_records);
   if (state.lost_commands == 0) return records;
   return fmt::format("{}may lack {} writes whose log was damaged",
                      state.lost_records > 0 ? records + ", and " : "", state.lost_commands);

@@ -18,8 +18,7 @@ void Committer::commit(std::span<Request> requests) {
   group_.clear();
 }
 
-std::size_t Committer::commit_group(std::span<Request> requests) {
-  const auto lock = journal_.begin_group();
+void Committer::form_group(std::span<const Request> requests) {
   const Journal::Mark start = journal_.mark();
   group_.clear();
   for (const Request& request : requests) {
@@ -36,7 +35,11 @@ std::size_t Committer::commit_group(std::span<Request> requests) {
     if (ends_group || !journal_.favours_groups()) break;
     if (journal_.mark().offset - start.offset >= kGroupBytes) break;
   }
+}
 
+std::size_t Committer::commit_group(std::span<Request> requests) {
+  const auto lock = journal_.begin_group();
+  form_group(requests);
   const Result<> logged = capture([&] { journal_.commit(); });
 
   for (std::size_t i = 0; i < group_.size(); ++i) {

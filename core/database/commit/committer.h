@@ -32,6 +32,8 @@ class Committer {
 
   // Returns how many of the requests it completed, which is at least one unless it wants room.
   std::size_t commit_group(std::span<Request> requests);
+  // Plans and stages as many as may share a sync.
+  void form_group(std::span<const Request> requests);
   // Returns nothing if the request is to wait for room.
   std::optional<Result<Plan>> admit(const Request& request);
   bool waits_for_room(const Result<>& result);

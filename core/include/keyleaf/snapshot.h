@@ -27,7 +27,7 @@ struct ContentDigest {
 
 // Reading a snapshot takes no index lock. Copies share it, and it is released with the last copy,
 // Index or Scan made from it. When the old pages kept for snapshots outgrow
-// Options::snapshot_bytes, the oldest snapshot expires and its reads fail with kAborted.
+// Options::snapshot_bytes, the one that keeps the most expires, and its reads fail with kAborted.
 class Snapshot {
  public:
   explicit Snapshot(std::shared_ptr<const database::FrozenCatalogue> catalogue);

@@ -6,8 +6,7 @@
 //    ascending inserts can leave full leaves behind.
 // 4. An inner root has at least two children.
 // 5. With lazy deletion, a delete leaves no run of over limits::kMaxEmptyLeaves empty leaves.
-// Format
-//    1 had no such bound, so longer runs are valid.
+//    Format 1 had no such bound, so longer runs are valid.
 #include <array>
 #include <optional>
 

@@ -139,6 +139,23 @@ void skip_gap(const LogFiles& files, SegmentReader& segment, const LogEnd& known
                           files.path(end.segment).string(), lost, before.offset)});
 }
 
+[[noreturn]] void fail_damaged(const LogFiles& files, const LogEnd& at) {
+  fail(ErrorCode::kDataLoss,
+       "{}: record {} at byte {} is damaged, and later ones follow it (restore from a backup)",
+       files.path(at.segment).string(), number(successor(at.last)), at.offset);
+}
+
+// Moves the end past the intact records that follow it.
+void visit_intact(SegmentReader& segment, LogContents& contents, const RecordVisitor& visit) {
+  LogEnd& end = contents.end;
+  while (const auto record = segment.record_at(end.offset, successor(end.last))) {
+    visit(record->payload, end);
+    if (record->follows_a_sync) contents.doubtful_offset = end.offset;
+    end.offset += sizeof(RecordHeader) + record->payload.size();
+    end.last = successor(end.last);
+  }
+}
+
 }  // namespace
 
 void check_log_headers(const LogFiles& files, Lsn checkpoint) {
@@ -159,19 +176,9 @@ LogContents read_log(const LogFiles& files, Lsn checkpoint, const RecordVisitor&
     end.segment = *first;
     contents.doubtful_offset = end.offset = sizeof(SegmentHeader);
     while (true) {
-      while (const auto record = segment.record_at(end.offset, successor(end.last))) {
-        visit(record->payload, end);
-        if (record->follows_a_sync) contents.doubtful_offset = end.offset;
-        end.offset += sizeof(RecordHeader) + record->payload.size();
-        end.last = successor(end.last);
-      }
+      visit_intact(segment, contents, visit);
       if (vouched.last <= end.last && !was_synced(segment, end, is_last)) break;
-      if (!skip) {
-        fail(
-            ErrorCode::kDataLoss,
-            "{}: record {} at byte {} is damaged, and later ones follow it (restore from a backup)",
-            files.path(*first).string(), number(successor(end.last)), end.offset);
-      }
+      if (!skip) fail_damaged(files, end);
       const Lsn last = is_last ? successor(end.last) : Lsn{number(first[1]) - 1};
       skip_gap(files, segment,
                {*first, std::max(segment.size(), vouched.offset),

@@ -31,7 +31,7 @@ class Damage : public FaultyDatabase {
   }
 
   // The other tests of restoring are with those of backups.
-  Dump restored(Backup& backup) {
+  static Dump restored(Backup& backup) {
     std::string file;
     std::string piece;
     for (bool more = true; more; file += piece) more = must(backup.next(piece));

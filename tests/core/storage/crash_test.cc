@@ -18,9 +18,9 @@ using Saboteur = SimulatedFileSystem::Hook;
 std::vector<std::uint64_t> seeds() {
   const char* const given = std::getenv("KEYLEAF_CRASH_SEEDS");  // NOLINT(concurrency-mt-unsafe)
   const std::string range = given != nullptr ? given : "1-1";
-  const std::uint64_t first = std::stoul(range);
-  std::vector<std::uint64_t> all(std::stoul(range.substr(range.find('-') + 1)) + 1 - first);
-  std::iota(all.begin(), all.end(), first);
+  const std::uint64_t last = std::stoul(range.substr(range.find('-') + 1));
+  std::vector<std::uint64_t> all;
+  for (std::uint64_t seed = std::stoul(range); seed <= last; ++seed) all.push_back(seed);
   return all;
 }
 

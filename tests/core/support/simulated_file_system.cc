@@ -222,6 +222,15 @@ std::optional<DiskSpace> SimulatedFileSystem::space(const Path& /*directory*/) {
   return DiskSpace{capacity_, room()};
 }
 
+void SimulatedFileSystem::apply_torn(const Change& write, std::string& contents,
+                                     std::mt19937_64& random) {
+  const std::string bytes = write.bytes.value_or("");
+  for (std::size_t at = 0; at < bytes.size(); at += kSectorBytes) {
+    const std::size_t size = std::min(kSectorBytes, random() % (2 * kSectorBytes));
+    if (random() % 3 != 0) apply({write.offset + at, bytes.substr(at, size)}, contents);
+  }
+}
+
 std::shared_ptr<SimulatedFileSystem> SimulatedFileSystem::after_power_cut(
     std::uint64_t seed) const {
   std::mt19937_64 random(seed);
@@ -242,13 +251,8 @@ std::shared_ptr<SimulatedFileSystem> SimulatedFileSystem::after_power_cut(
       if (!survives(random)) continue;
       if (!change.bytes || random() % 2 == 0) {
         apply(change, contents);
-        continue;
-      }
-      // Torn: some sectors arrive, and those perhaps only in part.
-      for (std::size_t at = 0; at < change.bytes->size(); at += kSectorBytes) {
-        const std::size_t size = std::min(kSectorBytes, random() % (2 * kSectorBytes));
-        if (random() % 3 != 0)
-          apply({change.offset + at, change.bytes->substr(at, size)}, contents);
+      } else {
+        apply_torn(change, contents, random);
       }
     }
     image->put(name, std::move(contents));

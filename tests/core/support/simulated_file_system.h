@@ -11,6 +11,7 @@
 #include <memory>
 #include <mutex>
 #include <optional>
+#include <random>
 #include <set>
 #include <string>
 #include <vector>
@@ -108,6 +109,8 @@ class SimulatedFileSystem final : public FileSystem {
   using Names = std::map<std::string, std::size_t>;
 
   static void apply(const Change& change, std::string& contents);
+  // Some sectors arrive, and those perhaps only in part.
+  static void apply_torn(const Change& write, std::string& contents, std::mt19937_64& random);
   static void apply(const Link& link, Names& names);
   Result<> step(Io io, const Path& path, const std::function<Result<>(Verdict)>& work);
   Result<> change_names(Io io, const Path& from, const Path& to);
