@@ -2,7 +2,8 @@ pkg_check_modules(KEYLEAF_GRPC REQUIRED IMPORTED_TARGET GLOBAL grpc++)
 
 keyleaf_protos(keyleaf_proto ROOT ${CMAKE_CURRENT_SOURCE_DIR}
   MESSAGES keyleaf/v1/types
-  SERVICES keyleaf/v1/index_service keyleaf/v1/admin_service keyleaf/v1/cluster_service)
+  SERVICES keyleaf/v1/index_service keyleaf/v1/admin_service keyleaf/v1/cluster_service
+    keyleaf/v1/lease_service)
 add_library(keyleaf::proto ALIAS keyleaf_proto)
 target_link_libraries(keyleaf_proto PUBLIC protobuf::libprotobuf PkgConfig::KEYLEAF_GRPC)
 

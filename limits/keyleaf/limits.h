@@ -32,6 +32,27 @@ inline constexpr std::size_t kMaxBatchOperations = 16384;
 inline constexpr std::size_t kMaxBatchBytes = 4 * kMiB;
 inline constexpr std::size_t kMaxAnswerBytes = 3 * kMiB;  // Values past this are left out.
 
+// Transactions. Their operations count as one batch.
+inline constexpr std::size_t kMaxChecks = 4096;
+inline constexpr std::uint64_t kMaxCheckedRecords = 65536;  // That the checks' digests stand for.
+inline constexpr std::uint64_t kMaxCheckedBytes = 64 * kMiB;
+inline constexpr std::size_t kMaxFoundBytes =
+    512 * kKiB;  // Failed checks' values past this are left out.
+
+// Expiry, leases and locks.
+inline constexpr std::int64_t kMaxTtlMilliseconds = 36'525LL * 86'400'000;  // 100 years.
+inline constexpr std::size_t kMaxLeases = 65536;
+inline constexpr std::size_t kMaxLockClaims = 4096;  // Holders and waiters, of all locks.
+inline constexpr std::size_t kMaxLockNameBytes = 256;
+inline constexpr std::uint32_t kMaxLockWaitSeconds = 60;  // Of one call.
+
+// Watches.
+inline constexpr std::uint64_t kMaxHistoryBytes = 1024 * kMiB;
+inline constexpr std::size_t kMaxCommitEventBytes =
+    16 * kMiB;  // Past this the history starts anew.
+inline constexpr std::size_t kMaxWatches = 4096;
+inline constexpr std::uint32_t kWatchProgressSeconds = 5;
+
 // Storage.
 inline constexpr std::size_t kMinPageBytes = 4 * kKiB;
 inline constexpr std::size_t kMaxPageBytes = 64 * kKiB;
