@@ -58,7 +58,10 @@ target_link_libraries(keyleaf_index PUBLIC keyleaf_storage)
 add_library(keyleaf_core STATIC
   database/apply/applier.cc
   database/apply/applier_rebuilds.cc
+  database/apply/checks.cc
   database/apply/command.cc
+  database/apply/command_codec.cc
+  database/apply/index_writer.cc
   database/apply/planner.cc
   database/backup/backup.cc
   database/backup/backup_reader.cc
@@ -74,7 +77,16 @@ add_library(keyleaf_core STATIC
   database/commit/committer.cc
   database/commit/write_path.cc
   database/database.cc
+  database/database_leases.cc
   database/engine.cc
+  database/expiry/deadline_tree.cc
+  database/expiry/deadline_writer.cc
+  database/expiry/expiry.cc
+  database/expiry/lease_table.cc
+  database/expiry/lock_table.cc
+  database/history/events.cc
+  database/history/history.cc
+  database/history/subscriptions.cc
   database/journal/checkpointer.cc
   database/journal/disk_budget.cc
   database/journal/disk_journal.cc
@@ -84,12 +96,14 @@ add_library(keyleaf_core STATIC
   database/maintenance/compactor.cc
   database/maintenance/metadata_check.cc
   database/maintenance/scrubber.cc
+  database/maintenance/sweeper.cc
   database/read/digest.cc
   database/read/index_reader.cc
   database/read/read_lock.cc
   database/read/salvage_reader.cc
   database/read/scanner.cc
   database/read/snapshot.cc
+  database/read/watcher.cc
   database/replica.cc
   database/replica/copy.cc
   database/replica/entry.cc

@@ -63,7 +63,10 @@ add_library(keyleaf_server STATIC
   service/pipeline.cc
   service/ranges.cc
   service/reading.cc
+  service/leases.cc
   service/records.cc
+  service/transact.cc
+  service/watch.cc
   service/reflection.cc
   service/reply_room.cc
   service/routes.cc

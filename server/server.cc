@@ -46,7 +46,7 @@ class Server::Impl {
   }
 
   ~Impl() {  // NOLINT(bugprone-exception-escape): a server that cannot stop must end the process.
-    backend_.stopping = true;
+    backend_.stopping.request_stop();
     listener_.stop();
     // gRPC cannot cancel a write that waits in the kernel for a frozen client.
     asio::steady_timer backstop(timers_, kGrace + kLastWords);

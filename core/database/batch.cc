@@ -25,7 +25,16 @@ void Batch::add(const Operation& operation) {
   if (!expected.bytes.empty()) bytes_.append(expected.bytes);
 }
 
+void Batch::add(const Operation& operation, const Lifetime& lifetime) {
+  add(operation);
+  const bool stores = takes_value(operation.action) || operation.action == Action::kSetLifetime;
+  if (!stores || lifetime == Lifetime{}) return;
+  lifetimes_.resize(size());
+  lifetimes_.back() = lifetime;
+}
+
 void Batch::clear() {
+  lifetimes_.clear();
   steps_.clear();
   sections_.clear();
   bytes_.clear();

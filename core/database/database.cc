@@ -4,10 +4,48 @@
 #include "database/engine.h"
 #include "database/loader.h"
 #include "database/read/index_reader.h"
+#include "database/read/watcher.h"
 
 namespace keyleaf {
 
 using database::Engine;
+
+namespace {
+
+void write(Engine& engine, database::Command command, const Terms& terms,
+           Revision* revision = nullptr) {
+  const Revision committed = unwrap(engine.writes().run(std::move(command), terms));
+  if (revision != nullptr) *revision = committed;
+}
+
+// Whether a command without writes needs the time logged first.
+bool is_behind(Engine& engine, const database::Command& command) {
+  const database::Store& store = engine.store();
+  if (!store.expiry.is_behind()) return false;
+  const auto* const run = std::get_if<database::RunBatch>(&command);
+  return run == nullptr ||
+         std::ranges::any_of(run->batch->sections(), [&](const Batch::Section& section) {
+           const database::IndexPointer index = store.catalogue.find(section.index);
+           return index && store.expiry.is_behind(*index);
+         });
+}
+
+Result<> apply_command(Engine& engine, const database::Command& command, const Terms& terms) {
+  return capture([&] {
+    if (has_writes(command)) return write(engine, command, terms);
+    if (is_behind(engine, command)) engine.store().expiry.catch_up();
+    engine.applier().read(command, engine.applier().plan(command), database::Clock::kMayPresume);
+  });
+}
+
+void submit_request(Database& database, Engine& engine, database::Request request) {
+  if (!has_writes(request.command) && is_behind(engine, request.command)) {
+    database.advance_clock([](const Result<>& /*logged*/) {}, {.deadline = request.terms.deadline});
+  }
+  engine.writes().submit(std::move(request));
+}
+
+}  // namespace
 
 std::shared_ptr<Sequence> make_sequence() {
   static std::atomic<std::uint64_t> made = 0;
@@ -41,7 +79,7 @@ Result<> Database::close() {
 }
 
 Result<IndexInfo> Database::create_index(std::string_view name, const IndexOptions& options,
-                                         const Terms& terms) {
+                                         const Terms& terms, Revision* revision) {
   return capture([&] {
     database::Definition definition{std::string(name), options};
     if (options.on && !options.fields) {
@@ -50,22 +88,22 @@ Result<IndexInfo> Database::create_index(std::string_view name, const IndexOptio
     }
     definition.options = index::resolve(definition.options);
     if (options.kind == IndexKind::kHash) definition.hash_seed = engine_->random();
-    unwrap(engine_->writes().run(database::CreateIndex{definition}, terms));
+    write(*engine_, database::CreateIndex{definition}, terms, revision);
     const database::IndexPointer created = engine_->store().catalogue.find(name);
     return IndexInfo{definition.name, definition.options,
                      created ? created->published().records : 0};
   });
 }
 
-Result<> Database::drop_index(std::string_view name, const Terms& terms) {
-  return engine_->writes().run(database::DropIndex{name}, terms);
+Result<> Database::drop_index(std::string_view name, const Terms& terms, Revision* revision) {
+  return capture([&] { write(*engine_, database::DropIndex{name}, terms, revision); });
 }
 
 Result<std::uint64_t> Database::delete_range(std::string_view index, const KeyRange& range,
-                                             const Terms& terms) {
+                                             const Terms& terms, Revision* revision) {
   return capture([&] {
     std::uint64_t deleted = 0;
-    unwrap(engine_->writes().run(database::DeleteRange{index, range, &deleted}, terms));
+    write(*engine_, database::DeleteRange{index, range, &deleted}, terms, revision);
     return deleted;
   });
 }
@@ -76,15 +114,43 @@ Result<BulkLoad> Database::bulk_load(std::string_view index, double fill_factor)
 }
 
 Result<> Database::apply(const Batch& batch, Answers& answers, const Terms& terms) {
-  const database::Command command = database::RunBatch{&batch, &answers};
-  if (batch.has_writes()) return engine_->writes().run(command, terms);
-  return capture([&] { engine_->applier().apply(command, engine_->applier().plan(command)); });
+  return apply_command(*engine_, database::RunBatch{&batch, &answers}, terms);
 }
 
 void Database::submit(const Batch& batch, Answers& answers, Completion done,
                       std::shared_ptr<Sequence> sequence, const Terms& terms) {
-  engine_->writes().submit({database::RunBatch{&batch, &answers}, std::move(done),
-                            database::Turn(std::move(sequence)), terms});
+  submit_request(*this, *engine_,
+                 {database::RunBatch{&batch, &answers}, std::move(done),
+                  database::Turn(std::move(sequence)), terms});
+}
+
+Result<> Database::apply(const Transaction& transaction, TransactionResult& result,
+                         const Terms& terms) {
+  return apply_command(*engine_, database::RunTransaction{&transaction, &result}, terms);
+}
+
+void Database::submit(const Transaction& transaction, TransactionResult& result, Completion done,
+                      const Terms& terms) {
+  submit_request(*this, *engine_,
+                 {.command = database::RunTransaction{&transaction, &result},
+                  .done = std::move(done),
+                  .terms = terms});
+}
+
+Revision Database::revision() const { return engine_->store().catalogue.revision(); }
+
+Result<Watch> Database::watch(std::string_view index, const WatchOptions& options) const {
+  return capture([&] {
+    database::Store& store = engine_->store();
+    const Revision now = revision();
+    auto reader = capture([&] {
+      return std::make_shared<database::IndexReader>(store.catalogue, store.pool, store.expiry,
+                                                     index);
+    });
+    if (!reader && (!options.after || reader.error().code != ErrorCode::kNotFound)) unwrap(reader);
+    return Watch(std::make_unique<database::Watcher>(store.history, index, reader.value_or(nullptr),
+                                                     options, now));
+  });
 }
 
 bool Database::congested() const { return engine_->writes().congested(); }
@@ -93,7 +159,7 @@ Result<Index> Database::index(std::string_view name) const {
   return capture([&] {
     database::Store& store = engine_->store();
     return Index(
-        std::make_shared<database::IndexReader>(store.pool, store.catalogue.require(name)));
+        std::make_shared<database::IndexReader>(store.catalogue, store.pool, store.expiry, name));
   });
 }
 
@@ -106,6 +172,7 @@ std::vector<IndexInfo> Database::list_indexes() const {
 }
 
 Result<Snapshot> Database::snapshot() const {
+  if (is_clock_behind()) engine_->store().expiry.catch_up();
   return capture([&] { return Snapshot(engine_->applier().freeze()); });
 }
 

@@ -9,9 +9,9 @@ namespace keyleaf::database {
 
 Engine::Engine(const Options& options, std::shared_ptr<storage::DataDirectory> directory)
     : store_(options, std::move(directory), OpenMode::kReadWrite),
-      applier_(store_.catalogue, store_.pool),
+      applier_(store_.state()),
       journal_(store_.directory ? open_journal() : std::make_unique<MemoryJournal>(store_.pool)),
-      committer_(applier_, *journal_, store_.health),
+      committer_(store_, applier_, *journal_),
       compactor_(store_, applier_, *journal_),
       scrubber_(store_, *journal_) {
   if (options.replica) {
@@ -20,6 +20,15 @@ Engine::Engine(const Options& options, std::shared_ptr<storage::DataDirectory> d
   } else {
     queue_.emplace([this](std::span<Request> requests) { committer_.commit(requests); });
   }
+  // Whoever watched an earlier run must not take this one for it.
+  if (!store_.directory) applier_.forget_history(options.environment->wall_time());
+  store_.expiry.on_catch_up([this] { log_the_time(); });
+  sweeper_.emplace(store_, writes());
+}
+
+void Engine::log_the_time() {
+  if (LockSet::is_any_adopted() || !writes().may_wait_here()) return;
+  if (!writes().run(tick(), {})) store_.expiry.presume_time();
 }
 
 std::unique_ptr<Journal> Engine::open_journal() {
@@ -32,9 +41,9 @@ std::unique_ptr<Journal> Engine::open_journal() {
   }
   Recovered recovered =
       recover(store_, applier_, follows_a_log ? UnfinishedLoads::kKeep : UnfinishedLoads::kAbandon);
-  recovery_warnings_ = std::move(recovered.warnings);
+  recovery_warnings_ = recovered.warnings;
   return std::make_unique<DiskJournal>(
-      store_, recovered.log, [this] { return store_.encode_catalogue(replica_state_.encode()); });
+      store_, recovered, [this] { return store_.encode_catalogue(replica_state_.encode()); });
 }
 
 CheckReport Engine::check(std::optional<std::string_view> name, const std::stop_token& stop) {
@@ -53,6 +62,9 @@ StorageStats Engine::stats() {
                      .queued_writes = writes().size()};
   journal_->describe(stats);
   scrubber_.describe(stats);
+  sweeper_->describe(stats);
+  store_.history.describe(stats);
+  stats.revision = store_.catalogue.revision();
   stats.damaged_pages = store_.pool.damaged_pages();
   for (const IndexPointer& index : store_.catalogue.all()) {
     if (index->published().has_losses()) ++stats.quarantined_indexes;
@@ -63,6 +75,7 @@ StorageStats Engine::stats() {
 void Engine::close() {
   std::call_once(closed_, [this] {
     scrubber_.close();
+    sweeper_->close();
     writes().close();
     closing_result_ = capture([this] { journal_->close(); });
   });

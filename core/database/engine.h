@@ -14,6 +14,7 @@
 #include "database/journal/journal.h"
 #include "database/maintenance/compactor.h"
 #include "database/maintenance/scrubber.h"
+#include "database/maintenance/sweeper.h"
 #include "database/replica/entry_applier.h"
 #include "database/replica/proposer.h"
 #include "database/replica/replica_state.h"
@@ -35,6 +36,7 @@ class Engine {
   WritePath& writes() { return proposer_ ? static_cast<WritePath&>(*proposer_) : *queue_; }
   Compactor& compactor() { return compactor_; }
   Scrubber& scrubber() { return scrubber_; }
+  Sweeper& sweeper() { return *sweeper_; }
   // Null unless this is a replica, which alone has the next.
   Proposer* proposer() { return proposer_ ? &*proposer_ : nullptr; }
   EntryApplier& entry_applier() { return *entry_applier_; }
@@ -45,6 +47,7 @@ class Engine {
 
  private:
   std::unique_ptr<Journal> open_journal();
+  void log_the_time();
 
   Store store_;
   ReplicaState replica_state_;
@@ -57,6 +60,7 @@ class Engine {
   std::optional<CommitQueue> queue_;
   std::optional<Proposer> proposer_;
   std::optional<EntryApplier> entry_applier_;
+  std::optional<Sweeper> sweeper_;
   std::once_flag closed_;
   Result<> closing_result_;
 };

@@ -14,6 +14,7 @@ Loader::Loader(Engine& engine, std::string_view index, double fill_factor)
     fail(ErrorCode::kInvalidArgument, "the fill factor must be from 0.5 to 1, not {}", fill_factor);
   }
   fill_per_mille_ = static_cast<std::uint16_t>(std::lround(fill_factor * 1000));
+  engine_.sweeper().empty(index);
   unwrap(engine_.writes().run(BeginLoad{id_, index}, {}));
   // Not the planner's to refuse: recovery meets loads that were given up, and would count them.
   if (engine_.store().catalogue.loads().size() > limits::kMaxBulkLoads) {
@@ -38,8 +39,9 @@ void Loader::add(const Batch& records) {
   records_ += records.size();
 }
 
-std::uint64_t Loader::commit() {
-  unwrap(engine_.writes().run(CommitLoad{id_}, {}));
+std::uint64_t Loader::commit(Revision* revision) {
+  const Revision committed = unwrap(engine_.writes().run(CommitLoad{id_}, {}));
+  if (revision != nullptr) *revision = committed;
   return records_;
 }
 
@@ -54,8 +56,8 @@ Result<> BulkLoad::add(const Batch& records) {
   return capture([&] { loader_->add(records); });
 }
 
-Result<std::uint64_t> BulkLoad::commit() {
-  return capture([&] { return loader_->commit(); });
+Result<std::uint64_t> BulkLoad::commit(Revision* revision) {
+  return capture([&] { return loader_->commit(revision); });
 }
 
 }  // namespace keyleaf

@@ -16,7 +16,7 @@ class Loader {
   ~Loader();
 
   void add(const Batch& records);
-  std::uint64_t commit();
+  std::uint64_t commit(Revision* revision);
 
  private:
   Loader(Engine& engine, LoadId id) : engine_(engine), id_(id) {}

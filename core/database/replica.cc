@@ -9,6 +9,16 @@ void Replica::synchronise(std::move_only_function<void(Result<>)> done, Deadline
   engine_->proposer()->synchronise(std::move(done), deadline);
 }
 
+void Replica::set_sweeping(bool sweeps) const { engine_->sweeper().set_active(sweeps); }
+
+void Replica::presume_time() const { engine_->store().expiry.presume_time(); }
+
+void Replica::forget_history() const {
+  const auto lock = engine_->journal().begin_group();
+  engine_->applier().forget_history(engine_->store().options.environment->wall_time());
+  engine_->journal().note_unlogged_change();
+}
+
 std::vector<std::string> Replica::take_proposals() const {
   return engine_->proposer()->take_proposals();
 }

@@ -1,6 +1,11 @@
 #include "index/bounds.h"
 
 namespace keyleaf::index {
+namespace {
+
+bool is_before(Key a, Key b, bool or_equal) { return or_equal ? a <= b : a < b; }
+
+}  // namespace
 
 Bounds Bounds::of(const KeyRange& range) {
   Bounds bounds;
@@ -28,6 +33,24 @@ void Bounds::reduce_upper(Key key, bool inclusive) {
   const bool tighter =
       !upper || key < upper->key.view() || (upper->key.view() == key && !inclusive);
   if (tighter) upper = Bound{OwnedKey(key), inclusive};
+}
+
+bool Bounds::fits(KeyType type) const {
+  return (!lower || lower->key.view().type() == type) &&
+         (!upper || upper->key.view().type() == type);
+}
+
+bool Bounds::overlaps(Key first, Key last) const {
+  return (!lower || is_before(lower->key.view(), last, lower->inclusive)) &&
+         (!upper || is_before(first, upper->key.view(), upper->inclusive));
+}
+
+bool Bounds::overlaps(const Bounds& other) const {
+  const auto reaches = [](const std::optional<Bound>& from, const std::optional<Bound>& to) {
+    return !from || !to ||
+           is_before(from->key.view(), to->key.view(), from->inclusive && to->inclusive);
+  };
+  return reaches(lower, other.upper) && reaches(other.lower, upper);
 }
 
 }  // namespace keyleaf::index

@@ -20,6 +20,12 @@ struct Bounds {
   void raise_lower(Key key, bool inclusive);
   void reduce_upper(Key key, bool inclusive);
 
+  // Whether both ends, as far as there are any, are of this type.
+  bool fits(KeyType type) const;
+  // With the keys from `first` to `last`.
+  bool overlaps(Key first, Key last) const;
+  bool overlaps(const Bounds& other) const;
+
   std::optional<Bound> lower;
   std::optional<Bound> upper;
 };

@@ -33,13 +33,21 @@ struct IndexState {
   // What recovery could not bring back. Until a repair accepts that, the index is quarantined.
   std::uint64_t lost_records = 0;
   std::uint64_t lost_commands = 0;  // Of the log, which may or may not have been for this index.
+  std::uint64_t lost_lifetimes = 0;
 
-  bool has_losses() const { return lost_records > 0 || lost_commands > 0; }
+  bool has_losses() const { return lost_records > 0 || lost_commands > 0 || lost_lifetimes > 0; }
 };
-static_assert(sizeof(IndexState) == 120);
+static_assert(sizeof(IndexState) == 128);
 
 // Neither a tree nor a directory gets this deep within limits::kMaxPages.
 inline constexpr std::uint32_t kMaxDepth = 36;
+
+// Makes searches and scans pass over some keys. A secondary index asks about those of its base.
+class KeyFilter {
+ public:
+  virtual ~KeyFilter() = default;
+  virtual bool hides(Key key) = 0;
+};
 
 struct Context {
   storage::PageAccess& pages;
@@ -47,6 +55,7 @@ struct Context {
   IndexState& state;
   Counters& counters;
   Context* base = nullptr;  // Of a secondary index.
+  KeyFilter* filter = nullptr;
 };
 
 }  // namespace keyleaf::index

@@ -37,6 +37,7 @@ Records::FirstValues Records::first_values(const Operation& operation) {
   FirstValues first;
   std::size_t compared = 0;
   const auto take = [&](const Row& row) {
+    if (is_hidden(row.key)) return true;
     if (!first.key) {
       first.key.emplace(row.key);
       first.payload = row.payload.bytes;
@@ -82,15 +83,27 @@ void Records::change_value(const Operation& operation, std::uint64_t sequence,
   if (known != nullptr) known->stored(sequence, operation.value.bytes);
 }
 
+std::size_t Records::size_of(const FirstValues& first) {
+  return layout_.is_secondary() ? layout_.fields * sizeof(std::int32_t)
+                                : values_.size_of({first.payload, first.is_link});
+}
+
+// Of an operation that takes effect.
+void Records::tell_observer(const Operation& operation) {
+  if (!observer_) return;
+  Change change{operation.key};
+  if (takes_value(operation.action)) change.coming = as_value(operation.value.bytes);
+  if (takes_expected(operation.action)) change.going = as_value(operation.expected.bytes);
+  observer_(change);
+}
+
 // The value is read only if it is wanted and fits, and lasts until the next is read.
 Answer Records::show_first(Outcome outcome, const FirstValues& first, bool outcomes_only,
                            const Answers& answers) {
   Answer answer{outcome};
   if (outcomes_only) return answer;
   const Payload payload{first.payload, first.is_link};
-  const std::size_t bytes =
-      layout_.is_secondary() ? layout_.fields * sizeof(std::int32_t) : values_.size_of(payload);
-  answer.value_omitted = !has_room(answers, bytes);
+  answer.value_omitted = !has_room(answers, size_of(first));
   if (!answer.value_omitted) answer.value = value_of(first.key->view(), payload);
   return answer;
 }
@@ -105,6 +118,7 @@ void Records::run_on_many(const Operation& operation, std::string_view index, bo
   };
 
   if (action == Action::kInsert || (action == Action::kInsertIfAbsent && !first.key)) {
+    tell_observer(operation);
     const Key stored = next_stored_key(key);
     structure_.seek(stored, kNoLane);
     structure_.put(values_.store(stored, operation.value.bytes));
@@ -115,6 +129,7 @@ void Records::run_on_many(const Operation& operation, std::string_view index, bo
   if (action == Action::kInsertIfAbsent) return answers.add(show(Outcome::kExists));
   if (action == Action::kDelete) {
     Answer answer = show(Outcome::kDeleted);
+    tell_observer(operation);
     answer.deleted = erase_range(just(key));
     if (auto* known = expected.find(index, key)) known->removed_all(context_.state.next_sequence);
     return answers.add(answer);
@@ -123,6 +138,7 @@ void Records::run_on_many(const Operation& operation, std::string_view index, bo
   std::optional<std::uint64_t> sequence = first.expected;
   if (!sequence && first.more) sequence = find_expected(operation, expected.of(index, key));
   if (!sequence) return answers.add(show(Outcome::kMismatch));
+  tell_observer(operation);
   change_value(operation, *sequence, expected.find(index, key));
   if (action == Action::kCompareAndSwap) return answers.add({Outcome::kReplaced});
 

@@ -17,6 +17,7 @@ enum class PageType : std::uint8_t {
   kDirectory = 5,
   kOverflow = 6,
   kHeap = 7,
+  kHistory = 8,  // Of no index: see database/history.
 };
 
 // Whether all of a page's counts and offsets stay inside it. The pool asks this of every page that

@@ -3,6 +3,9 @@
 #include <algorithm>
 #include <array>
 
+#include <fmt/format.h>
+
+#include "index/counter.h"
 #include "index/look_up.h"
 
 namespace keyleaf::index {
@@ -10,11 +13,12 @@ namespace keyleaf::index {
 bool look_up(Context& context, const Key& key, std::string& value) {
   const Layout& layout = context.layout;
   const bool integer = layout.key_type == KeyType::kInteger;
-  if (layout.kind == IndexKind::kHash) {
+  const bool is_plain = context.filter == nullptr;
+  if (is_plain && layout.kind == IndexKind::kHash) {
     return integer ? look_up_in_hash_table<IntegerKeys>(context, key.integer(), value)
                    : look_up_in_hash_table<ByteKeys>(context, key.bytes(), value);
   }
-  if (layout.kind == IndexKind::kBPlus && !layout.has_many_values_per_key()) {
+  if (is_plain && layout.kind == IndexKind::kBPlus && !layout.has_many_values_per_key()) {
     return integer ? look_up_in_bplus_tree<IntegerKeys>(context, key.integer(), value)
                    : look_up_in_bplus_tree<ByteKeys>(context, key.bytes(), value);
   }
@@ -25,9 +29,18 @@ bool look_up(Context& context, const Key& key, std::string& value) {
 
 bool Records::search(Key key, std::string& value) {
   if (layout_.has_many_values_per_key()) return search_many(key, value);
-  const std::optional<Payload> held = structure_.seek(key, kNoLane);
+  const std::optional<Payload> held = seek_visible(key, kNoLane);
   if (held) value.assign(values_.load(*held));
   return held.has_value();
+}
+
+std::optional<std::size_t> Records::size_of(Key key) {
+  if (!layout_.has_many_values_per_key()) {
+    const std::optional<Payload> held = seek_visible(key, kNoLane);
+    return held ? std::optional(values_.size_of(*held)) : std::nullopt;
+  }
+  const FirstValues first = first_values({Action::kSearch, key});
+  return first.key ? std::optional(size_of(first)) : std::nullopt;
 }
 
 [[gnu::flatten]] void Records::run(const Batch& batch, const Batch::Section& section,
@@ -44,7 +57,7 @@ bool Records::search(Key key, std::string& value) {
     if (first + 1 == section.end) return run(batch[first], kNoLane, outcomes_only, answers);
     for (std::size_t lane = 0; const Key& key : look_ahead(batch, first, section.end, keys)) {
       if (batch[first + lane].action == Action::kSearch && !outcomes_only) {
-        const std::optional<Payload> held = structure_.seek(key, lane);
+        const std::optional<Payload> held = seek_visible(key, lane);
         add_answer({held ? Outcome::kFound : Outcome::kNotFound}, key, held, answers);
       } else {
         run(batch[first + lane], lane, outcomes_only, answers);
@@ -81,22 +94,51 @@ void Records::add_answer(Answer answer, Key key, const std::optional<Payload>& s
 
 [[gnu::noinline]] void Records::run(const Operation& operation, std::size_t lane,
                                     bool outcomes_only, Answers& answers) {
-  const std::optional<Payload> held = structure_.seek(operation.key, lane);
+  if (operation.action == Action::kIncrement)
+    return increment(operation, lane, outcomes_only, answers);
+  const std::optional<Payload> held = operation.action == Action::kSearch
+                                          ? seek_visible(operation.key, lane)
+                                          : structure_.seek(operation.key, lane);
   const Outcome outcome = decide(operation, held);
-
-  const bool removes = outcome == Outcome::kReplaced || outcome == Outcome::kDeleted;
+  const bool deletes = outcome == Outcome::kDeleted;
   const bool stores = outcome == Outcome::kReplaced || outcome == Outcome::kInserted;
+  const bool shows = !stores && !outcomes_only && outcome != Outcome::kLifetimeSet;
+  add_answer({.outcome = outcome, .deleted = deletes ? 1U : 0U}, operation.key,
+             shows ? held : std::nullopt, answers);
+  if (stores) write(operation.key, held, as_value(operation.value.bytes));
+  if (deletes) write(operation.key, held, std::nullopt);
+}
 
-  add_answer({.outcome = outcome, .deleted = outcome == Outcome::kDeleted ? 1U : 0U}, operation.key,
-             stores || outcomes_only ? std::nullopt : held, answers);
-
-  if (observer_ && (removes || stores)) {
-    observer_(removes ? values_.load(*held) : "", stores ? operation.value.bytes : "");
+void Records::increment(const Operation& operation, std::size_t lane, bool outcomes_only,
+                        Answers& answers) {
+  const std::optional<Payload> held = structure_.seek(operation.key, lane);
+  std::optional<std::int64_t> count = 0;
+  if (held) {
+    const bool is_short = values_.size_of(*held) <= kMaxCounterBytes;
+    count = is_short ? parse_counter(values_.load(*held)) : std::nullopt;
   }
-  if (removes) values_.release(*held);
-  if (stores) {
-    structure_.put(values_.store(operation.key, operation.value.bytes));
-  } else if (removes) {
+  if (!count) return answers.add({Outcome::kNotANumber});
+  if (__builtin_add_overflow(*count, parse_counter(operation.value.bytes).value_or(0), &*count)) {
+    return answers.add({Outcome::kOverflow});
+  }
+  const fmt::format_int text(*count);
+  const Value sum{{text.data(), text.size()}};
+  write(operation.key, held, sum);
+  // It is never left out: a caller could not read it again.
+  answers.add({Outcome::kIncremented, outcomes_only ? std::nullopt : std::optional(sum)});
+}
+
+void Records::write(Key key, const std::optional<Payload>& held,
+                    const std::optional<Value>& coming) {
+  if (observer_) {
+    Change change{key, coming};
+    if (held && going_ == Going::kNeeded) change.going = as_value(values_.load(*held));
+    observer_(change);
+  }
+  if (held) values_.release(*held);
+  if (coming) {
+    structure_.put(values_.store(key, coming->bytes));
+  } else {
     structure_.erase();
   }
 }
@@ -109,17 +151,21 @@ Outcome Records::decide(const Operation& operation, const std::optional<Payload>
   }
   if (action == Action::kSearch) return Outcome::kFound;
   if (action == Action::kInsertIfAbsent) return Outcome::kExists;
+  if (action == Action::kSetLifetime) return Outcome::kLifetimeSet;
   if (takes_expected(action) && !holds(*held, operation.expected.bytes)) return Outcome::kMismatch;
   return takes_value(action) ? Outcome::kReplaced : Outcome::kDeleted;
 }
 
-std::uint64_t Records::erase_range(const Bounds& bounds) {
+std::uint64_t Records::erase_range(const Bounds& bounds, const Observer& each, Going going) {
   const std::uint64_t before = context_.state.records;
-  structure_.tree().erase_range(stored_bounds(layout_, bounds),
-                                [this](Key /*key*/, Payload payload) {
-                                  if (observer_) observer_(values_.load(payload), "");
-                                  values_.release(payload);
-                                });
+  structure_.tree().erase_range(stored_bounds(layout_, bounds), [&](Key key, Payload payload) {
+    if (each) {
+      Change change{key};
+      if (going == Going::kNeeded) change.going = as_value(values_.load(payload));
+      each(change);
+    }
+    values_.release(payload);
+  });
   return before - context_.state.records;
 }
 

@@ -18,9 +18,16 @@ namespace keyleaf::index {
 // Its input has been validated against the index's layout.
 class Records {
  public:
-  // Hears of each record that is about to go or come, or both if one replaces the other. An absent
-  // one is empty.
-  using Observer = std::function<void(std::string_view going, std::string_view coming)>;
+  // A record that is about to come or go, or to replace another. Where a key has many values,
+  // `going` is the one that goes, and a delete without it takes them all.
+  struct Change {
+    Key key;
+    std::optional<Value> coming;
+    std::optional<Value> going;
+  };
+  using Observer = std::function<void(const Change&)>;
+  // Whether an observer needs the value that a key with only one loses, which may have to be read.
+  enum class Going : bool { kUnneeded, kNeeded };
 
   // A secondary index needs its base for reading.
   Records(Context& context, Structure& structure, Records* base = nullptr)
@@ -30,9 +37,15 @@ class Records {
         values_(context),
         base_(base) {}
 
-  void observe(Observer observer) { observer_ = std::move(observer); }
+  // Of what run() changes.
+  void observe(Observer observer, Going going) {
+    observer_ = std::move(observer);
+    going_ = going;
+  }
 
   bool search(Key key, std::string& value);
+  // That of the key's value, or its first, without reading a large one.
+  std::optional<std::size_t> size_of(Key key);
   // Adds an answer for each operation of the section. Sections that share `expected` share their
   // walks along a key's values.
   void run(const Batch& batch, const Batch::Section& section, Answers& answers,
@@ -43,34 +56,51 @@ class Records {
   }
   // Brings the pages that the section's keys lead to into the cache. It changes nothing.
   void warm(const Batch& batch, const Batch::Section& section);
-  // Returns the number removed.
-  std::uint64_t erase_range(const Bounds& bounds);
+  // Returns the number removed. `each`, if set, hears of them, and of stored keys.
+  std::uint64_t erase_range(const Bounds& bounds, const Observer& each = {},
+                            Going going = Going::kUnneeded);
   // Adds a record that follows all others, to a tree that is being built.
   void append(Key key, std::string_view value, double fill);
   void finish_appending() { structure_.tree().finish_appending(); }
 
   // Visits records from the cursor on, whose bounds are of stored keys, and returns whether any
-  // are left. When the visitor declines, the cursor notes the key.
+  // are left. When the visitor declines, the cursor notes the key. It also pauses after passing
+  // over kMaxHidden records.
   template <typename Visitor>
   bool scan(Cursor& cursor, bool keys_only, Visitor visit) {
     const bool keys_differ = layout_.has_many_values_per_key();
     const auto take_plain = [&, is_record = layout_.fields != 0](const Row& row) {
       return visit(row.key, Value{values_.load(row.payload), is_record});
     };
+    std::size_t hidden = 0;
     const auto take_any = [&](const Row& row) {
+      if (is_hidden(row.key)) return ++hidden < kMaxHidden;
       const Key key = keys_differ ? user_key(layout_, row.key, key_buffer_) : row.key;
       return visit(key, keys_only ? Value{} : value_of(row.key, row.payload));
     };
     const auto take = [&](std::span<const Row> rows) {
-      const std::size_t last =
-          keys_differ || keys_only ? take_rows(rows, take_any) : take_rows(rows, take_plain);
+      const bool is_plain = !keys_differ && !keys_only && context_.filter == nullptr;
+      const std::size_t last = is_plain ? take_rows(rows, take_plain) : take_rows(rows, take_any);
       if (last < rows.size()) cursor.last.emplace(rows[last].key);
       return last;
     };
     return structure_.scan(cursor, std::cref(take));
   }
 
+  static constexpr std::size_t kMaxHidden = 1024;
+
  private:
+  bool is_hidden(Key stored) const {
+    return context_.filter != nullptr &&
+           context_.filter->hides(layout_.is_secondary() ? Key(base_key_of(stored.integer()))
+                                                         : stored);
+  }
+  std::optional<Payload> seek_visible(Key key, std::size_t lane) {
+    const std::optional<Payload> held = structure_.seek(key, lane);
+    return held && is_hidden(key) ? std::nullopt : held;
+  }
+  Value as_value(std::string_view bytes) const { return {bytes, layout_.fields != 0}; }
+
   // The start of a key's many values, as a copy that is cheap however large they are.
   struct FirstValues {
     std::optional<OwnedKey> key;  // The stored key of the very first, if there is any.
@@ -86,6 +116,10 @@ class Records {
   std::span<const Key> look_ahead(const Batch& batch, std::size_t first, std::size_t end,
                                   std::array<Key, kLanes>& keys);
   void run(const Operation& operation, std::size_t lane, bool outcomes_only, Answers& answers);
+  void increment(const Operation& operation, std::size_t lane, bool outcomes_only,
+                 Answers& answers);
+  // Changes the key that has just been sought.
+  void write(Key key, const std::optional<Payload>& held, const std::optional<Value>& coming);
   void add_answer(Answer answer, Key key, const std::optional<Payload>& shown, Answers& answers);
   Outcome decide(const Operation& operation, const std::optional<Payload>& held);
   static bool has_room(const Answers& answers, std::size_t value_bytes) {
@@ -109,6 +143,8 @@ class Records {
                     ExpectedValues::OfKey* known);
   Answer show_first(Outcome outcome, const FirstValues& first, bool outcomes_only,
                     const Answers& answers);
+  std::size_t size_of(const FirstValues& first);
+  void tell_observer(const Operation& operation);
   Value record_in_base(Key stored);
   Key next_stored_key(Key key);
 
@@ -124,6 +160,7 @@ class Records {
   ValueStore values_;
   Records* base_;
   Observer observer_;
+  Going going_ = Going::kUnneeded;
   std::string key_buffer_;
 };
 

@@ -15,6 +15,7 @@ void fill_from(const Context& from, Context& into, const std::function<void()>& 
   into.state.next_sequence = from.state.next_sequence;
   into.state.lost_records = from.state.lost_records;
   into.state.lost_commands = from.state.lost_commands;
+  into.state.lost_lifetimes = from.state.lost_lifetimes;
   with_structure(into, [&](Structure& target) {
     feed([&](Key key, std::string_view value) {
       if (into.state.records % kRecordsBetweenCalls == 0) go_on();

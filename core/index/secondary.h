@@ -14,7 +14,7 @@ class SecondaryWriter {
  public:
   explicit SecondaryWriter(Context& secondary) : context_(secondary) {}
 
-  // As a Records::Observer.
+  // Of a record that is about to go or come, or both. An absent one is empty.
   void note(std::string_view going, std::string_view coming);
   void flush();
 

@@ -92,6 +92,21 @@ void add_disk(const StorageStats& stats, Page& page) {
   page.counter("scrub_passes_total", stats.scrub_passes, "Times that it has verified every block.");
 }
 
+void add_history_and_expiry(const StorageStats& stats, Page& page) {
+  page.label({});
+  page.gauge("revision", std::to_underlying(stats.revision), "That of the latest write.");
+  page.gauge("history_floor_revision", std::to_underlying(stats.history_floor),
+             "The earliest that a watch can start after.");
+  page.gauge("history_bytes", stats.history_bytes, "The changes that are kept for watches.");
+  page.gauge("watches", stats.watches, "Open watches.");
+  page.gauge("leases", stats.leases, "Leases that are alive.");
+  page.gauge("lock_claims", stats.lock_claims, "Leases that hold a lock or wait for one.");
+  page.gauge("expiring_keys", stats.expiring_keys, "Stored keys that have a deadline or a lease.");
+  page.gauge("unswept_keys", stats.unswept_keys,
+             "Those that have expired, and are yet to be removed.");
+  page.counter("swept_keys_total", stats.swept_keys, "Expired keys that have been removed.");
+}
+
 void add_group(const cluster::View& view, Page& page) {
   using enum cluster::NodeRole;
   for (const auto& [role, name] : {std::pair{kLeader, "leader"},
@@ -175,6 +190,7 @@ std::string render_metrics(const Backend& backend, const Admission& admission,
   const StorageStats storage = backend.database.storage_stats();
   add_storage(storage, page);
   add_disk(storage, page);
+  add_history_and_expiry(storage, page);
   if (backend.node != nullptr) add_group(backend.node->view(), page);
   for (const IndexInfo& info : backend.database.list_indexes()) {
     const Result<Index> index = backend.database.index(info.name);

@@ -141,6 +141,11 @@ constexpr auto kSettings = std::to_array<Setting>({
      }},
     {"snapshot-space", "SIZE", "The bound on old pages kept for snapshots (default 1GiB)",
      [](Settings& s, Text text) { return assign(s.database.snapshot_bytes, parse_size(text)); }},
+    {"history-size", "SIZE",
+     "The latest changes that are kept for watches, to 1GiB; 0 keeps none (default 16MiB)",
+     [](Settings& s, Text text) {
+       return assign(s.database.history_bytes, parse_size_or_zero(text));
+     }},
     {"disk-reserve", "SIZE",
      "Disk space held back, so that a full disk can be cleared (default 4MiB)",
      [](Settings& s, Text text) {

@@ -24,6 +24,7 @@ grpc::StatusCode code_of(ErrorCode code) {
     case ErrorCode::kCancelled: return grpc::CANCELLED;
     case ErrorCode::kDataLoss: return grpc::DATA_LOSS;
     case ErrorCode::kUnavailable: return grpc::UNAVAILABLE;
+    case ErrorCode::kOutOfRange: return grpc::OUT_OF_RANGE;
   }
   return grpc::INTERNAL;
 }

@@ -59,24 +59,29 @@ Task<v1::CreateIndexResponse> create_index(Context context, const v1::CreateInde
   if (request.index().empty()) co_return invalid("index is not set; name the index to create");
   const Result<IndexOptions> options = decode(request.options());
   if (!options) co_return failure_of(options);
+  Revision revision{};
   const Result<IndexInfo> info = co_await context.run(Lane::kLog, [&] {
     return context.backend.database.create_index(request.index(), *options,
-                                                 context.terms(request.request_id()));
+                                                 context.terms(request.request_id()), &revision);
   });
   if (!info) co_return failure_of(info);
   v1::CreateIndexResponse response;
   encode(*info, *response.mutable_info());
+  response.set_revision(encode(revision));
   co_return std::move(response);
 }
 
 Task<v1::DropIndexResponse> drop_index(Context context, const v1::DropIndexRequest& request) {
   if (request.index().empty()) co_return invalid("index is not set; name the index to drop");
+  Revision revision{};
   const Result<> dropped = co_await context.run(Lane::kLog, [&] {
-    return context.backend.database.drop_index(request.index(),
-                                               context.terms(request.request_id()));
+    return context.backend.database.drop_index(request.index(), context.terms(request.request_id()),
+                                               &revision);
   });
   if (!dropped) co_return failure_of(dropped);
-  co_return {};
+  v1::DropIndexResponse response;
+  response.set_revision(encode(revision));
+  co_return std::move(response);
 }
 
 Task<v1::GetIndexResponse> get_index(Context context, const v1::GetIndexRequest& request) {

@@ -1,11 +1,12 @@
 // What the handlers work with.
 #pragma once
 
-#include <atomic>
+#include <algorithm>
 #include <chrono>
 #include <cstddef>
 #include <optional>
 #include <set>
+#include <stop_token>
 #include <string>
 #include <string_view>
 
@@ -18,6 +19,10 @@
 #include "server/service/workers.h"
 
 namespace keyleaf::server {
+
+inline Failure server_is_stopping() {
+  return fail(ErrorCode::kUnavailable, "the server is stopping");
+}
 
 struct Backend {
   Backend(Database& served, const ServerOptions& options)
@@ -43,9 +48,18 @@ struct Backend {
     if (found) found->record_latency(std::chrono::steady_clock::now() - arrival);
   }
 
+  // A batch is one request to each index that it touches.
+  void record_latency(const Batch& batch, std::chrono::steady_clock::time_point arrival) const {
+    std::vector<std::string_view> names;
+    for (const Batch::Section& section : batch.sections()) names.emplace_back(section.index);
+    std::ranges::sort(names);
+    names.erase(std::ranges::unique(names).begin(), names.end());
+    for (const std::string_view name : names) record_latency(name, arrival);
+  }
+
   // Why the server should be given no writes, if it should not.
   Result<> health() const {
-    if (stopping) return fail(ErrorCode::kUnavailable, "the server is stopping");
+    if (stopping.stop_requested()) return server_is_stopping();
     const Result<> own = database.health();
     return own && node != nullptr ? node->health() : own;
   }
@@ -61,7 +75,7 @@ struct Backend {
   StreamPacer pacer;
   SnapshotTable snapshots;
   Workers workers;
-  std::atomic<bool> stopping = false;
+  std::stop_source stopping;
 };
 
 }  // namespace keyleaf::server

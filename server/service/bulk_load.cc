@@ -77,10 +77,12 @@ class Load {
   }
 
   Result<> commit() {
-    const Result<std::uint64_t> records = load_->commit();
+    Revision revision{};
+    const Result<std::uint64_t> records = load_->commit(&revision);
     if (!records) return failure_of(records);
     v1::BulkLoadResponse response;
     response.set_records(*records);
+    response.set_revision(encode(revision));
     call_.stage(response);
     return {};
   }

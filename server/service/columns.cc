@@ -19,6 +19,8 @@ std::optional<Action> decode_action(int action) {
     case v1::ACTION_COMPARE_AND_SWAP: return Action::kCompareAndSwap;
     case v1::ACTION_DELETE: return Action::kDelete;
     case v1::ACTION_DELETE_IF_EQUAL: return Action::kDeleteIfEqual;
+    case v1::ACTION_INCREMENT: return Action::kIncrement;
+    case v1::ACTION_SET_LIFETIME: return Action::kSetLifetime;
     default: return std::nullopt;
   }
 }
@@ -80,6 +82,9 @@ Result<> unpack(const v1::PipelineRequest& request, Batch& batch) {
     return checked;
   if (auto checked = check_actions_and_values(request); !checked) return checked;
 
+  const Result<Lifetime> lifetime = decode(request.lifetime());
+  if (!lifetime) return failure_of(lifetime);
+
   batch.clear();
   batch.use_index(index_name(request.index()));
   batch.set_outcomes_only(request.outcomes_only());
@@ -92,7 +97,7 @@ Result<> unpack(const v1::PipelineRequest& request, Batch& batch) {
     operation.key = integers ? Key(request.integer_keys(i)) : Key(keys.next());
     if (takes_value(operation.action)) operation.value = {values.next(), records};
     if (takes_expected(operation.action)) operation.expected = {values.next(), records};
-    batch.add(operation);
+    batch.add(operation, *lifetime);
   }
   return {};
 }
@@ -117,6 +122,7 @@ void pack(const Answers& answers, v1::PipelineResponse& response) {
   // Field by field, because Clear() would free the column.
   response.clear_outcomes();
   response.clear_omitted();
+  response.set_revision(encode(answers.revision()));
   if (response.has_values()) response.mutable_values()->Clear();
   for (std::size_t i = 0; i < answers.size(); ++i) {
     const Answer answer = answers[i];

@@ -14,9 +14,19 @@ Terms Context::terms(const v1::RequestId& id) const {
   return {{id.client(), id.number(), id.answered_below()}, deadline};
 }
 
-Task<> Context::synchronise() const {
-  return until_told(call,
-                    [*this](auto tell) { backend.node->synchronise(tell, terms().deadline); });
+Task<> Context::advance_clock(bool stale_will_do) const {
+  if (backend.replica && stale_will_do) {
+    backend.replica->presume_time();
+    co_return {};
+  }
+  co_return co_await until_told(
+      call, [this](auto tell) { backend.database.advance_clock(tell, terms()); });
+}
+
+Task<> Context::synchronise(Deadline at_the_latest) const {
+  return until_told(call, [*this, at_the_latest](auto tell) {
+    backend.node->synchronise(tell, std::min(at_the_latest, terms().deadline));
+  });
 }
 
 }  // namespace keyleaf::server

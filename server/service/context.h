@@ -21,7 +21,9 @@ struct Context {
                                        backend.replica->applied() == LogPosition::kNone);
   }
   // Waits until this node holds every write that any node has answered.
-  Task<> synchronise() const;
+  Task<> synchronise(Deadline at_the_latest = Deadline::max()) const;
+  // For a read that has found Database::is_clock_behind().
+  Task<> advance_clock(bool stale_will_do) const;
 
   template <typename Work>
   auto run(Lane lane, Work work) const {

@@ -14,44 +14,42 @@ namespace {
 
 static_assert(std::endian::native == std::endian::little, "a record's fields are used in place");
 
-Result<Value> decode_value(const v1::Value& value, std::string_view field) {
-  if (value.has_data()) return Value{value.data()};
-  if (!value.has_record()) return invalid("{} is not set; give it data or a record", field);
-  const auto& fields = value.record().fields();
-  if (fields.empty()) return invalid("{} is a record with no fields", field);
-  const std::size_t size = static_cast<std::size_t>(fields.size()) * sizeof(std::int32_t);
-  return Value{{reinterpret_cast<const char*>(fields.data()), size}, true};
-}
-
 // Adds the operation once its key, and the values that its action takes, have been decoded.
 Result<> append_operation(const std::string& index, Action action, const v1::Key& wire_key,
-                          const v1::Value& wire_value, const v1::Value& wire_expected,
-                          Batch& batch) {
+                          const v1::Value& wire_value, const v1::Value& wire_expected, Batch& batch,
+                          const v1::Lifetime& wire_lifetime = v1::Lifetime::default_instance()) {
   const Result<Key> key = decode(wire_key, "key");
   if (!key) return failure_of(key);
-  const auto value = takes_value(action) ? decode_value(wire_value, "value") : Value{};
+  const auto value = takes_value(action) ? decode(wire_value, "value") : Value{};
   if (!value) return failure_of(value);
-  const auto expected = takes_expected(action) ? decode_value(wire_expected, "expected") : Value{};
+  const auto expected = takes_expected(action) ? decode(wire_expected, "expected") : Value{};
   if (!expected) return failure_of(expected);
+  const Result<Lifetime> lifetime = decode(wire_lifetime);
+  if (!lifetime) return failure_of(lifetime);
   batch.use_index(index_name(index));
-  batch.add({action, *key, *value, *expected});
+  batch.add({action, *key, *value, *expected}, *lifetime);
   return {};
 }
 
-Result<> append_step(const v1::Operation& operation, bool in_snapshot, Batch& batch) {
-  if (operation.has_search()) {
-    if (!operation.search().resume_token().empty()) {
-      return invalid("a search in a batch cannot have a resume_token; use Search");
-    }
-    if (operation.search().snapshot_id() == 0) return append(operation.search(), batch);
-    return invalid("a search in a batch cannot have its own snapshot_id; set the batch's");
+Result<> append_search(const v1::SearchRequest& search, Batch& batch) {
+  if (!search.resume_token().empty() || search.with_digest()) {
+    return invalid("a search in a batch cannot have a {}; use Search",
+                   search.with_digest() ? "digest" : "resume_token");
   }
-  if (operation.kind_case() == v1::Operation::KIND_NOT_SET) {
-    return invalid("its kind is not set; make it an insert, a search or a remove");
+  if (search.snapshot_id() == 0) return append(search, batch);
+  return invalid("a search in a batch cannot have its own snapshot_id; set the batch's");
+}
+
+Result<> append_step(const v1::Operation& operation, Batch& batch) {
+  switch (operation.kind_case()) {
+    case v1::Operation::kSearch: return append_search(operation.search(), batch);
+    case v1::Operation::kInsert: return append(operation.insert(), batch);
+    case v1::Operation::kRemove: return append(operation.remove(), batch);
+    case v1::Operation::kIncrement: return append(operation.increment(), batch);
+    case v1::Operation::kSetLifetime: return append(operation.set_lifetime(), batch);
+    case v1::Operation::KIND_NOT_SET: break;
   }
-  if (in_snapshot) return invalid("a batch with a snapshot_id can only search");
-  return operation.has_insert() ? append(operation.insert(), batch)
-                                : append(operation.remove(), batch);
+  return invalid("its kind is not set; make it an insert, a search or a remove");
 }
 
 Failure unknown(std::string_view field, int number) {
@@ -134,6 +132,36 @@ Result<Key> decode(const v1::Key& key, std::string_view field) {
   return invalid("{} is not set; give it an integer or data", field);
 }
 
+Result<Value> decode(const v1::Value& value, std::string_view field) {
+  if (value.has_data()) return Value{value.data()};
+  if (!value.has_record()) return invalid("{} is not set; give it data or a record", field);
+  const auto& fields = value.record().fields();
+  if (fields.empty()) return invalid("{} is a record with no fields", field);
+  const std::size_t size = static_cast<std::size_t>(fields.size()) * sizeof(std::int32_t);
+  return Value{{reinterpret_cast<const char*>(fields.data()), size}, true};
+}
+
+std::chrono::milliseconds decode_ttl(std::uint64_t milliseconds) {
+  return std::chrono::milliseconds(
+      std::min<std::uint64_t>(milliseconds, std::numeric_limits<std::int64_t>::max()));
+}
+
+Result<Lifetime> decode(const v1::Lifetime& lifetime) {
+  if (lifetime.has_lease() && lifetime.lease() == 0)
+    return invalid("lifetime.lease is 0, which no lease is");
+  Lifetime decoded{.lease = LeaseId{lifetime.lease()}, .keep = lifetime.keep()};
+  if (lifetime.has_ttl_milliseconds()) decoded.ttl = decode_ttl(lifetime.ttl_milliseconds());
+  return decoded;
+}
+
+Result<ReadDigest> decode_digest(std::string_view bytes) {
+  std::array<char, sizeof(ReadDigest)> raw{};
+  if (bytes.size() != raw.size())
+    return invalid("the digest is not one that a read gave; read with with_digest");
+  bytes.copy(raw.data(), raw.size());
+  return std::bit_cast<ReadDigest>(raw);
+}
+
 Result<KeyRange> decode(const v1::KeyRange& range) {
   KeyRange decoded;
   if (range.has_start()) {
@@ -176,7 +204,7 @@ Result<> append(const v1::InsertRequest& request, Batch& batch) {
   if (request.if_absent()) action = Action::kInsertIfAbsent;
   if (request.has_expected()) action = Action::kCompareAndSwap;
   return append_operation(request.index(), action, request.key(), request.value(),
-                          request.expected(), batch);
+                          request.expected(), batch, request.lifetime());
 }
 
 Result<> append(const v1::SearchRequest& request, Batch& batch) {
@@ -190,19 +218,52 @@ Result<> append(const v1::DeleteRequest& request, Batch& batch) {
   return append_operation(request.index(), action, request.key(), none, request.expected(), batch);
 }
 
-Result<> append(const v1::BatchRequest& request, Batch& batch) {
-  if (auto count = check_operation_count(request.operations_size()); !count) return count;
-  for (int i = 0; i < request.operations_size(); ++i) {
-    const Result<> added = append_step(request.operations(i), request.snapshot_id() != 0, batch);
-    if (!added) return invalid("operations[{}]: {}", i, added.error().message);
+Result<> append(const v1::IncrementRequest& request, Batch& batch) {
+  v1::Value step;
+  step.set_data(std::to_string(request.has_by() ? request.by() : 1));
+  return append_operation(request.index(), Action::kIncrement, request.key(), step, step, batch,
+                          request.lifetime());
+}
+
+Result<> append(const v1::SetLifetimeRequest& request, Batch& batch) {
+  const v1::Value& none = v1::Value::default_instance();
+  return append_operation(request.index(), Action::kSetLifetime, request.key(), none, none, batch,
+                          request.lifetime());
+}
+
+Result<> append(const google::protobuf::RepeatedPtrField<v1::Operation>& operations,
+                std::string_view field, Batch& batch) {
+  if (auto count = check_operation_count(operations.size()); !count) return count;
+  for (int i = 0; i < operations.size(); ++i) {
+    const Result<> added = append_step(operations[i], batch);
+    if (!added) return invalid("{}[{}]: {}", field, i, added.error().message);
   }
   return {};
+}
+
+Result<> append(const v1::BatchRequest& request, Batch& batch) {
+  if (auto added = append(request.operations(), "operations", batch); !added) return added;
+  if (request.snapshot_id() == 0 || !batch.has_writes()) return {};
+  const auto write = std::ranges::find_if_not(request.operations(), &v1::Operation::has_search);
+  return invalid("operations[{}]: a batch with a snapshot_id can only search",
+                 write - request.operations().begin());
 }
 
 Result<> check_operation_count(int operations) {
   if (static_cast<std::size_t>(operations) <= limits::kMaxBatchOperations) return {};
   return invalid("the batch has {} operations, over the limit of {}; split it", operations,
                  limits::kMaxBatchOperations);
+}
+
+std::string encode(const ReadDigest& digest) {
+  const auto raw = std::bit_cast<std::array<char, sizeof digest>>(digest);
+  return {raw.data(), raw.size()};
+}
+
+void encode(const KeyRange& range, v1::KeyRange& out) {
+  if (range.start) encode(*range.start, *out.mutable_start());
+  if (range.end) encode(*range.end, *out.mutable_end());
+  if (range.prefix) out.mutable_prefix()->assign(*range.prefix);
 }
 
 void encode(Key key, v1::Key& out) {

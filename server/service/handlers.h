@@ -8,6 +8,7 @@
 #include "keyleaf/v1/admin_service.pb.h"
 #include "keyleaf/v1/cluster_service.pb.h"
 #include "keyleaf/v1/index_service.pb.h"
+#include "keyleaf/v1/lease_service.pb.h"
 #include "server/service/context.h"
 
 namespace keyleaf::server {
@@ -17,13 +18,30 @@ namespace health = grpc::health::v1;
 // records.cc
 Task<v1::InsertResponse> insert(Context context, const v1::InsertRequest& request);
 Task<v1::DeleteResponse> remove(Context context, const v1::DeleteRequest& request);
+Task<v1::IncrementResponse> increment(Context context, const v1::IncrementRequest& request);
+Task<v1::SetLifetimeResponse> set_lifetime(Context context, const v1::SetLifetimeRequest& request);
 Task<v1::BatchResponse> run_batch(Context context, const v1::BatchRequest& request);
 Task<v1::OpenSnapshotResponse> open_snapshot(Context context,
                                              const v1::OpenSnapshotRequest& request);
 Task<v1::CloseSnapshotResponse> close_snapshot(Context context,
                                                const v1::CloseSnapshotRequest& request);
 
+// transact.cc
+Task<v1::TransactResponse> transact(Context context, const v1::TransactRequest& request);
+
+// watch.cc
+Task<> watch(Context context, const v1::WatchRequest& request);
+
+// leases.cc
+Task<v1::GrantLeaseResponse> grant_lease(Context context, const v1::GrantLeaseRequest& request);
+Task<v1::RenewLeaseResponse> renew_lease(Context context, const v1::RenewLeaseRequest& request);
+Task<v1::RevokeLeaseResponse> revoke_lease(Context context, const v1::RevokeLeaseRequest& request);
+Task<> list_leases(Context context, const v1::ListLeasesRequest& request);
+Task<v1::LockResponse> acquire_lock(Context context, const v1::LockRequest& request);
+Task<v1::UnlockResponse> release_lock(Context context, const v1::UnlockRequest& request);
+
 // search.cc
+Task<v1::GetLifetimeResponse> get_lifetime(Context context, const v1::GetLifetimeRequest& request);
 Task<> search(Context context, const v1::SearchRequest& request);
 
 // ranges.cc

@@ -20,7 +20,8 @@ constexpr std::chrono::milliseconds kWatchInterval{200};
 Health health_of(const Backend& backend, const std::string& service) {
   Health response;
   const bool known = service.empty() || service == "keyleaf.v1.IndexService" ||
-                     service == "keyleaf.v1.AdminService" || service == "keyleaf.v1.ClusterService";
+                     service == "keyleaf.v1.AdminService" ||
+                     service == "keyleaf.v1.ClusterService" || service == "keyleaf.v1.LeaseService";
   const bool serving = backend.health().has_value();
   response.set_status(serving ? Health::SERVING : Health::NOT_SERVING);
   if (!known) response.set_status(Health::SERVICE_UNKNOWN);
@@ -46,14 +47,15 @@ Task<Health> check_health(Context context, const health::HealthCheckRequest& req
 Task<> watch_health(Context context, const health::HealthCheckRequest& request) {
   std::optional<Health::ServingStatus> last_sent;
   while (!context.call.cancellation().stop_requested()) {
-    const bool stopping = context.backend.stopping;  // Read first, so that the status reflects it.
+    // Read first, so that the status reflects it.
+    const bool stopping = context.backend.stopping.stop_requested();
     const Health response = health_of(context.backend, request.service());
     if (std::exchange(last_sent, response.status()) != response.status()) {
       context.call.stage(response);
       const bool sent = co_await context.call.send();
       if (!sent) break;
     }
-    if (stopping) co_return fail(ErrorCode::kUnavailable, "the server is stopping");
+    if (stopping) co_return server_is_stopping();
     co_await context.call.sleep(kWatchInterval);
   }
   co_return cancelled();

@@ -78,16 +78,23 @@ class Pipeline {
       while (!abandoned() && waits_for_worker(*slot)) co_await progressed_.reset();
       while (!abandoned() && should_yield(*slot)) co_await call_.sleep(kCongestionPause);
       slot->on_worker = skips_the_queue(*slot);
-      const Context context{backend_, call_};
-      if (slot->result && slot->on_worker && context.is_behind(slot->stale_will_do)) {
-        slot->result = co_await context.synchronise();
-      }
+      if (slot->result && slot->on_worker) slot->result = co_await make_current(*slot);
       if (abandoned() || has_failed()) break;
       start(std::move(slot));
     }
     no_more_requests_ = true;
     started_.set();
     requests_ended_.set();  // Last, because it may end the pipeline.
+  }
+
+  Task<> make_current(const Slot& slot) {
+    const Context context{backend_, call_};
+    if (context.is_behind(slot.stale_will_do)) {
+      const Result<> current = co_await context.synchronise();
+      if (!current) co_return current;
+    }
+    if (!is_clock_behind(backend_.database, slot.batch)) co_return {};
+    co_return co_await context.advance_clock(slot.stale_will_do);
   }
 
   Task<> send_answers() {

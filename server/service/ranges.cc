@@ -32,6 +32,10 @@ Result<Scan> open_scan(Backend& backend, const v1::RangeSearchRequest& request) 
   if (request.skip_damaged() && request.count_only()) {
     return invalid("skip_damaged and count_only cannot both hold");
   }
+  if (request.with_digest() &&
+      (request.count_only() || request.skip_damaged() || !request.resume_token().empty())) {
+    return invalid("with_digest refuses count_only, resume_token and skip_damaged");
+  }
   return index->scan({.range = *range,
                       .reverse = request.reverse(),
                       .limit = request.limit(),
@@ -44,7 +48,9 @@ Result<Scan> open_scan(Backend& backend, const v1::RangeSearchRequest& request) 
 // One response of a range, in the form that the request asks for.
 class Chunk {
  public:
-  explicit Chunk(const v1::RangeSearchRequest& request) : request_(request) {}
+  // It adds its records to the digest, if the request asks for one.
+  Chunk(const v1::RangeSearchRequest& request, ReadDigest& digest)
+      : request_(request), digest_(digest) {}
 
   bool has_room() const { return bytes_ < limits::kRangeChunkBytes; }
 
@@ -59,6 +65,8 @@ class Chunk {
 
   void stage(const Scan& scan, Call& call) {
     response_.set_resume_token(scan.resume_token());
+    response_.set_revision(encode(scan.revision()));
+    if (request_.with_digest()) response_.set_digest(encode(digest_));
     call.stage(response_);
   }
 
@@ -72,11 +80,13 @@ class Chunk {
       encode(key, *entry.mutable_key());
       if (!request_.keys_only()) encode(value, *entry.mutable_value());
     }
+    if (request_.with_digest()) digest_.add(key, value);
     response_.set_count(response_.count() + 1);
     bytes_ += kEntryOverhead + key.bytes().size() + value.bytes.size();
   }
 
   const v1::RangeSearchRequest& request_;
+  ReadDigest& digest_;
   google::protobuf::Arena arena_;
   v1::RangeSearchResponse& response_ =
       *google::protobuf::Arena::CreateMessage<v1::RangeSearchResponse>(&arena_);
@@ -85,8 +95,8 @@ class Chunk {
 
 // Stages the next response, and returns whether more follow.
 Result<bool> stage_chunk(Scan& scan, ReadLock& lock, const v1::RangeSearchRequest& request,
-                         Call& call) {
-  Chunk chunk(request);
+                         ReadDigest& digest, Call& call) {
+  Chunk chunk(request, digest);
   Result<bool> more = visit_until(scan, lock, chunk.filler(), [&] { return !chunk.has_room(); });
   if (request.skip_damaged() && !more.value_or(true)) chunk.add_losses(scan);
   if (more) chunk.stage(scan, call);
@@ -99,7 +109,8 @@ Result<bool> stage_at_once(Context context, const v1::RangeSearchRequest& reques
   if (request.count_only() || SnapshotId{request.snapshot_id()} != kPresent) return false;
   Result<Scan> scan = open_scan(context.backend, request);
   if (!scan) return failure_of(scan);
-  Chunk chunk(request);
+  ReadDigest digest;
+  Chunk chunk(request, digest);
   Result<bool> whole = scan->try_all(chunk.filler());
   if (whole.value_or(false)) chunk.stage(*scan, context.call);
   return whole;
@@ -114,6 +125,7 @@ Result<bool> count_some(Scan& scan, std::uint64_t& count, Call& call) {
   if (!more || *more) return more;
   v1::RangeSearchResponse response;
   response.set_count(count);
+  response.set_revision(encode(scan.revision()));
   response.set_resume_token(scan.resume_token());
   call.stage(response);
   return false;
@@ -175,6 +187,7 @@ class RangeBatch {
     };
     const Result<bool> more = visit_until(*scan, lock, add_row, [this] { return is_full(); });
     if (!more) return failure_of(more);
+    if (response_.counts().empty()) response_.set_revision(encode(scan->revision()));
     response_.add_counts(rows);
     if (*more) response_.set_resume_token(scan->resume_token());
     return {};
@@ -199,14 +212,16 @@ Task<> read_the_rest(Context context, const v1::RangeSearchRequest& request, Ste
 Task<> read_on_workers(Context context, const v1::RangeSearchRequest& request) {
   std::optional<Scan> scan;
   std::uint64_t count = 0;
+  ReadDigest digest;
   const auto step = [&](ReadLock& lock) -> Result<bool> {
     if (!scan) {
       Result<Scan> opened = open_scan(context.backend, request);
       if (!opened) return failure_of(opened);
       scan.emplace(std::move(*opened));
     }
-    Result<bool> more = request.count_only() ? count_some(*scan, count, context.call)
-                                             : stage_chunk(*scan, lock, request, context.call);
+    Result<bool> more = request.count_only()
+                            ? count_some(*scan, count, context.call)
+                            : stage_chunk(*scan, lock, request, digest, context.call);
     if (!more || !*more) scan.reset();
     return more;
   };
@@ -260,13 +275,16 @@ Task<v1::DeleteRangeResponse> delete_range(Context context, const v1::DeleteRang
   const Result<KeyRange> range = decode(request.range());
   if (!range) co_return failure_of(range);
   const std::string_view name = index_name(request.index());
+  Revision revision{};
   const Result<std::uint64_t> deleted = co_await context.run(Lane::kLog, [&] {
-    return context.backend.database.delete_range(name, *range, context.terms(request.request_id()));
+    return context.backend.database.delete_range(name, *range, context.terms(request.request_id()),
+                                                 &revision);
   });
   if (!deleted) co_return failure_of(deleted);
   context.backend.record_latency(name, context.call.arrival());
   v1::DeleteRangeResponse response;
   response.set_deleted(*deleted);
+  response.set_revision(encode(revision));
   co_return std::move(response);
 }
 

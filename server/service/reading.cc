@@ -23,4 +23,25 @@ Workers::Locker locker_for(Database& database, const Batch& batch, SnapshotId sn
   };
 }
 
+Workers::Locker locker_for(Database& database, const Transaction& transaction,
+                           SnapshotId snapshot) {
+  return [&database, &transaction, snapshot](ReadLock& lock) {
+    for (const Check& check : transaction.checks) {
+      if (const auto* const key = std::get_if<KeyCheck>(&check))
+        add_index(database, key->index, lock);
+      if (const auto* const range = std::get_if<RangeCheck>(&check))
+        add_index(database, range->index, lock);
+    }
+    locker_for(database, transaction.operations, snapshot)(lock);
+    locker_for(database, transaction.otherwise, snapshot)(lock);
+  };
+}
+
+bool is_clock_behind(const Database& database, const Batch& batch) {
+  return database.is_clock_behind() &&
+         std::ranges::any_of(batch.sections(), [&](const Batch::Section& section) {
+           return database.is_clock_behind(section.index);
+         });
+}
+
 }  // namespace keyleaf::server

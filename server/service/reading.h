@@ -12,6 +12,9 @@ namespace keyleaf::server {
 // What must be locked to read an index, or to run a batch of searches. They keep references.
 Workers::Locker locker_for(Database& database, std::string_view name, SnapshotId snapshot);
 Workers::Locker locker_for(Database& database, const Batch& batch, SnapshotId snapshot);
+Workers::Locker locker_for(Database& database, const Transaction& transaction, SnapshotId snapshot);
+
+bool is_clock_behind(const Database& database, const Batch& batch);
 
 // Like Context::run(), for `work` that reads an index or runs a batch, and is given their lock.
 template <typename Subject, typename Work>

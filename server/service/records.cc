@@ -1,5 +1,6 @@
 // Writing single records, batches, and the snapshots that they can be read from.
 #include <algorithm>
+#include <charconv>
 #include <chrono>
 #include <string_view>
 #include <utility>
@@ -32,15 +33,6 @@ Task<> read(Context context, SnapshotId id, const Batch& batch, Answers& answers
       });
 }
 
-// A batch is one request to each index that it touches.
-void record_latency(Context context, const Batch& batch) {
-  std::vector<std::string_view> names;
-  for (const Batch::Section& section : batch.sections()) names.emplace_back(section.index);
-  std::ranges::sort(names);
-  names.erase(std::ranges::unique(names).begin(), names.end());
-  for (const auto name : names) context.backend.record_latency(name, context.call.arrival());
-}
-
 template <typename Request>
 Task<Answers> execute(Context context, const Request& request, SnapshotId snapshot = kPresent) {
   context.backend.pacer.note_short_call(context.call.arrival());
@@ -48,13 +40,21 @@ Task<Answers> execute(Context context, const Request& request, SnapshotId snapsh
   if (auto added = append(request, batch); !added) co_return failure_of(added);
   const auto room = co_await reserve_reply(context, possible_answer_bytes(batch));
   if (!room) co_return failure_of(room);
+  if constexpr (std::is_same_v<Request, v1::BatchRequest>) {
+    if (!batch.has_writes() && snapshot == kPresent &&
+        is_clock_behind(context.backend.database, batch)) {
+      const Result<> advanced = co_await context.advance_clock(request.stale());
+      if (!advanced) co_return failure_of(advanced);
+    }
+  }
+
   Answers answers;
   Task<> work = batch.has_writes()
                     ? commit(context, batch, answers, context.terms(request.request_id()))
                     : read(context, snapshot, batch, answers);
   const Result<> done = co_await std::move(work);
   if (!done) co_return failure_of(done);
-  record_latency(context, batch);
+  context.backend.record_latency(batch, context.call.arrival());
   co_return std::move(answers);
 }
 
@@ -67,6 +67,7 @@ Task<v1::InsertResponse> insert(Context context, const v1::InsertRequest& reques
   v1::InsertResponse response;
   response.set_outcome(encode(answer.outcome));
   if (answer.value) encode(*answer.value, *response.mutable_current());
+  response.set_revision(encode(answers->revision()));
   co_return std::move(response);
 }
 
@@ -78,6 +79,30 @@ Task<v1::DeleteResponse> remove(Context context, const v1::DeleteRequest& reques
   response.set_outcome(encode(answer.outcome));
   if (answer.value) encode(*answer.value, *response.mutable_value());
   response.set_deleted(answer.deleted);
+  response.set_revision(encode(answers->revision()));
+  co_return std::move(response);
+}
+
+Task<v1::IncrementResponse> increment(Context context, const v1::IncrementRequest& request) {
+  const Result<Answers> answers = co_await execute(context, request);
+  if (!answers) co_return failure_of(answers);
+  const Answer answer = (*answers)[0];
+  v1::IncrementResponse response;
+  response.set_outcome(encode(answer.outcome));
+  const std::string_view text = answer.value.value_or(Value{}).bytes;
+  std::int64_t sum = 0;
+  std::from_chars(text.begin(), text.end(), sum);
+  response.set_value(sum);
+  response.set_revision(encode(answers->revision()));
+  co_return std::move(response);
+}
+
+Task<v1::SetLifetimeResponse> set_lifetime(Context context, const v1::SetLifetimeRequest& request) {
+  const Result<Answers> answers = co_await execute(context, request);
+  if (!answers) co_return failure_of(answers);
+  v1::SetLifetimeResponse response;
+  response.set_outcome(encode((*answers)[0].outcome));
+  response.set_revision(encode(answers->revision()));
   co_return std::move(response);
 }
 
@@ -87,6 +112,7 @@ Task<v1::BatchResponse> run_batch(Context context, const v1::BatchRequest& reque
   if (!answers) co_return failure_of(answers);
   v1::BatchResponse response;
   for (std::size_t i = 0; i < answers->size(); ++i) encode((*answers)[i], *response.add_answers());
+  response.set_revision(encode(answers->revision()));
   co_return std::move(response);
 }
 
@@ -98,13 +124,14 @@ Task<v1::OpenSnapshotResponse> open_snapshot(Context context,
                       limits::kMaxSnapshotIdleSeconds);
   }
   const std::chrono::seconds max_idle(asked > 0 ? asked : limits::kDefaultSnapshotIdleSeconds);
+  v1::OpenSnapshotResponse response;
   const Result<SnapshotId> id = co_await context.run(Lane::kSnapshot, [&]() -> Result<SnapshotId> {
     const Result<Snapshot> snapshot = context.backend.database.snapshot();
     if (!snapshot) return failure_of(snapshot);
+    response.set_revision(encode(snapshot->revision()));
     return context.backend.snapshots.add(*snapshot, max_idle);
   });
   if (!id) co_return failure_of(id);
-  v1::OpenSnapshotResponse response;
   response.set_snapshot_id(std::to_underlying(*id));
   co_return std::move(response);
 }

@@ -15,6 +15,8 @@ constexpr std::chrono::milliseconds kFirstPause{1};
 constexpr std::chrono::milliseconds kLongestPause{32};
 constexpr std::chrono::seconds kReplyWait{limits::kMaxReplyWaitSeconds};
 
+constexpr std::size_t kCounterBytes = 20;
+
 Failure no_room(const Budget& replies) {
   return fail(ErrorCode::kResourceExhausted,
               "the server is at its limit of {} bytes of replies that are unfinished or unread; "
@@ -28,7 +30,9 @@ std::size_t possible_answer_bytes(const Batch& batch) {
   if (batch.outcomes_only()) return 0;
   std::size_t bytes = 0;
   for (std::size_t i = 0; i < batch.size() && bytes < limits::kMaxAnswerBytes; ++i) {
-    if (batch[i].action != Action::kInsert) bytes += limits::kMaxValueBytes;
+    const Action action = batch[i].action;
+    if (action == Action::kInsert || action == Action::kSetLifetime) continue;
+    bytes += action == Action::kIncrement ? kCounterBytes : limits::kMaxValueBytes;
   }
   return std::min(bytes, limits::kMaxAnswerBytes);
 }

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "grpc/reflection/v1alpha/reflection.pb.h"
+#include "server/service/convert.h"
 #include "server/service/handlers.h"
 
 namespace keyleaf::server {
@@ -16,21 +17,56 @@ bool batch_writes(const Call::Message& request) {
                               &v1::Operation::has_search);
 }
 
-// Every request that reads the present has the field `stale`.
+bool transaction_writes(const Call::Message& message) {
+  const auto& request = static_cast<const v1::TransactRequest&>(message);
+  return !std::ranges::all_of(request.operations(), &v1::Operation::has_search) ||
+         !std::ranges::all_of(request.otherwise(), &v1::Operation::has_search);
+}
+
+// Every request that may read the present has the field `stale`.
 template <typename Request>
-bool must_synchronise(Context context, const Request& request) {
-  if (!context.backend.replica) return false;
+bool only_reads_the_present(const Request& request) {
   if constexpr (requires { request.snapshot_id(); }) {
     if (SnapshotId{request.snapshot_id()} != kPresent) return false;
   }
   if constexpr (std::is_same_v<Request, v1::BatchRequest>) {
     if (batch_writes(request)) return false;
   }
+  if constexpr (std::is_same_v<Request, v1::TransactRequest>) return !transaction_writes(request);
+  return requires { request.stale(); };
+}
+
+template <typename Request>
+bool stale_will_do(const Request& request) {
+  if constexpr (requires { request.stale(); }) return request.stale();
+  return false;
+}
+
+// A search and a batch see to it themselves, since they can tell more exactly.
+template <typename Request>
+bool must_advance_clock(Context context, const Request& request) {
+  const Database& database = context.backend.database;
+  if constexpr (std::is_same_v<Request, v1::SearchRequest> ||
+                std::is_same_v<Request, v1::BatchRequest>) {
+    return false;
+  } else if constexpr (std::is_same_v<Request, v1::WatchRequest>) {
+    return request.initial() && database.is_clock_behind(index_name(request.index()));
+  } else if constexpr (requires { request.index(); }) {
+    return only_reads_the_present(request) && database.is_clock_behind(index_name(request.index()));
+  } else {
+    return database.is_clock_behind() && only_reads_the_present(request);
+  }
+}
+
+template <typename Request>
+bool must_synchronise(Context context, const Request& request) {
+  if (!context.backend.replica) return false;
   // A secondary index takes its fields from its base.
   if constexpr (std::is_same_v<Request, v1::CreateIndexRequest>) return request.options().has_on();
   if constexpr (std::is_same_v<Request, v1::ResetStatsRequest>) return true;
-  if constexpr (requires { request.stale(); }) return context.is_behind(request.stale());
-  return false;
+  // A node that lags would take the watcher's revision for one of the future.
+  if constexpr (std::is_same_v<Request, v1::WatchRequest>) return true;
+  return only_reads_the_present(request) && context.is_behind(stale_will_do(request));
 }
 
 // Decodes the handler's one request, and encodes its one response if it gives one.
@@ -41,6 +77,10 @@ Task<> invoke(Task<Response> (*handler)(Context, const Request&), Context contex
   if (must_synchronise(context, request)) {
     const Result<> current = co_await context.synchronise();
     if (!current) co_return current;
+  }
+  if (must_advance_clock(context, request)) {
+    const Result<> advanced = co_await context.advance_clock(stale_will_do(request));
+    if (!advanced) co_return advanced;
   }
   const Result<Response> response = co_await handler(context, request);
   if (!response) co_return failure_of(response);
@@ -78,12 +118,24 @@ std::vector<Route> routes(Backend& backend) {
       route("keyleaf.v1.IndexService.RangeSearch", range_search, kRead, kStream),
       route("keyleaf.v1.IndexService.GetStats", get_stats, kRead),
       route("keyleaf.v1.IndexService.Batch", run_batch, kRead, kLight, batch_writes),
+      route("keyleaf.v1.IndexService.Transact", transact, kRead, kLight, transaction_writes),
+      route("keyleaf.v1.IndexService.Increment", increment, kWrite),
+      route("keyleaf.v1.IndexService.GetLifetime", get_lifetime, kRead),
+      route("keyleaf.v1.IndexService.SetLifetime", set_lifetime, kWrite),
+      route("keyleaf.v1.IndexService.Watch", watch, kRead, kWatch),
       route("keyleaf.v1.IndexService.Pipeline", pipeline, kRead, kStream, pipeline_writes),
       route("keyleaf.v1.IndexService.RangeBatch", range_batch, kRead),
       route("keyleaf.v1.IndexService.DeleteRange", delete_range, kWrite),
       route("keyleaf.v1.IndexService.BulkLoad", bulk_load, kWrite, kStream),
       route("keyleaf.v1.IndexService.OpenSnapshot", open_snapshot, kRead),
       route("keyleaf.v1.IndexService.CloseSnapshot", close_snapshot, kRead),
+      route("keyleaf.v1.LeaseService.GrantLease", grant_lease, kWrite),
+      route("keyleaf.v1.LeaseService.RenewLease", renew_lease, kWrite),
+      route("keyleaf.v1.LeaseService.RevokeLease", revoke_lease, kWrite),
+      route("keyleaf.v1.LeaseService.ListLeases", list_leases, kRead),
+      route("keyleaf.v1.LeaseService.Lock", acquire_lock, kWrite, kWatch),
+      route("keyleaf.v1.LeaseService.Unlock", release_lock, kWrite),
+
       route("keyleaf.v1.AdminService.CreateIndex", create_index, kAdmin),
       route("keyleaf.v1.AdminService.DropIndex", drop_index, kAdmin),
       route("keyleaf.v1.AdminService.GetIndex", get_index, kRead),

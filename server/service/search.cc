@@ -21,28 +21,46 @@ void add_value(Value value, v1::SearchResponse& response) {
   response.set_found(true);
 }
 
-Result<v1::SearchResponse> respond(const Index& index, const Result<bool>& found,
-                                   const std::string& bytes) {
+void add_digest(Key key, Value first, v1::SearchResponse& response) {
+  ReadDigest digest;
+  digest.add(key, first);
+  response.set_digest(encode(digest));
+}
+
+// What a search of an index with one value a key has found.
+struct Found {
+  Key key;
+  std::string bytes;
+  Revision revision = Revision::kNone;
+};
+
+Result<v1::SearchResponse> respond(const Index& index, const v1::SearchRequest& request,
+                                   const Result<bool>& found, const Found& what) {
   if (!found) return failure_of(found);
   v1::SearchResponse response;
-  if (*found) add_value({bytes, index.options().fields.has_value()}, response);
+  response.set_revision(encode(what.revision));
+  if (!*found) return response;
+  add_value({what.bytes, index.options().fields.has_value()}, response);
+  if (request.with_digest()) add_digest(what.key, {what.bytes}, response);
   return response;
 }
 
-Result<v1::SearchResponse> read_page(const Index& index, Key key, const std::string& resume_token,
+Result<v1::SearchResponse> read_page(const Index& index, Key key, const v1::SearchRequest& request,
                                      ReadLock& lock) {
-  Result<Scan> scan = index.scan({.range = {key, key}, .resume_token = resume_token});
+  Result<Scan> scan = index.scan({.range = {key, key}, .resume_token = request.resume_token()});
   if (!scan) return failure_of(scan);
 
   v1::SearchResponse response;
   std::size_t bytes = 0;
   const auto full = [&bytes] { return bytes >= limits::kSearchPageBytes; };
   const auto take = [&](Key, Value value) {
+    if (request.with_digest() && !response.found()) add_digest(key, value, response);
     add_value(value, response);
     bytes += kValueOverhead + value.bytes.size();
     return !full();
   };
   if (auto read = visit_until(*scan, lock, take, full); !read) return failure_of(read);
+  response.set_revision(encode(scan->revision()));
   if (!full()) return response;
 
   // A token promises another value, so look before giving one.
@@ -63,15 +81,15 @@ Result<v1::SearchResponse> search_on_worker(Backend& backend, const v1::SearchRe
   const auto index = backend.index(index_name(request.index()), SnapshotId{request.snapshot_id()});
   if (!index) return failure_of(index);
   if (index->options().has_many_values_per_key()) {
-    return read_page(*index, key, request.resume_token(), lock);
+    return read_page(*index, key, request, lock);
   }
   if (!request.resume_token().empty()) {
     return invalid("resume_token is set, but a key of this index has only one value");
   }
-  std::string bytes;
-  const Result<bool> found = index->search(key, bytes);
+  Found what{key};
+  const Result<bool> found = index->search(key, what.bytes, what.revision);
   lock.unlock();
-  return respond(*index, found, bytes);
+  return respond(*index, request, found, what);
 }
 
 // Most searches find their pages cached and no writer in the way, and need no worker.
@@ -84,11 +102,11 @@ std::optional<Result<v1::SearchResponse>> search_at_once(Context context,
   if (index->options().has_many_values_per_key() || !request.resume_token().empty()) {
     return std::nullopt;
   }
-  std::string bytes;
-  const std::optional<Result<bool>> found = index->try_search(key, bytes);
+  Found what{key};
+  const std::optional<Result<bool>> found = index->try_search(key, what.bytes, what.revision);
   if (!found) return std::nullopt;
   if (*found) index->record_latency(std::chrono::steady_clock::now() - context.call.arrival());
-  return respond(*index, *found, bytes);
+  return respond(*index, request, *found, what);
 }
 
 Result<> stage(Context context, const Result<v1::SearchResponse>& response) {
@@ -104,12 +122,40 @@ Task<> search(Context context, const v1::SearchRequest& request) {
   if (!key) co_return failure_of(key);
   if (auto response = search_at_once(context, request, *key)) co_return stage(context, *response);
   const std::string_view name = index_name(request.index());
+  if (SnapshotId{request.snapshot_id()} == kPresent &&
+      context.backend.database.is_clock_behind(name)) {
+    const Result<> advanced = co_await context.advance_clock(request.stale());
+    if (!advanced) co_return advanced;
+  }
   const Result<> staged = co_await run_read(
       context, Lane::kLookup, name, SnapshotId{request.snapshot_id()}, [&](ReadLock& lock) {
         return stage(context, search_on_worker(context.backend, request, *key, lock));
       });
   if (staged) context.backend.record_latency(name, context.call.arrival());
   co_return staged;
+}
+
+Task<v1::GetLifetimeResponse> get_lifetime(Context context, const v1::GetLifetimeRequest& request) {
+  const std::string_view name = index_name(request.index());
+  return run_read(
+      context, Lane::kLookup, name, kPresent,
+      [=, &request](ReadLock& /*lock*/) -> Result<v1::GetLifetimeResponse> {
+        const Result<Key> key = decode(request.key(), "key");
+        if (!key) return failure_of(key);
+        const Result<Index> index = context.backend.database.index(name);
+        if (!index) return failure_of(index);
+        Revision seen{};
+        const Result<std::optional<Lifetime>> found = index->lifetime(*key, &seen);
+        if (!found) return failure_of(found);
+        v1::GetLifetimeResponse response;
+        response.set_found(found->has_value());
+        response.set_revision(encode(seen));
+        const Lifetime lifetime = found->value_or(Lifetime{});
+        if (lifetime.ttl)
+          response.set_milliseconds_left(static_cast<std::uint64_t>(lifetime.ttl->count()));
+        response.set_lease(std::to_underlying(lifetime.lease));
+        return response;
+      });
 }
 
 }  // namespace keyleaf::server

@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "database/apply/command.h"
+#include "database/apply/index_writer.h"
 #include "database/apply/planner.h"
 #include "database/catalogue/catalogue.h"
 #include "keyleaf/losses.h"
@@ -40,13 +41,19 @@ struct Safeguards {
 
 class Applier {
  public:
-  Applier(Catalogue& catalogue, storage::BufferPool& pool) : catalogue_(catalogue), pool_(pool) {}
+  explicit Applier(const State& state) : state_(state) {}
 
   Plan plan(const Command& command) const {
     return std::visit(Planner(catalogue_, pool_), command);
   }
-  // Fails only if the storage does. Unless the failure is Interrupted, nothing has changed.
-  void apply(const Command& command, const Plan& plan, const Safeguards& safeguards = {});
+  // For a command with writes. It fails only if the storage does. Unless the failure is
+  // Interrupted, nothing has changed but the clock.
+  void apply(const Command& command, const Plan& plan, const Stamp& stamp,
+             const Safeguards& safeguards = {});
+  // For one without. It may run on any thread, beside a writer.
+  void read(const Command& command, const Plan& plan, Clock clock) const;
+  // What apply() does first.
+  void advance_clock(WallTime time);
 
   // Changes that need no command, since recovery can do without them. They call `go_on` now and
   // then, which may fail to stop them.
@@ -60,6 +67,10 @@ class Applier {
   // Ends the quarantine of an index that is not a secondary one.
   void accept_losses(OpenIndex& index);
   void abandon_load(LoadId load);
+  // For when writes have been lost, or may have been: see History::leap().
+  void forget_history(std::chrono::system_clock::time_point now);
+  // For when its pages are damaged.
+  void discard_history();
 
   // A snapshot, between two commands.
   std::shared_ptr<const FrozenCatalogue> freeze();
@@ -67,7 +78,15 @@ class Applier {
  private:
   using Fill = std::function<void(index::Context&)>;
 
-  void read(const RunBatch& command, const Plan& plan) const;
+  // The caller is the writer, or holds the locks.
+  void search(const Batch& batch, const Plan& plan, Answers& answers, Clock clock) const;
+  // Returns which of its branches is to run.
+  std::size_t decide(const RunTransaction& command, const Plan& plan, Clock clock) const;
+  // `judge` may fail, to undo the batch.
+  void run(const Batch& batch, const Plan& plan, Answers& answers, const Safeguards& safeguards,
+           const std::function<void()>& judge = {});
+  void run_or_undo(const Batch& batch, const Plan& plan, TransactionResult& result,
+                   Safeguards safeguards);
   void execute(const RunBatch& command, const Plan& plan, const Safeguards& safeguards);
   void execute(const CreateIndex& command, const Plan& plan, const Safeguards& safeguards);
   void execute(const DropIndex& command, const Plan& plan, const Safeguards& safeguards);
@@ -76,6 +95,13 @@ class Applier {
   void execute(const AppendToLoad& command, const Plan& plan, const Safeguards& safeguards);
   void execute(const CommitLoad& command, const Plan& plan, const Safeguards& safeguards);
 
+  void execute(const RunTransaction& command, const Plan& plan, const Safeguards& safeguards);
+  void execute(const ChangeLease& command, const Plan& plan, const Safeguards& safeguards);
+  void execute(const Sweep& command, const Plan& plan, const Safeguards& safeguards);
+  void execute(const SetClockBack& command, const Plan& plan, const Safeguards& safeguards);
+  // Before the command releases its locks.
+  void publish_revision();
+  void record(const OpenIndex& index, EventKind kind);
   void warm(const Batch& batch, const Plan& plan);
   // Runs `work`, which changes the plan's indexes in place, under their locks.
   template <typename Work>
@@ -83,9 +109,8 @@ class Applier {
   // Runs `work`. If that fails, every page and the indexes' states are as they were.
   void undoably(const std::vector<IndexPointer>& indexes, const Safeguards& safeguards,
                 const std::function<void()>& work);
-  // Within either: changes an index's records, and its secondary indexes with them.
-  template <typename Work>
-  void write_to(OpenIndex& index, Work work);
+  // Within either: builds on a bulk load's twin.
+  void append_to(OpenIndex& twin, const std::function<void(index::Records&)>& work);
 
   // applier_rebuilds.cc. A shadow is new contents for an index, built where no reader can see them.
   // So building takes no lock. These three are for within undoably().
@@ -95,15 +120,25 @@ class Applier {
   // Fills the shadow of a secondary index.
   Fill entries_of(OpenIndex& base, Contents& contents, const Safeguards& safeguards);
   // Gives an index the contents that `build` returns, and its secondary indexes new ones to match.
+  // `build` may also set a new tree of deadlines, or else there will be none.
   void rebuild_family(OpenIndex& index, const std::vector<IndexPointer>& changed,
-                      const Safeguards& safeguards, const std::function<Contents()>& build);
+                      const Safeguards& safeguards,
+                      const std::function<Contents(Contents& deadlines)>& build);
+  Contents repack_deadlines(OpenIndex& index, const std::function<void()>& go_on);
+  // For the keys that the new contents have. It counts there the lifetimes that are lost.
+  Contents salvage_deadlines(OpenIndex& index, Contents& fresh, const std::function<void()>& go_on);
   // Under the index's lock.
+  void replace_deadline_tree(OpenIndex& index, Contents fresh);
   void replace_contents(OpenIndex& index, Contents fresh);
 
-  Catalogue& catalogue_;
-  storage::BufferPool& pool_;
+  const State state_;
+  Catalogue& catalogue_ = state_.catalogue;
+  storage::BufferPool& pool_ = state_.pool;
   std::mutex applying_;
-  bool changed_ = false;  // Within exclusively().
+  Revision revision_ = Revision::kNone;  // Of the command that is being applied.
+  // Within exclusively().
+  bool changed_ = false;
+  IndexPointer created_;
 };
 
 }  // namespace keyleaf::database

@@ -39,20 +39,74 @@ Applier::Fill Applier::entries_of(OpenIndex& base, Contents& contents,
 }
 
 void Applier::rebuild_family(OpenIndex& index, const std::vector<IndexPointer>& changed,
-                             const Safeguards& safeguards, const std::function<Contents()>& build) {
+                             const Safeguards& safeguards,
+                             const std::function<Contents(Contents& deadlines)>& build) {
   Contents own;
+  Contents deadlines;
   std::vector<Contents> of_secondaries;
   undoably(changed, safeguards, [&] {
-    own = build();
+    own = build(deadlines);
     for (OpenIndex* secondary : index.secondaries) {
       of_secondaries.push_back(build_shadow(*secondary, entries_of(index, own, safeguards)));
     }
   });
   const std::unique_lock lock(index.lock());
+  if (!index.base) {
+    replace_deadline_tree(index, std::move(deadlines));
+    index.deadlines = state_.expiry.surveyed(index);
+  }
   replace_contents(index, std::move(own));
   for (std::size_t i = 0; i < of_secondaries.size(); ++i) {
     replace_contents(*index.secondaries[i], std::move(of_secondaries[i]));
   }
+  if (!changed.empty()) publish_revision();
+}
+
+void Applier::replace_deadline_tree(OpenIndex& index, Contents fresh) {
+  const OwnerId old = std::exchange(index.deadlines.tree, std::move(fresh)).owner;
+  if (old != OwnerId::kNone) pool_.free_all(old, pool_.epoch());
+}
+
+Contents Applier::repack_deadlines(OpenIndex& index, const std::function<void()>& go_on) {
+  if (index.deadlines.keys() == 0) return {};
+  Contents packed{catalogue_.new_owner()};
+  {
+    DeadlineTree from(pool_, index, index.deadlines.tree, nullptr, storage::Fetch::kScan);
+    DeadlineTree into(pool_, index, packed);
+    into.create();
+    index::repack(from.context(), into.context(), go_on);
+  }
+  return packed;
+}
+
+Contents Applier::salvage_deadlines(OpenIndex& index, Contents& fresh,
+                                    const std::function<void()>& go_on) {
+  if (index.deadlines.keys() == 0) return {};
+  Contents saved{catalogue_.new_owner()};
+  std::uint64_t without_record = 0;
+  {
+    DeadlineTree from(pool_, index, index.deadlines.tree, nullptr, storage::Fetch::kScan);
+    DeadlineTree into(pool_, index, saved);
+    into.create();
+    Visit records(pool_, index.layout, fresh, nullptr, storage::Fetch::kNormal);
+    const auto save = [&](Key stored, std::string_view payload) {
+      const std::pair<Key, End> entry = from.decode(stored, payload);
+      index::with_structure(records.context(), [&](index::Structure& structure) {
+        if (structure.seek(entry.first, index::kNoLane)) {
+          into.set(entry.first, entry.second);
+        } else if (DeadlineTree::is_by_key(stored)) {
+          ++without_record;
+        }
+      });
+      return true;
+    };
+    index::Salvage salvage(pool_.pages_of(index.deadlines.tree.owner));
+    while (salvage.next(from.context(), save)) go_on();
+  }
+  pool_.confirm_damage(index.deadlines.tree.owner);
+  const std::uint64_t known = saved.state.records / 2 + without_record;
+  fresh.state.lost_lifetimes += index.deadlines.keys() - std::min(index.deadlines.keys(), known);
+  return saved;
 }
 
 void Applier::replace_contents(OpenIndex& index, Contents fresh) {
@@ -64,7 +118,9 @@ void Applier::repack(const IndexPointer& index, const Safeguards& safeguards,
                      const std::function<void()>& go_on) {
   const std::scoped_lock applying(applying_);
   Contents packed;
+  Contents deadlines;
   undoably({}, safeguards, [&] {
+    deadlines = repack_deadlines(*index, go_on);
     packed = build_shadow(*index, [&](index::Context& into) {
       Session source(pool_, *index, storage::Fetch::kScan);
       source.leave_uncounted();
@@ -72,6 +128,7 @@ void Applier::repack(const IndexPointer& index, const Safeguards& safeguards,
     });
   });
   const std::unique_lock lock(index->lock());
+  replace_deadline_tree(*index, std::move(deadlines));
   replace_contents(*index, std::move(packed));
 }
 
@@ -81,7 +138,7 @@ void Applier::salvage(const IndexPointer& index, const Safeguards& safeguards,
   const std::scoped_lock applying(applying_);
   if (const IndexPointer& base = index->base) {
     Contents source = base->contents.despite_quarantine();
-    return rebuild_family(*index, {}, safeguards, [&] {
+    return rebuild_family(*index, {}, safeguards, [&](Contents& /*deadlines*/) {
       return build_shadow(*index, entries_of(*base, source, safeguards));
     });
   }
@@ -96,13 +153,18 @@ void Applier::salvage(const IndexPointer& index, const Safeguards& safeguards,
     if (!is_twin) index::finish_appending(into);
     confirm(salvage.losses());
   };
-  rebuild_family(*index, {}, safeguards, [&] { return build_shadow(*index, fill); });
+  rebuild_family(*index, {}, safeguards, [&](Contents& deadlines) {
+    Contents fresh = build_shadow(*index, fill);
+    deadlines = salvage_deadlines(*index, fresh, go_on);
+    return fresh;
+  });
 }
 
 void Applier::accept_losses(OpenIndex& index) {
   const std::scoped_lock applying(applying_);
   const std::unique_lock lock(index.lock());
-  index.contents.state.lost_records = index.contents.state.lost_commands = 0;
+  index::IndexState& state = index.contents.state;
+  state.lost_records = state.lost_commands = state.lost_lifetimes = 0;
   catalogue_.update_quarantine(index);
 }
 

@@ -7,9 +7,17 @@
 #include <variant>
 
 #include "database/catalogue/definition.h"
+#include "database/expiry/expiry.h"
 #include "keyleaf/batch.h"
+#include "keyleaf/transaction.h"
 
 namespace keyleaf::database {
+
+// What a command is given on its way into the log. Those of format 1 have neither.
+struct Stamp {
+  Revision revision = Revision::kNone;
+  WallTime time{};
+};
 
 // Commands point at their caller's input, and at where the result should go.
 
@@ -32,6 +40,29 @@ struct RunBatch {
   Answers* answers;
 };
 
+struct RunTransaction {
+  const Transaction* transaction;
+  TransactionResult* result;
+};
+
+struct ChangeLease {
+  LeaseRequest request;
+  LeaseReply* reply;
+};
+
+// Removes those of the batch's keys that have expired. With none, it only moves the clock.
+struct Sweep {
+  const Batch* keys;
+};
+
+Sweep tick();
+
+// For a clock that has been wrong. It does nothing unless that still stands at `from`.
+struct SetClockBack {
+  WallTime from;
+  WallTime to;
+};
+
 // A bulk load builds a hidden twin of its index, which the index then takes over. One that is given
 // up needs no command: recovery discards every twin that is left.
 struct BeginLoad {
@@ -50,33 +81,14 @@ struct CommitLoad {
 };
 
 using Command = std::variant<RunBatch, CreateIndex, DropIndex, DeleteRange, BeginLoad, AppendToLoad,
-                             CommitLoad>;
+                             CommitLoad, RunTransaction, ChangeLease, Sweep, SetClockBack>;
 
 bool has_writes(const Command& command);
 // Whether it may make the database larger.
 bool adds_data(const Command& command);
-
-enum class Fidelity : bool {
-  kEffects,  // Enough to apply a valid command again: a batch's searches are left out.
-  kWhole,    // Enough to validate and answer it, too.
-};
-
-// The payload of the command's log record.
-void encode(Encoder& out, const Command& command, Fidelity fidelity = Fidelity::kEffects);
-
-class CommandDecoder {
- public:
-  // The command lasts as long as the payload, or until the next call. Unless `wants_values`, a
-  // batch asks for outcomes only.
-  Command decode(std::string_view payload, bool wants_values = false);
-
- private:
-  Command decode_body(Decoder& in, bool wants_values);
-  const Batch* decode_batch(Decoder& in, bool outcomes_only = true);
-
-  Batch batch_;
-  Answers answers_;
-  std::uint64_t deleted_ = 0;
-};
+// Whether its validity is independent of the like commands that are yet to be applied.
+bool can_join_a_group(const Command& command);
+// Fails unless it can be encoded, whatever its indexes.
+void validate_form(const Command& command);
 
 }  // namespace keyleaf::database

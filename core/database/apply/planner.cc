@@ -19,7 +19,7 @@ const Definition* definition_of(const IndexPointer& index) {
 std::optional<Definition> default_shape(const Batch& batch, const Batch::Section& section) {
   for (std::size_t position = section.begin; position < section.end; ++position) {
     const auto [action, key, value, expected] = batch[position];
-    if (action != Action::kInsert && action != Action::kInsertIfAbsent) continue;
+    if (!takes_value(action) || takes_expected(action)) continue;
     IndexOptions options{.key_type = key.type()};
     if (value.is_record) {
       options.fields = static_cast<std::uint32_t>(value.bytes.size() / sizeof(std::int32_t));
@@ -50,6 +50,12 @@ bool has_deletes(const Batch& batch, const Batch::Section& section) {
   return false;
 }
 
+std::optional<std::string_view> index_of(const Check& check) {
+  if (const auto* const key = std::get_if<KeyCheck>(&check)) return key->index;
+  if (const auto* const range = std::get_if<RangeCheck>(&check)) return range->index;
+  return std::nullopt;
+}
+
 void require_ascending(const Batch& records, std::optional<Key> last, bool may_repeat) {
   for (std::size_t position = 0; position < records.size(); ++position) {
     const auto [action, key, value, expected] = records[position];
@@ -70,7 +76,9 @@ Plan Planner::operator()(const RunBatch& command) const {
   Plan plan;
   for (const Batch::Section& section : batch.sections()) {
     plan.indexes.push_back(catalogue_.require(section.index));
-    if (!plan.indexes.back() && !plan.creates) plan.creates = default_shape(batch, section);
+    if (plan.indexes.back()) continue;
+    plan.meets_unborn = true;
+    if (!plan.creates) plan.creates = default_shape(batch, section);
   }
   if (plan.creates) validate_creation(*plan.creates);
 
@@ -86,10 +94,11 @@ Plan Planner::operator()(const RunBatch& command) const {
   return plan;
 }
 
-// Two pages for each operation, in each index that has so many, and its bytes in half-full pages.
+// Two pages for each operation, in each structure that has so many, and its bytes in half-full
+// pages and in the history.
 std::optional<std::size_t> Planner::dirtied_by(const Batch& batch, const Plan& plan) const {
   constexpr std::size_t kBytesPerOperation = 64;
-  std::size_t bytes = 2 * batch.bytes();
+  std::size_t bytes = (batch.has_lifetimes() ? 7 : 3) * batch.bytes();
   for (std::size_t i = 0; const Batch::Section& section : batch.sections()) {
     const IndexPointer& index = plan.indexes[i++];
     if (!index || (index->layout.duplicates && has_deletes(batch, section))) return std::nullopt;
@@ -100,9 +109,51 @@ std::optional<std::size_t> Planner::dirtied_by(const Batch& batch, const Plan& p
     };
     add(index.get());
     std::ranges::for_each(index->secondaries, add);
+    if (!batch.has_lifetimes() && index->deadlines.keys() == 0) continue;
+    // A key's lifetime has two entries, and moves one of them.
+    bytes += 2 * operations * kBytesPerOperation +
+             std::min(4 * operations, index->deadlines.tree.state.pages + 1) * pool_.page_bytes();
   }
   return bytes;
 }
+
+Plan Planner::operator()(const RunTransaction& command) const {
+  const Transaction& transaction = *command.transaction;
+  validate_form(transaction);
+  Plan plan;
+  for (const Check& check : transaction.checks) {
+    const std::optional<std::string_view> name = index_of(check);
+    const IndexPointer& index =
+        plan.indexes.emplace_back(name ? catalogue_.require(*name) : nullptr);
+    validate_check(definition_of(index), check);
+    plan.meets_unborn = plan.meets_unborn || (name && !index);
+    if (!index || !transaction.has_writes()) continue;
+    require_readable(index);
+    require_readable(index->base);
+  }
+  plan.footprint = {adds_data(command) ? Effect::kGrows : Effect::kShrinks, 0, 0};
+  for (const Batch* batch : {&transaction.operations, &transaction.otherwise}) {
+    const Plan& branch = plan.branches.emplace_back((*this)(RunBatch{batch, nullptr}));
+    if (transaction.has_writes()) std::ranges::for_each(branch.indexes, require_family_readable);
+    plan.meets_unborn = plan.meets_unborn || branch.meets_unborn;
+    if (branch.creates) plan.creates = branch.creates;
+    if (batch->has_writes()) plan.footprint.add(branch.footprint);
+  }
+  return plan;
+}
+
+Plan Planner::operator()(const ChangeLease& command) const {
+  validate(command.request);
+  return {.footprint = {adds_data(command) ? Effect::kGrows : Effect::kShrinks, 0, 0}};
+}
+
+Plan Planner::operator()(const Sweep& command) const {
+  Plan plan = (*this)(RunBatch{command.keys, nullptr});
+  if (!command.keys->has_writes()) plan.footprint.dirtied_bytes = 0;
+  return plan;
+}
+
+Plan Planner::operator()(const SetClockBack& /*command*/) const { return (*this)(tick()); }
 
 Plan Planner::operator()(const CreateIndex& command) const {
   const IndexOptions& options = command.definition.options;
@@ -144,7 +195,7 @@ Plan Planner::operator()(const DeleteRange& command) const {
 }
 
 Plan Planner::operator()(const BeginLoad& command) const {
-  if (command.load == LoadId::kNone || command.load == LoadId::kReserved ||
+  if (command.load == LoadId::kNone || command.load >= LoadId::kDeadlinesMark ||
       catalogue_.loads().contains(command.load)) {
     fail(ErrorCode::kAlreadyExists, "the bulk load's id is taken (try again)");
   }
@@ -155,6 +206,10 @@ Plan Planner::operator()(const AppendToLoad& command) const {
   const IndexPointer twin = require_twin(command.load);
   const Batch& records = *command.records;
   validate_size(records);
+  if (records.has_lifetimes()) {
+    fail(ErrorCode::kInvalidArgument,
+         "the keys of a bulk load are permanent (insert them instead)");
+  }
   validate_section(&twin->definition, records, {.end = records.size()});
   const std::optional<OwnedKey> last = last_key_of(*twin);
   require_ascending(records, last ? std::optional(last->view()) : std::nullopt,

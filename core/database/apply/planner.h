@@ -24,17 +24,27 @@ struct Footprint {
   std::size_t bytes = 0;
   // The most that it is likely to make dirty, unless only running it can tell.
   std::optional<std::size_t> dirtied_bytes;
+
+  void add(const Footprint& more) {
+    bytes += more.bytes;
+    dirtied_bytes = dirtied_bytes && more.dirtied_bytes
+                        ? std::optional(*dirtied_bytes + *more.dirtied_bytes)
+                        : std::nullopt;
+  }
 };
 
 // A valid command's indexes. A batch's plan holds until the catalogue changes, any other until
 // anything does.
 struct Plan {
-  // One for each section of a batch, or the one that the command names. Null for the unborn
-  // default index. For a bulk load, the twin comes first.
+  // One for each section of a batch or check of a transaction, or the one that the command names.
+  // Null for the unborn default index, and for a check of none. A bulk load's twin comes first.
   std::vector<IndexPointer> indexes;
   // The index that the command brings into being, if any.
   std::optional<Definition> creates;
   Footprint footprint;
+  bool meets_unborn = false;
+  // Of a transaction's two batches.
+  std::vector<Plan> branches;
 };
 
 class Planner {
@@ -42,7 +52,7 @@ class Planner {
   Planner(const Catalogue& catalogue, storage::BufferPool& pool)
       : catalogue_(catalogue), pool_(pool) {}
 
-  // Each fails with the reason if the command must be refused. That for a batch without writes may
+  // Each fails with the reason if the command must be refused. That for one without writes may
   // run on any thread; the others only where nothing is being applied.
   Plan operator()(const RunBatch& command) const;
   Plan operator()(const CreateIndex& command) const;
@@ -51,6 +61,10 @@ class Planner {
   Plan operator()(const BeginLoad& command) const;
   Plan operator()(const AppendToLoad& command) const;
   Plan operator()(const CommitLoad& command) const;
+  Plan operator()(const RunTransaction& command) const;
+  Plan operator()(const ChangeLease& command) const;
+  Plan operator()(const Sweep& command) const;
+  Plan operator()(const SetClockBack& command) const;
 
  private:
   std::optional<std::size_t> dirtied_by(const Batch& batch, const Plan& plan) const;

@@ -3,6 +3,7 @@
 #include "database/backup/backup_format.h"
 #include "database/catalogue/catalogue.h"
 #include "database/catalogue/losses.h"
+#include "database/expiry/live_session.h"
 #include "database/read/salvage_reader.h"
 #include "index/records.h"
 #include "storage/checksum.h"
@@ -48,11 +49,20 @@ class BackupWriter {
   }
 
   void write_piece(std::string& piece) {
-    if (summary_.indexes == 0) {
+    if (!std::exchange(has_begun_, true)) {
       const BackupHeader header{.page_bytes =
                                     static_cast<std::uint32_t>(catalogue_->pool().page_bytes())};
       piece.append(bytes_of(header));
       chain_ = checksum(piece);
+      write_frame(piece, FrameType::kMoment, [&](Encoder& out) {
+        out.fixed(catalogue_->revision());
+        encode_time(out, catalogue_->moment().time.time_since_epoch());
+      });
+    }
+    if (!leases_.empty()) {
+      const std::string_view part = leases_.substr(0, kFrameBytes);
+      leases_.remove_prefix(part.size());
+      return write_frame(piece, FrameType::kLeases, [&](Encoder& out) { out.rest(part); });
     }
     if (!cursor_ && summary_.indexes == indexes_.size()) return write_end(piece);
     if (!cursor_) {
@@ -63,7 +73,9 @@ class BackupWriter {
       cursor_.emplace();
       if (skips_damage_) begin_salvage(frozen);
     }
-    write_frame(piece, FrameType::kRecords, [&](Encoder& out) { write_records(out, piece); });
+    const bool is_timed = indexes_[summary_.indexes - 1]->deadlines.keys() > 0;
+    write_frame(piece, is_timed ? FrameType::kTimedRecords : FrameType::kRecords,
+                [&](Encoder& out) { write_records(out, piece); });
   }
 
   void begin_salvage(const FrozenIndex& frozen) {
@@ -75,9 +87,10 @@ class BackupWriter {
   void write_records(Encoder& out, const std::string& piece) {
     const FrozenIndex& frozen = *indexes_[summary_.indexes - 1];
     const std::uint64_t stop_at = summary_.records + limits::kMaxBatchOperations;
-    const auto write = [&](Key key, Value value) {
+    const auto write = [&](Key key, Value value, const std::optional<End>& end) {
       encode(out, key);
       out.string(value.bytes);
+      if (frozen.deadlines.keys() > 0) out.string(end ? encode(*end) : "");
       return ++summary_.records < stop_at && piece.size() < kFrameBytes;
     };
     if (salvage_) {
@@ -85,10 +98,13 @@ class BackupWriter {
       add_losses(losses_, frozen.index->definition.name, salvage_->losses());
       return cursor_.reset();
     }
-    Session session = catalogue_->session(frozen, storage::Fetch::kScan);
+    LiveSession session(catalogue_->pool(), frozen, catalogue_->pages(), storage::Fetch::kScan);
     session.leave_uncounted();
     index::with_records(session.context(), [&](index::Records& records) {
-      if (!records.scan(*cursor_, false, write)) cursor_.reset();
+      const auto take = [&](Key key, Value value) {
+        return write(key, value, session.end_of(key));
+      };
+      if (!records.scan(*cursor_, false, take)) cursor_.reset();
     });
   }
 
@@ -111,6 +127,8 @@ class BackupWriter {
 
   std::shared_ptr<const FrozenCatalogue> catalogue_;
   const bool skips_damage_;
+  bool has_begun_ = false;
+  std::string_view leases_ = *catalogue_->moment().leases;  // What is yet to be written.
   std::vector<const FrozenIndex*> indexes_;
   BackupSummary summary_;
   Losses losses_;

@@ -26,6 +26,10 @@ enum class FrameType : std::uint32_t {  // NOLINT(performance-enum-size): stored
   kIndex = 1,    // A definition. Secondary indexes come last, and have no records.
   kRecords = 2,  // Keys and values of the last index defined.
   kEnd = 3,      // The numbers of indexes and of records, as u64.
+  // Format 1 has none of these.
+  kMoment = 4,        // First: the revision as u64, and the time.
+  kLeases = 5,        // Next: a part of the table of leases.
+  kTimedRecords = 6,  // Like kRecords, with a string after each value: its key's end, or nothing.
 };
 
 struct FrameHeader {

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "database/catalogue/validation.h"
+#include "database/expiry/deadline_tree.h"
 #include "storage/checksum.h"
 
 namespace keyleaf::database {
@@ -18,6 +19,27 @@ BackupReader::BackupReader(BackupStream stream) : stream_(std::move(stream)) {
   require_signature(header_.signature, kBackupMagic, stream_.name, "backup");
   chain_ = checksum(bytes_of(header_));
   read_frame();
+  if (type_ == FrameType::kMoment) read_moment();
+}
+
+void BackupReader::read_moment() {
+  constexpr std::size_t kMaxLeaseBytes = 4 * limits::kMiB;
+  Decoder in(payload_, "a frame of the backup");
+  revision_ = in.fixed<Revision>();
+  time_ = WallTime(decode_time(in));
+  in.require(in.done() && number(revision_) < std::uint64_t{1} << 62U);
+  for (read_frame(); type_ == FrameType::kLeases; read_frame()) {
+    leases_ += payload_;
+    if (leases_.size() > kMaxLeaseBytes) fail_damaged("it has too many leases");
+  }
+}
+
+Lifetime BackupReader::lifetime_of(std::string_view end) const {
+  if (end.empty()) return {};
+  const auto [deadline, lease] = decode_end(end);
+  if (lease != LeaseId::kNone) return {.lease = lease};
+  return {
+      std::min(time_left(deadline, time_), std::chrono::milliseconds(limits::kMaxTtlMilliseconds))};
 }
 
 void BackupReader::fail_damaged(std::string_view how) const {
@@ -58,7 +80,9 @@ void BackupReader::decode_records(Decoder& in, const Definition& definition) {
   batch_.use_index(definition.name);
   batch_.set_outcomes_only(true);
   while (!in.done()) {
-    batch_.add({Action::kInsert, decode_key(in, definition.options.key_type), Value{in.string()}});
+    const Operation insert{Action::kInsert, decode_key(in, definition.options.key_type),
+                           Value{in.string()}};
+    batch_.add(insert, type_ == FrameType::kTimedRecords ? lifetime_of(in.string()) : Lifetime{});
   }
   const Result<> valid = capture([&] {
     validate_size(batch_);
@@ -78,7 +102,8 @@ BackupSummary BackupReader::read(const std::function<void(const Definition&)>& d
       ++summary.indexes;
       define(*definition);
     } else {
-      in.require(type_ == FrameType::kRecords && definition.has_value());
+      in.require((type_ == FrameType::kRecords || type_ == FrameType::kTimedRecords) &&
+                 definition.has_value());
       decode_records(in, *definition);
       summary.records += batch_.size();
       insert(batch_);

@@ -17,11 +17,32 @@ BackupStream from_start_of(File& file, const std::filesystem::path& path) {
           }};
 }
 
+// Stands at a backup's time, so that its deadlines come out as they were, and nothing expires.
+class StoppedClock final : public Environment {
+ public:
+  StoppedClock(std::shared_ptr<Environment> real, database::WallTime time)
+      : real_(std::move(real)), time_(time) {}
+
+  std::chrono::steady_clock::time_point now() override { return real_->now(); }
+  std::chrono::system_clock::time_point wall_time() override { return time_; }
+  std::uint64_t random() override { return real_->random(); }
+  std::unique_ptr<PeriodicTask> every(std::chrono::milliseconds period,
+                                      std::function<void()> task) override {
+    return real_->every(period, std::move(task));
+  }
+
+ private:
+  std::shared_ptr<Environment> real_;
+  database::WallTime time_;
+};
+
 Options options_for_building(const BackupReader& reader, Options options) {
   options.in_memory = false;
   options.replica.reset();
   options.page_bytes = options.page_bytes.value_or(reader.page_bytes());
   options.sync = SyncMode::kNever;  // Nothing counts until the marker is gone.
+  options.history_bytes = 0;
+  options.environment = std::make_shared<StoppedClock>(options.environment, reader.time());
   database::validate(options);
   return options;
 }
@@ -45,7 +66,13 @@ void require_empty(const storage::DataDirectory& directory) {
   }
 }
 
-BackupSummary load(BackupReader& reader, database::Engine& engine) {
+BackupSummary load(BackupReader& reader, database::Engine& engine, Environment& real) {
+  {
+    const auto lock = engine.journal().begin_group();
+    engine.store().catalogue.set_revision(reader.revision());
+    engine.store().expiry.restore(reader.time(), reader.leases());
+    engine.applier().forget_history(real.wall_time());
+  }
   Answers answers;
   const BackupSummary summary = reader.read(
       [&](const Definition& defined) {
@@ -72,7 +99,7 @@ BackupSummary build(BackupReader reader, const Options& options) {
   }
   directory->create_database(*building.page_bytes, building.environment->random());
   database::Engine engine(building, directory);
-  const BackupSummary summary = load(reader, engine);
+  const BackupSummary summary = load(reader, engine, *options.environment);
   directory->end_restore();
   return summary;
 }

@@ -22,12 +22,21 @@ std::vector<IndexPointer> bases_first(const std::vector<IndexPointer>& indexes) 
   return ordered;
 }
 
-void encode_entry(Encoder& out, LoadId load, const OpenIndex& index) {
+void encode_entry(Encoder& out, LoadId load, const OpenIndex& index, const Contents& contents) {
   out.fixed(load);
   encode(out, index.definition);
-  out.fixed(index.contents.owner);
+  out.fixed(contents.owner);
   // With a length, so that fields can be added that read as zero from older files.
-  out.string(bytes_of(index.contents.state));
+  out.string(bytes_of(contents.state));
+}
+
+Contents decode_contents(Decoder& in) {
+  Contents contents{in.fixed<OwnerId>()};
+  const std::string_view state = in.string();
+  in.require(state.size() <= sizeof contents.state);
+  state.copy(reinterpret_cast<char*>(&contents.state), state.size());
+  in.require(contents.state.depth >= 1 && contents.state.depth <= index::kMaxDepth);
+  return contents;
 }
 
 }  // namespace
@@ -72,8 +81,9 @@ std::size_t Catalogue::size() const {
 std::vector<IndexPointer> Catalogue::owned_by(const std::set<OwnerId>& owners) const {
   std::vector<IndexPointer> found = all();
   for (const auto& [load, twin] : loads()) found.push_back(twin);
-  std::erase_if(found,
-                [&](const IndexPointer& index) { return !owners.contains(index->contents.owner); });
+  std::erase_if(found, [&](const IndexPointer& index) {
+    return !owners.contains(index->contents.owner) && !owners.contains(index->deadlines.tree.owner);
+  });
   return bases_first(found);
 }
 
@@ -81,7 +91,9 @@ std::vector<IndexPointer> Catalogue::owned_by(const std::set<OwnerId>& owners) c
 OwnerId Catalogue::new_owner() {
   constexpr std::uint32_t kOwners = 1U << 31U;
   std::set<OwnerId> used;
-  for (const IndexPointer& index : all()) used.insert(index->contents.owner);
+  for (const IndexPointer& index : all()) {
+    used.insert({index->contents.owner, index->deadlines.tree.owner});
+  }
   for (const auto& [load, twin] : loads()) used.insert(twin->contents.owner);
   do {
     last_owner_ = OwnerId{number(last_owner_) % kOwners + 1};
@@ -138,27 +150,32 @@ void Catalogue::update_quarantine(OpenIndex& index) const {
       fmt::format("index {} is quarantined: it {}", index::quote(index.definition.name), reason)};
 }
 
-std::string Catalogue::encode() const {
-  std::string bytes;
-  Encoder out(bytes);
-  for (const IndexPointer& index : bases_first(all())) encode_entry(out, LoadId::kNone, *index);
-  for (const auto& [load, twin] : loads()) encode_entry(out, load, *twin);
-  return bytes;
+void Catalogue::encode(Encoder& out) const {
+  for (const IndexPointer& index : bases_first(all())) {
+    encode_entry(out, LoadId::kNone, *index, index->contents);
+    const Contents& tree = index->deadlines.tree;
+    if (tree.owner != OwnerId::kNone) encode_entry(out, LoadId::kDeadlinesMark, *index, tree);
+  }
+  for (const auto& [load, twin] : loads()) encode_entry(out, load, *twin, twin->contents);
+  out.fixed(LoadId::kEndMark);
 }
 
-void Catalogue::decode(std::string_view bytes, std::size_t page_bytes) {
-  for (Decoder in(bytes, "the catalogue"); !in.done();) {
+// Format 1 has no mark at the end.
+void Catalogue::decode(Decoder& in, std::size_t page_bytes) {
+  while (!in.done()) {
     const auto load = in.fixed<LoadId>();
+    if (load == LoadId::kEndMark) return;
     const Definition definition = decode_definition(in);
+    if (load == LoadId::kDeadlinesMark) {
+      const IndexPointer subject = find(definition.name);
+      in.require(subject != nullptr);
+      subject->deadlines.tree = decode_contents(in);
+      continue;
+    }
     const IndexPointer base =
         definition.options.on ? require_base(*definition.options.on) : nullptr;
     auto index = std::make_shared<OpenIndex>(definition, base, page_bytes);
-    Contents& contents = index->contents;
-    contents.owner = in.fixed<OwnerId>();
-    const std::string_view state = in.string();
-    in.require(state.size() <= sizeof contents.state);
-    state.copy(reinterpret_cast<char*>(&contents.state), state.size());
-    in.require(contents.state.depth >= 1 && contents.state.depth <= index::kMaxDepth);
+    index->contents = decode_contents(in);
     if (load == LoadId::kNone) {
       add(std::move(index));
     } else {
@@ -167,12 +184,18 @@ void Catalogue::decode(std::string_view bytes, std::size_t page_bytes) {
   }
 }
 
-FrozenCatalogue::FrozenCatalogue(const Catalogue& catalogue, storage::BufferPool& pool)
-    : pool_(pool), pages_(pool.snapshot(OwnerId::kNone)) {
+FrozenCatalogue::FrozenCatalogue(const Catalogue& catalogue, storage::BufferPool& pool,
+                                 Moment moment,
+                                 const std::function<Expired(const Deadlines&)>& expired_of)
+    : pool_(pool),
+      revision_(catalogue.revision()),
+      moment_(std::move(moment)),
+      pages_(pool.snapshot(OwnerId::kNone)),
+      owners_{kHistoryOwner} {
   for (const IndexPointer& index : bases_first(catalogue.all())) {
     positions_[index->definition.name] = indexes_.size();
-    indexes_.emplace_back(index);
-    owners_.insert(index->contents.owner);
+    indexes_.emplace_back(index, expired_of(index->subject().deadlines));
+    owners_.insert({index->contents.owner, index->deadlines.tree.owner});
   }
   for (const auto& [load, twin] : catalogue.loads()) owners_.insert(twin->contents.owner);
 }

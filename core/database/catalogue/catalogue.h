@@ -1,6 +1,7 @@
 // The indexes by name, now and in a snapshot.
 #pragma once
 
+#include <atomic>
 #include <functional>
 #include <map>
 #include <memory>
@@ -15,9 +16,17 @@
 
 namespace keyleaf::database {
 
+// Past those that new_owner() gives out.
+inline constexpr OwnerId kHistoryOwner{0xFFFFFFFD};
+
 // Thread-safe. Only the applier adds and removes.
 class Catalogue {
  public:
+  // That of the last write. The applier sets it before it releases the locks that the write took,
+  // so a reader who holds an index's lock sees that index as of this revision.
+  Revision revision() const { return revision_; }
+  void set_revision(Revision revision) { revision_ = revision; }
+
   IndexPointer find(std::string_view name) const;
   // Fails if there is no such index, except that the unborn default index is null.
   IndexPointer require(std::string_view name) const;
@@ -26,8 +35,8 @@ class Catalogue {
   // Sorted by name.
   std::vector<IndexPointer> all() const;
   std::size_t size() const;
-  // Bulk loads' twins included, and bases before secondary indexes. Nothing may be applied
-  // meanwhile.
+  // By their records or their lifetimes. Bulk loads' twins included, and bases before secondary
+  // indexes. Nothing may be applied meanwhile.
   std::vector<IndexPointer> owned_by(const std::set<OwnerId>& owners) const;
 
   OwnerId new_owner();
@@ -45,8 +54,8 @@ class Catalogue {
   void update_quarantine(OpenIndex& index) const;
 
   // For checkpoints, while nothing is being applied.
-  std::string encode() const;
-  void decode(std::string_view bytes, std::size_t page_bytes);
+  void encode(Encoder& out) const;
+  void decode(Decoder& in, std::size_t page_bytes);
 
  private:
   mutable std::mutex mutex_;
@@ -54,18 +63,30 @@ class Catalogue {
   std::map<LoadId, IndexPointer> loads_;
   OwnerId last_owner_ = OwnerId::kNone;
   bool quarantines_ = false;
+  // Off the cache line of the mutex, since every write changes it and any read may want it.
+  alignas(kStripeBytes) std::atomic<Revision> revision_ = Revision::kNone;
+};
+
+// What a snapshot holds besides the indexes.
+struct Moment {
+  WallTime time;
+  std::shared_ptr<const std::string> leases;  // Encoded.
+  std::size_t history_pages = 0;
 };
 
 class FrozenCatalogue {
  public:
   // Nothing may be applied meanwhile.
-  FrozenCatalogue(const Catalogue& catalogue, storage::BufferPool& pool);
+  FrozenCatalogue(const Catalogue& catalogue, storage::BufferPool& pool, Moment moment,
+                  const std::function<Expired(const Deadlines&)>& expired_of);
 
+  Revision revision() const { return revision_; }
+  const Moment& moment() const { return moment_; }
   storage::BufferPool& pool() const { return pool_; }
   const storage::PageSnapshot& pages() const { return *pages_; }
   // Bases before secondary indexes, and otherwise by name.
   const std::vector<FrozenIndex>& all() const { return indexes_; }
-  // Of the indexes, and of the bulk loads in progress.
+  // Of the indexes and their lifetimes, the bulk loads in progress, and the history.
   const std::set<OwnerId>& owners() const { return owners_; }
   // Like Catalogue::require().
   const FrozenIndex* require(std::string_view name) const;
@@ -76,6 +97,8 @@ class FrozenCatalogue {
 
  private:
   storage::BufferPool& pool_;
+  Revision revision_;
+  Moment moment_;
   std::unique_ptr<storage::PageSnapshot> pages_;
   std::vector<FrozenIndex> indexes_;
   std::set<OwnerId> owners_;

@@ -100,4 +100,36 @@ Key decode_key(Decoder& in, KeyType type) {
   return type == KeyType::kInteger ? Key(in.fixed<std::int64_t>()) : Key(in.string());
 }
 
+void encode_typed(Encoder& out, Key key) {
+  out.fixed(key.type());
+  encode(out, key);
+}
+
+Key decode_typed_key(Decoder& in) { return decode_key(in, in.choice(KeyType::kBytes)); }
+
+void encode(Encoder& out, const KeyRange& range) {
+  const auto prefix = range.prefix ? std::optional(Key(*range.prefix)) : std::nullopt;
+  for (const std::optional<Key>& key : {range.start, range.end, prefix}) {
+    out.fixed(static_cast<std::uint8_t>(key.has_value()));
+    if (key) encode_typed(out, *key);
+  }
+}
+
+KeyRange decode_range(Decoder& in) {
+  const auto next = [&] { return in.flag() ? std::optional(decode_typed_key(in)) : std::nullopt; };
+  KeyRange range{next(), next()};
+  if (const auto prefix = next()) range.prefix = prefix->bytes();
+  return range;
+}
+
+void encode_time(Encoder& out, std::chrono::milliseconds time) {
+  out.varint(static_cast<std::uint64_t>(time.count()));
+}
+
+std::chrono::milliseconds decode_time(Decoder& in) {
+  const std::uint64_t count = in.varint();
+  in.require(count < std::uint64_t{1} << 60U);
+  return std::chrono::milliseconds(count);
+}
+
 }  // namespace keyleaf::database

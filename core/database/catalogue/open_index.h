@@ -1,11 +1,14 @@
 // An index of an open database.
 #pragma once
 
+#include <algorithm>
 #include <memory>
 #include <mutex>
 #include <optional>
+#include <span>
 #include <vector>
 
+#include "database/catalogue/contents.h"
 #include "database/catalogue/definition.h"
 #include "database/catalogue/read_write_lock.h"
 #include "database/catalogue/statistics.h"
@@ -13,20 +16,20 @@
 
 namespace keyleaf::database {
 
-// What a reader needs besides the pages. Rebuilding an index replaces it whole.
-struct Contents {
-  OwnerId owner = OwnerId::kNone;
-  index::IndexState state;
-  // Set once the index is dropped or quarantined, or when a write could not be finished.
-  std::optional<Error> unreadable;
-
-  bool is_quarantined() const {
-    return state.has_losses() && unreadable && unreadable->code == ErrorCode::kDataLoss;
-  }
-  Contents despite_quarantine() const {
-    return {owner, state, is_quarantined() ? std::nullopt : unreadable};
-  }
+// What can be known of an index's deadlines without its lock.
+struct Outlook {
+  WallTime next = kNoDeadline;
+  bool may_have_leases = false;
+  std::uint64_t keys = 0;
+  std::uint64_t expired_keys = 0;
+  bool is_troubled = false;
 };
+
+// The state with a count of records that leaves out those which have expired.
+inline index::IndexState less_expired(index::IndexState state, const Deadlines& deadlines) {
+  state.records -= std::min(state.records, deadlines.expired.keys);
+  return state;
+}
 
 class OpenIndex;
 using IndexPointer = std::shared_ptr<OpenIndex>;
@@ -36,20 +39,31 @@ class OpenIndex {
   OpenIndex(Definition defined, IndexPointer its_base, std::size_t page_bytes)
       : definition(std::move(defined)),
         layout(definition.options, definition.hash_seed, page_bytes),
+        deadline_layout({.key_type = KeyType::kBytes}, 0, page_bytes),
         base(std::move(its_base)) {}
 
   // A secondary index is never read or written without its base, so they share one.
   ReadWriteLock& lock() { return base ? base->lock_ : lock_; }
 
-  // The state as of the last finished write, for those who will not wait for the lock.
+  // The index whose keys have the lifetimes: this one, or its base.
+  OpenIndex& subject() { return base ? *base : *this; }
+  const OpenIndex& subject() const { return base ? *base : *this; }
+
+  // As of the last finished write, for those who will not wait for the lock.
   index::IndexState published() const {
     const std::scoped_lock guard(published_mutex_);
     return published_;
   }
 
+  Outlook outlook() const {
+    const std::scoped_lock guard(published_mutex_);
+    return outlook_;
+  }
   void publish() {
     const std::scoped_lock guard(published_mutex_);
-    published_ = contents.state;
+    published_ = less_expired(contents.state, subject().deadlines);
+    outlook_ = {deadlines.next, deadlines.may_have_leases, deadlines.keys(), deadlines.expired.keys,
+                deadlines.expired.trouble.has_value()};
   }
 
   IndexInfo info(const index::IndexState& state) const {
@@ -58,9 +72,11 @@ class OpenIndex {
 
   const Definition definition;
   const index::Layout layout;
+  const index::Layout deadline_layout;
   const IndexPointer base;  // Of a secondary index.
-  // The applier changes this under lock(), and being the only writer may read it without.
+  // The applier changes these under lock(), and being the only writer may read them without.
   Contents contents;
+  Deadlines deadlines;
   std::vector<OpenIndex*> secondaries;  // For the applier alone.
   Statistics statistics;
 
@@ -68,17 +84,38 @@ class OpenIndex {
   ReadWriteLock lock_;
   mutable std::mutex published_mutex_;
   index::IndexState published_;
+  Outlook outlook_;
 };
+
+// Takes each lock once, in the order of their addresses, so that callers cannot deadlock.
+template <typename Guard>
+std::vector<Guard> lock_all(std::span<const IndexPointer> indexes) {
+  std::vector<Guard> guards;
+  guards.reserve(indexes.size());
+  for (const IndexPointer& index : indexes) {
+    if (index) guards.emplace_back(index->lock(), std::defer_lock);
+  }
+  std::ranges::sort(guards, {}, &Guard::mutex);
+  guards.erase(std::ranges::unique(guards, {}, &Guard::mutex).begin(), guards.end());
+  for (Guard& guard : guards) guard.lock();
+  return guards;
+}
 
 // An index's contents at the moment of a snapshot.
 struct FrozenIndex {
-  explicit FrozenIndex(IndexPointer live) : index(std::move(live)), contents(index->contents) {
+  // `expired` takes the place of the live one.
+  FrozenIndex(IndexPointer live, Expired expired)
+      : index(std::move(live)), contents(index->contents), deadlines(index->subject().deadlines) {
     if (index->base) base_contents = index->base->contents;
+    deadlines.expired = std::move(expired);
   }
+
+  index::IndexState state() const { return less_expired(contents.state, deadlines); }
 
   IndexPointer index;
   Contents contents;
   Contents base_contents;
+  Deadlines deadlines;  // Its own, or its base's.
 };
 
 }  // namespace keyleaf::database

@@ -104,6 +104,8 @@ void LockSet::lock_the_rest() {
 
 void LockSet::adopt() { adopted_locks = this; }
 
+bool LockSet::is_any_adopted() { return adopted_locks != nullptr; }
+
 void LockSet::unlock() {
   if (adopted_locks == this) adopted_locks = nullptr;
   while (held_ > 0) locks_[--held_]->unlock_shared(stripe_);

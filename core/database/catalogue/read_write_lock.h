@@ -81,6 +81,7 @@ class LockSet {
   // Calls `locked` once all are held: on this thread, or on that of the last writer in the way.
   void lock_then(std::move_only_function<void()> locked);
   void adopt();
+  static bool is_any_adopted();  // By this thread.
   // On the thread that has adopted them, if one has. It does nothing if none is held.
   void unlock();
 

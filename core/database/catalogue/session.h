@@ -11,14 +11,18 @@ namespace keyleaf::database {
 // Access to one set of contents.
 class Visit {
  public:
-  Visit(storage::BufferPool& pool, OpenIndex& index, Contents& contents,
+  // Uncounted.
+  Visit(storage::BufferPool& pool, const index::Layout& layout, Contents& contents,
         const storage::PageSnapshot* snapshot, storage::Fetch how)
       : pages_(pool, contents.owner, snapshot, how),
-        context_{pages_, index.layout, contents.state, counters_},
-        statistics_(&index.statistics) {
+        context_{pages_, layout, contents.state, counters_} {
     if (contents.unreadable) throw Fault(*contents.unreadable);
   }
-
+  Visit(storage::BufferPool& pool, OpenIndex& index, Contents& contents,
+        const storage::PageSnapshot* snapshot, storage::Fetch how)
+      : Visit(pool, index.layout, contents, snapshot, how) {
+    statistics_ = &index.statistics;
+  }
   Visit(const Visit&) = delete;
   Visit& operator=(const Visit&) = delete;
 
@@ -37,7 +41,7 @@ class Visit {
   storage::PageAccess pages_;
   Counters counters_;
   index::Context context_;
-  Statistics* statistics_;
+  Statistics* statistics_ = nullptr;
 };
 
 // A visit to an index, and to its base if it has one.

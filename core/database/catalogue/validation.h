@@ -7,6 +7,7 @@
 #include "database/catalogue/definition.h"
 #include "keyleaf/batch.h"
 #include "keyleaf/limits.h"
+#include "keyleaf/transaction.h"
 
 namespace keyleaf::database {
 
@@ -23,9 +24,16 @@ void require_order(const Definition* index);
 
 void require_writable(const Definition* index);
 
+// For whatever gives a key a lifetime, or asks for it.
+void require_lifetimes(const Definition* index);
+void validate(const LeaseRequest& request);
+
 void validate_size(const Batch& batch);
 // As much as must hold for a batch to be encoded, whatever its indexes.
 void validate_form(const Batch& batch);
+// As much as does not depend on its indexes.
+void validate_form(const Transaction& transaction);
+void validate_check(const Definition* index, const Check& check);
 void validate_section(const Definition* index, const Batch& batch, const Batch::Section& section);
 
 }  // namespace keyleaf::database

@@ -6,8 +6,14 @@ namespace {
 // About what the command keeps in memory while it waits.
 std::size_t weight_of(const Command& command) {
   constexpr std::size_t kBytesPerOperation = 48;
-  const auto* const run = std::get_if<RunBatch>(&command);
-  return run == nullptr ? 0 : run->batch->bytes() + run->batch->size() * kBytesPerOperation;
+  const auto weight = [](const Batch& batch) {
+    return batch.bytes() + batch.size() * kBytesPerOperation;
+  };
+  if (const auto* const run = std::get_if<RunBatch>(&command)) return weight(*run->batch);
+  const auto* const run = std::get_if<RunTransaction>(&command);
+  if (run == nullptr) return 0;
+  const auto& [checks, operations, otherwise] = *run->transaction;
+  return checks.size() * sizeof(Check) + weight(operations) + weight(otherwise);
 }
 
 }  // namespace
@@ -30,17 +36,26 @@ void CommitQueue::submit(Request request) {
   if (idle) changed_.notify_one();
 }
 
-Result<> CommitQueue::run(Command command, const Terms& terms) {
+Result<Revision> CommitQueue::run(Command command, const Terms& terms) {
   Lock lock(mutex_);
   if (!committing_ && !closed_ && waiting_.empty()) {
     Result<> result;
-    Request request{std::move(command), [&](Result<> outcome) { result = std::move(outcome); }};
+    Revision revision{};
+    Request request{.command = std::move(command),
+                    .done = [&](Result<> outcome) { result = std::move(outcome); },
+                    .revision = &revision};
     commit(lock, {&request, 1});
     if (closed_ || !waiting_.empty()) changed_.notify_one();
-    return result;
+    if (!result) return std::unexpected(result.error());
+    return revision;
   }
   lock.unlock();
   return WritePath::run(std::move(command), terms);
+}
+
+bool CommitQueue::may_wait_here() const {
+  const Lock lock(mutex_);
+  return !committing_ || committer_ != std::this_thread::get_id();
 }
 
 std::size_t CommitQueue::size() const {
@@ -79,6 +94,7 @@ void CommitQueue::serve() {
 
 void CommitQueue::commit(Lock& lock, std::span<Request> requests) {
   committing_ = true;
+  committer_ = std::this_thread::get_id();
   lock.unlock();
   commit_(requests);
   lock.lock();

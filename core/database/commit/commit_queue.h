@@ -26,7 +26,8 @@ class CommitQueue final : public WritePath {
 
   void submit(Request request) override;
   // If the line is empty it commits on this thread, which saves two wake-ups.
-  Result<> run(Command command, const Terms& terms) override;
+  Result<Revision> run(Command command, const Terms& terms) override;
+  bool may_wait_here() const override;
   std::size_t size() const override;
   bool congested() const override;
   // Commits what is in line.
@@ -44,6 +45,7 @@ class CommitQueue final : public WritePath {
   std::vector<Request> waiting_;
   std::size_t waiting_bytes_ = 0;
   bool committing_ = false;
+  std::thread::id committer_;  // While committing.
   bool closed_ = false;
   std::thread thread_;
 };

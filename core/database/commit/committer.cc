@@ -21,17 +21,21 @@ void Committer::commit(std::span<Request> requests) {
 void Committer::form_group(std::span<const Request> requests) {
   const Journal::Mark start = journal_.mark();
   group_.clear();
+  // A command that is taken back has moved the clock all the same, so the next must say no less.
+  Stamp stamp{store_.catalogue.revision(),
+              std::max(store_.expiry.now(), store_.expiry.wall_time())};
   for (const Request& request : requests) {
-    // Only a batch's validity is independent of the batches that are yet to be applied.
-    const bool is_batch = std::holds_alternative<RunBatch>(request.command);
-    if (!is_batch && !group_.empty()) break;
+    const bool joins = can_join_a_group(request.command);
+    if (!joins && !group_.empty()) break;
     const Journal::Mark before = journal_.mark();
-    std::optional<Result<Plan>> admitted = admit(request);
+    const Stamp next{successor(stamp.revision), stamp.time};
+    std::optional<Result<Plan>> admitted = admit(request, next);
     if (!admitted) break;
-    const Result<Plan>& plan = group_.emplace_back(std::move(*admitted), before).plan;
+    const Result<Plan>& plan = group_.emplace_back(std::move(*admitted), before, next).plan;
+    if (plan && has_writes(request.command)) stamp = next;
     // Later commands must be validated against the catalogue that they will meet.
     const bool ends_group =
-        !is_batch || (plan ? plan->creates.has_value() : request.turn.sequence_id() != 0);
+        !joins || (plan ? plan->creates.has_value() : request.turn.sequence_id() != 0);
     if (ends_group || !journal_.favours_groups()) break;
     if (journal_.mark().offset - start.offset >= kGroupBytes) break;
   }
@@ -44,12 +48,13 @@ std::size_t Committer::commit_group(std::span<Request> requests) {
 
   for (std::size_t i = 0; i < group_.size(); ++i) {
     Request& request = requests[i];
-    const auto& [plan, before] = group_[i];
+    const auto& [plan, before, stamp] = group_[i];
     if (!plan) {
       request.complete(std::unexpected(plan.error()));
     } else if (!logged && has_writes(request.command)) {
       request.complete(logged);
-    } else if (Result<> applied = capture([&] { apply(request, *plan); }); applied || !logged) {
+    } else if (Result<> applied = capture([&] { apply(request, *plan, stamp); });
+               applied || !logged) {
       request.complete(std::move(applied));
     } else {
       const Result<> retracted = capture([&] { journal_.retract(before); });
@@ -66,7 +71,7 @@ bool Committer::waits_for_room(const Result<>& result) {
   return wants_room_;
 }
 
-std::optional<Result<Plan>> Committer::admit(const Request& request) {
+std::optional<Result<Plan>> Committer::admit(const Request& request, const Stamp& stamp) {
   Result<Plan> plan = capture([&] {
     request.require_sequence_unbroken();
     return applier_.plan(request.command);
@@ -75,19 +80,20 @@ std::optional<Result<Plan>> Committer::admit(const Request& request) {
   const Result<> room = capture([&] { journal_.require_room(plan->footprint); });
   if (waits_for_room(room)) return std::nullopt;
   if (!room) return Result<Plan>(std::unexpect, room.error());
-  journal_.stage(request.command);
+  journal_.stage(stamp, request.command);
   return plan;
 }
 
-void Committer::apply(const Request& request, const Plan& plan) {
+void Committer::apply(const Request& request, const Plan& plan, const Stamp& stamp) {
   request.require_sequence_unbroken();
-  if (!has_writes(request.command)) return applier_.apply(request.command, plan);
+  if (!has_writes(request.command)) return applier_.read(request.command, plan, Clock::kMayPresume);
   try {
-    health_.require_not_failed();
-    applier_.apply(request.command, plan, journal_.safeguards(plan.footprint));
+    store_.health.require_not_failed();
+    applier_.apply(request.command, plan, stamp, journal_.safeguards(plan.footprint));
+    if (request.revision != nullptr) *request.revision = stamp.revision;
     has_made_room_ = false;
   } catch (const Interrupted& interrupted) {
-    health_.fail(interrupted.error());
+    store_.health.fail(interrupted.error());
     throw;
   }
 }

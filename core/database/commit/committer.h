@@ -13,14 +13,14 @@
 #include "database/apply/applier.h"
 #include "database/commit/request.h"
 #include "database/journal/journal.h"
-#include "database/store/health.h"
+#include "database/store/store.h"
 
 namespace keyleaf::database {
 
 class Committer {
  public:
-  Committer(Applier& applier, Journal& journal, Health& health)
-      : applier_(applier), journal_(journal), health_(health) {}
+  Committer(Store& store, Applier& applier, Journal& journal)
+      : store_(store), applier_(applier), journal_(journal) {}
 
   void commit(std::span<Request> requests);
 
@@ -28,6 +28,7 @@ class Committer {
   struct Admitted {
     Result<Plan> plan;
     Journal::Mark before;
+    Stamp stamp;
   };
 
   // Returns how many of the requests it completed, which is at least one unless it wants room.
@@ -35,13 +36,13 @@ class Committer {
   // Plans and stages as many as may share a sync.
   void form_group(std::span<const Request> requests);
   // Returns nothing if the request is to wait for room.
-  std::optional<Result<Plan>> admit(const Request& request);
+  std::optional<Result<Plan>> admit(const Request& request, const Stamp& stamp);
   bool waits_for_room(const Result<>& result);
-  void apply(const Request& request, const Plan& plan);
+  void apply(const Request& request, const Plan& plan, const Stamp& stamp);
 
+  Store& store_;
   Applier& applier_;
   Journal& journal_;
-  Health& health_;
   std::vector<Admitted> group_;
   bool wants_room_ = false;
   bool has_made_room_ = false;  // Since the last write that took effect.

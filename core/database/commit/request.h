@@ -55,6 +55,7 @@ struct Request {
   std::move_only_function<void(Result<>)> done;
   Turn turn;
   Terms terms;
+  Revision* revision = nullptr;  // Gets that of a write that takes effect.
 
   void require_sequence_unbroken() const {
     if (turn.follows_a_failure()) throw Fault(sequence_broken());

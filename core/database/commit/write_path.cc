@@ -4,10 +4,16 @@
 
 namespace keyleaf::database {
 
-Result<> WritePath::run(Command command, const Terms& terms) {
-  return await_completion<Result<>>([&](auto done) {
-    submit({.command = std::move(command), .done = std::move(done), .terms = terms});
+Result<Revision> WritePath::run(Command command, const Terms& terms) {
+  Revision revision{};
+  const auto result = await_completion<Result<>>([&](auto done) {
+    submit({.command = std::move(command),
+            .done = std::move(done),
+            .terms = terms,
+            .revision = &revision});
   });
+  if (!result) return std::unexpected(result.error());
+  return revision;
 }
 
 bool Backlog::is_full() const {

@@ -26,7 +26,9 @@ class WritePath {
 
   virtual void submit(Request request) = 0;
   // Waits for the result.
-  virtual Result<> run(Command command, const Terms& terms);
+  virtual Result<Revision> run(Command command, const Terms& terms);
+  // Whether this thread could wait for a write, and have it end.
+  virtual bool may_wait_here() const = 0;
   // Of the commands that wait.
   virtual std::size_t size() const = 0;
   virtual bool congested() const = 0;

@@ -22,8 +22,10 @@ DiskBudget::DiskBudget(Store& store)
 }
 
 std::uint64_t DiskBudget::needed(Effect effect) const {
-  const std::uint64_t checkpoint = store_.pool.dirty_pages() * store_.pool.page_bytes() +
-                                   store_.manifest->max_bytes(store_.pool.end());
+  const std::uint64_t checkpoint =
+      store_.pool.dirty_pages() * store_.pool.page_bytes() +
+      store_.manifest->max_bytes(store_.pool.end()) +
+      2 * (store_.expiry.max_encoded_bytes() + store_.history.max_encoded_bytes());
   switch (effect) {
     case Effect::kFrees: break;
     case Effect::kShrinks: return checkpoint + margin_bytes_ / 4;

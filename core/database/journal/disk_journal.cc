@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "database/apply/command_codec.h"
+
 namespace keyleaf::database {
 namespace {
 
@@ -11,14 +13,14 @@ constexpr std::uint64_t kLogOverrun = 4;
 
 }  // namespace
 
-DiskJournal::DiskJournal(Store& store, const storage::LogContents& replayed,
+DiskJournal::DiskJournal(Store& store, const Recovered& recovered,
                          std::function<std::string()> encode_catalogue)
     : store_(store),
-      shared_(store, replayed),
+      shared_(store, recovered.log),
       budget_(store),
       checkpointer_(store, shared_, budget_, std::move(encode_catalogue)),
       parity_(store.log_files()) {
-  if (replayed.has_damaged_header) note_unlogged_change();
+  if (recovered.log.has_damaged_header || recovered.has_unlogged_changes) note_unlogged_change();
   // So that the same records are not replayed again. If the disk is full, reads can be served.
   std::ignore = capture([this] { checkpoint(FreedSpace::kReturnRuns); });
   if (!store.health.status() || !budget_.secure_ample()) {
@@ -116,8 +118,11 @@ void DiskJournal::make_room() {
   store_.pool.resume_writes();
 }
 
-void DiskJournal::stage(const Command& command) {
-  log_.stage([&](Encoder& out) { encode(out, command); });
+void DiskJournal::stage(const Stamp& stamp, const Command& command) {
+  log_.stage([&](Encoder& out) {
+    encode(out, stamp);
+    encode(out, command);
+  });
 }
 
 void DiskJournal::commit() {
@@ -206,6 +211,10 @@ void DiskJournal::close() {
   syncer_.reset();
   watcher_.reset();
   maintainer_.reset();
+  if (store_.history.is_unsynced()) {
+    store_.history.set_unsynced(false);
+    note_unlogged_change();
+  }
   checkpoint(FreedSpace::kReturnRuns);
   store_.page_file->trim();
 }

@@ -6,6 +6,7 @@
 #include <mutex>
 
 #include "database/journal/checkpointer.h"
+#include "database/journal/recovery.h"
 #include "storage/log/log_parity.h"
 #include "storage/log/log_reader.h"
 
@@ -14,7 +15,7 @@ namespace keyleaf::database {
 class DiskJournal final : public Journal {
  public:
   // Continues a log that has been replayed.
-  DiskJournal(Store& store, const storage::LogContents& replayed,
+  DiskJournal(Store& store, const Recovered& recovered,
               std::function<std::string()> encode_catalogue);
 
   std::unique_lock<std::mutex> begin_group() override;
@@ -25,7 +26,7 @@ class DiskJournal final : public Journal {
   void make_room() override;
 
   Mark mark() const override { return {log_.end().last, log_.end().offset}; }
-  void stage(const Command& command) override;
+  void stage(const Stamp& stamp, const Command& command) override;
   void commit() override;
   void retract(Mark mark) override;
   void note_unlogged_change() override { checkpointer_.note_unlogged_change(); }

@@ -41,7 +41,7 @@ class Journal {
   virtual void make_room() = 0;
 
   virtual Mark mark() const = 0;
-  virtual void stage(const Command& command) = 0;
+  virtual void stage(const Stamp& stamp, const Command& command) = 0;
   // Makes the staged commands as durable as promised: all of them, or it fails.
   virtual void commit() = 0;
   // Takes back the committed commands after the mark, which were not applied.

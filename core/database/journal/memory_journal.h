@@ -28,7 +28,7 @@ class MemoryJournal final : public Journal {
   void make_room() override {}
 
   Mark mark() const override { return {}; }
-  void stage(const Command& /*command*/) override {}
+  void stage(const Stamp& /*stamp*/, const Command& /*command*/) override {}
   void commit() override {}
   void retract(Mark /*mark*/) override {}
   void note_unlogged_change() override {}

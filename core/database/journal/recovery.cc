@@ -2,6 +2,7 @@
 
 #include <chrono>
 
+#include "database/apply/command_codec.h"
 #include "index/keys.h"
 #include "storage/log/log_parity.h"
 
@@ -44,17 +45,19 @@ class Replayer {
   }
 
   std::uint64_t lost_commands() const { return lost_commands_; }
+  bool has_lost_records() const { return has_lost_records_; }
 
  private:
   void replay(const Command& command) {
+    const Stamp stamp = decoder_.stamp();
     while (true) {
       const Result<Plan> plan = capture([&] { return applier_.plan(command); });
-      const Result<> done = plan ? apply(command, *plan) : std::unexpected(plan.error());
+      const Result<> done = plan ? apply(command, *plan, stamp) : std::unexpected(plan.error());
       if (done) return;
       if (done.error().code == ErrorCode::kDataLoss && rebuild_damaged_indexes()) continue;
       if (plan && builds_secondaries(command) &&
           done.error().code == ErrorCode::kResourceExhausted) {
-        return applier_.apply(command, *plan, {.skips_secondaries = true});
+        return applier_.apply(command, *plan, stamp, {.skips_secondaries = true});
       }
       if (plan) unwrap(done);
       if (empty_target_of(command)) continue;
@@ -64,14 +67,14 @@ class Replayer {
     }
   }
 
-  Result<> apply(const Command& command, const Plan& plan) {
+  Result<> apply(const Command& command, const Plan& plan, const Stamp& stamp = {}) {
     // It may have been about to be refused for want of room, and has no bound but the disk.
     Safeguards safeguards;
     if (builds_secondaries(command)) {
       safeguards.require_room = [this] { unwrap(store_.health.status()); };
     }
     try {
-      applier_.apply(command, plan, safeguards);
+      applier_.apply(command, plan, stamp, safeguards);
       return {};
     } catch (const Interrupted&) {
       throw;
@@ -97,6 +100,7 @@ class Replayer {
         capture([&] { applier_.salvage(index, {}, [this] { report_progress(); }, confirm); });
     if (!done && index->base && done.error().code == ErrorCode::kDataLoss) return true;
     unwrap(done);
+    has_lost_records_ = has_lost_records_ || index->contents.state.has_losses();
     store_.health.tell(lost > 0 ? Severity::kError : Severity::kWarning,
                        fmt::format("rebuilt index {} around its damage, and lost {} records",
                                    index::quote(index->definition.name), lost));
@@ -138,6 +142,7 @@ class Replayer {
   std::uint64_t total_bytes_ = 0;
   std::uint64_t done_bytes_ = 0;
   std::uint64_t lost_commands_ = 0;
+  bool has_lost_records_ = false;
   std::size_t rebuilds_ = 0;
   std::chrono::steady_clock::time_point last_report_ = store_.options.environment->now();
 };
@@ -163,7 +168,7 @@ void quarantine(Store& store, Applier& applier, std::uint64_t lost_commands) {
   if (lost_commands > 0 && !store.catalogue.find(kDefaultIndex) &&
       store.catalogue.size() < limits::kMaxIndexes) {
     const Command create = CreateIndex{{std::string(kDefaultIndex), index::resolve({})}};
-    applier.apply(create, applier.plan(create));
+    applier.apply(create, applier.plan(create), {});
   }
   for (const IndexPointer& index : store.catalogue.all()) {
     if (!index->base) index->contents.state.lost_commands += lost_commands;
@@ -173,6 +178,20 @@ void quarantine(Store& store, Applier& applier, std::uint64_t lost_commands) {
     const std::optional<Error>& refusal = index->contents.unreadable;
     if (refusal) store.health.tell(Severity::kError, refusal->message);
   }
+}
+
+// A watcher may know of writes that recovery has not found, so their revisions must not be given
+// to others. Returns whether a checkpoint is needed before the first write.
+bool retire_lost_revisions(Store& store, Applier& applier, bool has_losses) {
+  const bool was_unsynced = store.history.is_unsynced();
+  const auto now = store.options.environment->wall_time();
+  if (has_losses) {
+    applier.forget_history(now);
+  } else if (was_unsynced) {
+    store.history.leap(now);
+  }
+  store.history.set_unsynced(store.options.sync != SyncMode::kAlways && !store.options.replica);
+  return has_losses || was_unsynced || store.history.is_unsynced();
 }
 
 }  // namespace
@@ -208,7 +227,10 @@ Recovered recover(Store& store, Applier& applier, UnfinishedLoads loads) {
   }
   // What looks torn may be the zeros that took a bad sector's place.
   const bool tail_was_lost = had_bad_sector && log.torn_bytes > 0;
-  quarantine(store, applier, replayer.lost_commands() + (tail_was_lost ? 1 : 0));
+  const std::uint64_t lost_commands = replayer.lost_commands() + (tail_was_lost ? 1 : 0);
+  quarantine(store, applier, lost_commands);
+  recovered.has_unlogged_changes =
+      retire_lost_revisions(store, applier, lost_commands > 0 || replayer.has_lost_records());
   return recovered;
 }
 

@@ -21,6 +21,7 @@ struct Recovered {
   storage::LogContents log;
   // That a check should repeat.
   std::vector<std::string> warnings;
+  bool has_unlogged_changes = false;
 };
 
 Recovered recover(Store& store, Applier& applier, UnfinishedLoads loads);

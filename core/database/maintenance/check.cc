@@ -1,6 +1,7 @@
 #include "database/maintenance/check.h"
 
-#include "database/apply/command.h"
+#include "database/apply/command_codec.h"
+#include "database/expiry/live_session.h"
 #include "database/maintenance/metadata_check.h"
 #include "index/inspection.h"
 #include "index/keys.h"
@@ -23,6 +24,23 @@ void attempt(CheckReport& report, const std::function<void()>& step) {
   add_problem(report, result.error().message);
 }
 
+// With twice as many entries as there are of one kind, the two kinds agree.
+void compare_lifetimes(DeadlineTree& tree, index::Context& records, const std::stop_token& stop,
+                       const index::Inspection::Reporter& report) {
+  std::uint64_t keys = 0;
+  index::with_structure(records, [&](index::Structure& structure) {
+    tree.scan_from({WallTime()}, [&](const End& end, Key key) {
+      if (stop.stop_requested()) fail(ErrorCode::kCancelled, "the check was cancelled");
+      ++keys;
+      if (tree.find(key) != end) report(fmt::format("key {} has two", index::quote(key)));
+      if (!structure.seek(key, index::kNoLane))
+        report(fmt::format("key {} has no record", index::quote(key)));
+      return true;
+    });
+  });
+  if (2 * keys != tree.context().state.records) report("some can be found by their keys alone");
+}
+
 void check_index(const FrozenCatalogue& catalogue, const FrozenIndex& frozen,
                  std::span<const OwnerId> owners, const std::stop_token& stop,
                  CheckReport& report) {
@@ -41,7 +59,39 @@ void check_index(const FrozenCatalogue& catalogue, const FrozenIndex& frozen,
                                stop);
   const index::IndexState& found = inspection.run();
   report.pages += found.pages;
-  report.records += found.records;
+  report.records += less_expired(found, frozen.deadlines).records;
+  if (frozen.index->base || frozen.deadlines.tree.owner == OwnerId::kNone) return;
+
+  const auto report_of_lifetimes = [&](std::string_view problem) {
+    report_problem(fmt::format("its lifetimes: {}", problem));
+  };
+  DeadlineReader deadlines(catalogue.pool(), frozen, catalogue.pages(), storage::Fetch::kScan);
+  index::Inspection of_tree(deadlines.tree().context(), frozen.deadlines.tree.owner, owners,
+                            report_of_lifetimes, stop);
+  report.pages += of_tree.run().pages;
+  if (!inspection.complete() || !of_tree.complete()) return;
+  attempt(report, [&] {
+    compare_lifetimes(deadlines.tree(), session.context(), stop, report_of_lifetimes);
+  });
+}
+
+void check_history(const FrozenCatalogue& catalogue, std::span<const OwnerId> owners,
+                   CheckReport& report) {
+  std::size_t count = 0;
+  storage::PageAccess pages(catalogue.pool(), kHistoryOwner, &catalogue.pages());
+  for (PageId id{}; number(id) < owners.size(); id = successor(id)) {
+    if (owners[number(id)] != kHistoryOwner) continue;
+    ++count;
+    const Result<> verified = capture([&] { pages.verify_on_disk(id); });
+    if (verified || verified.error().code != ErrorCode::kDataLoss) {
+      unwrap(verified);
+    } else {
+      add_problem(report, "the history, which only watches need: " + verified.error().message);
+    }
+  }
+  if (count == catalogue.moment().history_pages) return;
+  add_problem(report, fmt::format("the history lists {} pages, but has {}",
+                                  catalogue.moment().history_pages, count));
 }
 
 // `hold` keeps checkpoints away for one step.
@@ -101,6 +151,7 @@ CheckReport check(const FrozenCatalogue& catalogue, std::optional<std::string_vi
   }
   for (const FrozenIndex& frozen : catalogue.all())
     check_index(catalogue, frozen, owners, stop, report);
+  check_history(catalogue, owners, report);
   for (std::size_t id = 0; id < owners.size(); ++id) {
     if (owners[id] == OwnerId::kNone || catalogue.owners().contains(owners[id])) continue;
     add_problem(report, fmt::format("page {} has no index", id));
@@ -126,7 +177,7 @@ Result<CheckReport> check_directory(const Options& options) {
       };
       database::Store store(quiet, directory, OpenMode::kRead);
       store.catalogue.begin_quarantine();
-      report = database::check({store.catalogue, store.pool}, std::nullopt, {});
+      report = database::check(*database::Applier(store.state()).freeze(), std::nullopt, {});
       database::check_metadata(store, report, [] { return std::unique_lock<std::mutex>(); });
       database::check_unreplayed_log(store, report);
     });

@@ -4,6 +4,13 @@
 #include "index/keys.h"
 
 namespace keyleaf::database {
+namespace {
+
+std::uint64_t pages_of(const OpenIndex& index) {
+  return index.contents.state.pages + index.deadlines.tree.state.pages;
+}
+
+}  // namespace
 
 // It is not logged. A crash before the next checkpoint merely undoes it.
 void Compactor::rebuild(const IndexPointer& index, const std::stop_token& stop,
@@ -35,10 +42,10 @@ CompactReport Compactor::compact(std::optional<std::string_view> name,
   CompactReport report{.disk_bytes_before = disk_bytes()};
   for (const IndexPointer& index : indexes) {
     rebuild(index, stop, [&](const Safeguards& safeguards, const std::function<void()>& go_on) {
-      const std::uint64_t before = index->contents.state.pages;
+      const std::uint64_t before = pages_of(*index);
       applier_.repack(index, safeguards, go_on);
       report.pages_before += before;
-      report.pages_after += index->contents.state.pages;
+      report.pages_after += pages_of(*index);
     });
   }
   journal_.shrink();
@@ -64,6 +71,10 @@ void Compactor::accept_losses(const IndexPointer& only, const std::map<IndexPoin
                               RepairReport& report) {
   const auto lock = journal_.begin_group();
   store_.health.require_not_failed();
+  if (!only && store_.pool.damaged_owners().contains(kHistoryOwner)) {
+    applier_.discard_history();
+    journal_.note_unlogged_change();
+  }
   for (const IndexPointer& index : store_.catalogue.all()) {
     const std::string& name = index->definition.name;
     if (const auto met = found.find(index); met != found.end()) {
@@ -75,6 +86,7 @@ void Compactor::accept_losses(const IndexPointer& only, const std::map<IndexPoin
     store_.health.tell(Severity::kWarning,
                        fmt::format("repaired index {}: {}", index::quote(name), account));
     applier_.accept_losses(*index);
+    applier_.forget_history(store_.options.environment->wall_time());
     journal_.note_unlogged_change();
   }
 }

@@ -5,6 +5,7 @@
 #include "database/catalogue/validation.h"
 #include "database/read/scanner.h"
 #include "index/look_up.h"
+#include "index/records.h"
 #include "index/sketcher.h"
 #include "keyleaf/index.h"
 
@@ -59,19 +60,74 @@ IndexStats IndexReader::stats(Reset reset) const {
   return stats;
 }
 
-std::optional<bool> IndexReader::search(const Key& key, std::string& value,
-                                        storage::Fetch how) const {
+std::optional<bool> IndexReader::search(const Key& key, std::string& value, storage::Fetch how,
+                                        Revision* seen) const {
   validate_key(definition(), key);
-  if (!index_) return false;
-  if (is_frozen()) [[unlikely]]
-    return search_in(frozen_session(how), key, value);
-
-  std::shared_lock lock(index_->lock(), std::try_to_lock);
-  if (!lock) {
-    if (how == storage::Fetch::kCachedOnly) return std::nullopt;
-    lock.lock();
+  if (index_ && !is_frozen()) [[likely]] {
+    const std::shared_lock lock(index_->lock(), std::try_to_lock);
+    if (lock && index_->subject().deadlines.keys() == 0) [[likely]] {
+      if (seen != nullptr) *seen = live_->revision();
+      return search_in(Session(pool_, *index_, how), key, value);
+    }
   }
-  return search_in(Session(pool_, *index_, how), key, value);
+  return search_with_care(key, value, how, seen);
+}
+
+// For a snapshot, a writer in the way, or keys that expire.
+[[gnu::noinline]] std::optional<bool> IndexReader::search_with_care(const Key& key,
+                                                                    std::string& value,
+                                                                    storage::Fetch how,
+                                                                    Revision* seen) const {
+  if (seen != nullptr) *seen = revision_;
+  if (!index_) return false;
+  if (is_frozen()) return search_in(frozen_session(how), key, value);
+
+  const bool may_wait = how != storage::Fetch::kCachedOnly;
+  for (bool has_caught_up = false;; has_caught_up = true) {
+    if (has_caught_up) expiry_->catch_up();
+    std::shared_lock lock(index_->lock(), std::try_to_lock);
+    if (!lock && !may_wait) return std::nullopt;
+    if (!lock) lock.lock();
+    LiveSession live = session(how);
+    if (has_caught_up || !may_be_overdue(live, key)) {
+      if (seen != nullptr) *seen = live_->revision();
+      return search_in(std::move(live), key, value);
+    }
+    if (!may_wait) return std::nullopt;
+  }
+}
+
+// So that while many keys expire, a search for any other waits for nothing.
+bool IndexReader::may_be_overdue(LiveSession& session, const Key& key) const {
+  if (!is_behind()) return false;
+  if (index_->base) return true;
+  try {
+    const std::optional<End> end = session.end_of(key);
+    return end && !index_->deadlines.expired.includes(*end) && expiry_->is_overdue(*end);
+  } catch (const storage::NotCached&) {
+    return true;
+  }
+}
+
+std::optional<Lifetime> IndexReader::lifetime(const Key& key, Revision* seen) const {
+  validate_key(definition(), key);
+  require_lifetimes(definition());
+  if (is_frozen()) fail(ErrorCode::kFailedPrecondition, "nothing expires in a snapshot");
+  if (seen != nullptr) *seen = revision_;
+  if (!index_) return std::nullopt;
+
+  catch_up();
+  const std::shared_lock lock(index_->lock());
+  if (seen != nullptr) *seen = live_->revision();
+  LiveSession live = session();
+  bool found = false;
+  index::with_records(live.context(),
+                      [&](index::Records& records) { found = records.size_of(key).has_value(); });
+  if (!found) return std::nullopt;
+  const std::optional<End> end = live.end_of(key);
+  if (!end) return Lifetime{};
+  const WallTime now = std::max(expiry_->now(), expiry_->wall_time());
+  return Lifetime{time_left(expiry_->deadline_of(*end), now), end->lease};
 }
 
 Sketch IndexReader::sketch(const SketchLimits& limits) const {
@@ -85,7 +141,7 @@ Sketch IndexReader::sketch(const SketchLimits& limits) const {
   const auto draw = [&](Session&& session) {
     session.leave_uncounted();
     index::Context& context = session.context();
-    Sketch sketch{.info = index_->info(context.state), .depth = context.state.depth};
+    Sketch sketch{.info = info(), .depth = context.state.depth};
     index::Sketcher sketcher(context.layout, limits, sketch);
     index::with_structure(context,
                           [&](index::Structure& structure) { structure.sketch(sketcher); });
@@ -111,9 +167,23 @@ IndexInfo Index::info() const { return reader_->info(); }
   return capture([&] { return *reader_->search(key, value, storage::Fetch::kNormal); });
 }
 
+Result<bool> Index::search(const Key& key, std::string& value, Revision& seen) const {
+  return capture([&] { return *reader_->search(key, value, storage::Fetch::kNormal, &seen); });
+}
+
+Result<std::optional<Lifetime>> Index::lifetime(const Key& key, Revision* seen) const {
+  return capture([&] { return reader_->lifetime(key, seen); });
+}
+
 std::optional<Result<bool>> Index::try_search(const Key& key, std::string& value) const {
+  Revision seen{};
+  return try_search(key, value, seen);
+}
+
+std::optional<Result<bool>> Index::try_search(const Key& key, std::string& value,
+                                              Revision& seen) const {
   const auto found =
-      capture([&] { return reader_->search(key, value, storage::Fetch::kCachedOnly); });
+      capture([&] { return reader_->search(key, value, storage::Fetch::kCachedOnly, &seen); });
   if (!found) return Result<bool>(std::unexpect, found.error());
   if (!*found) return std::nullopt;
   return Result<bool>(**found);

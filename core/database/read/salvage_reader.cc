@@ -1,6 +1,7 @@
 #include "database/read/salvage_reader.h"
 
 #include "database/catalogue/losses.h"
+#include "database/expiry/live_session.h"
 #include "index/stored_keys.h"
 
 namespace keyleaf::database {
@@ -11,17 +12,29 @@ SalvageReader::SalvageReader(storage::BufferPool& pool, FrozenIndex frozen,
   frozen_.contents = frozen_.contents.despite_quarantine();
 }
 
-bool SalvageReader::next(const Scan::Visitor& visit) {
-  Session session(pool_, frozen_, snapshot_, storage::Fetch::kScan);
+bool SalvageReader::next(const std::function<bool(Key, Value, const std::optional<End>&)>& visit) {
+  LiveSession session(pool_, frozen_, snapshot_, storage::Fetch::kScan);
   session.leave_uncounted();
   const index::Layout& layout = frozen_.index->layout;
   return salvage_.next(session.context(), [&](Key stored, std::string_view value) {
-    return visit(index::user_key(layout, stored, key_buffer_), Value{value, layout.fields != 0});
+    const Key key = index::user_key(layout, stored, key_buffer_);
+    const Result<std::optional<End>> found = capture([&] { return session.end_of(key); });
+    if (!found && found.error().code != ErrorCode::kDataLoss) unwrap(found);
+    if (!found) unread_lifetime_ = found.error();
+    const std::optional<End> end = found.value_or(std::nullopt);
+    if (end && frozen_.deadlines.expired.includes(*end)) return true;
+    return visit(key, Value{value, layout.fields != 0}, end);
   });
 }
 
 Losses SalvageReader::losses() const {
-  return with_earlier_losses(salvage_.losses(), frozen_.contents.state);
+  Losses losses = with_earlier_losses(salvage_.losses(), frozen_.contents.state);
+  if (unread_lifetime_) {
+    index::add_problem(losses.problems,
+                       "some keys count as permanent, since their lifetimes cannot be read: " +
+                           unread_lifetime_->message);
+  }
+  return losses;
 }
 
 }  // namespace keyleaf::database

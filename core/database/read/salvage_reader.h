@@ -15,8 +15,8 @@ class SalvageReader {
   SalvageReader(storage::BufferPool& pool, FrozenIndex frozen,
                 const storage::PageSnapshot& snapshot, std::vector<PageId> its_pages);
 
-  // As Scan::next().
-  bool next(const Scan::Visitor& visit);
+  // As Scan::next(). A record whose lifetime cannot be read is given as permanent.
+  bool next(const std::function<bool(Key, Value, const std::optional<End>&)>& visit);
   // With what the index had lost before.
   Losses losses() const;
 
@@ -26,6 +26,7 @@ class SalvageReader {
   const storage::PageSnapshot& snapshot_;
   index::Salvage salvage_;
   std::string key_buffer_;
+  std::optional<Error> unread_lifetime_;
 };
 
 }  // namespace keyleaf::database

@@ -53,7 +53,7 @@ void Scanner::resume_after(std::string_view token) {
   const Result<Key> last = capture([&] {
     Decoder in(token, "the token");
     in.require(in.fixed<std::uint8_t>() == kTokenVersion && in.flag() == cursor_.reverse);
-    const Key key = decode_key(in, in.choice(KeyType::kBytes));
+    const Key key = decode_typed_key(in);
     in.require(in.done() && key.type() == reader_->index()->layout.key_type);
     return key;
   });
@@ -75,8 +75,7 @@ std::string Scanner::resume_token() const {
   Encoder out(token);
   out.fixed(kTokenVersion);
   out.fixed(static_cast<std::uint8_t>(cursor_.reverse));
-  out.fixed(cursor_.last->view().type());
-  encode(out, cursor_.last->view());
+  encode_typed(out, cursor_.last->view());
   return token;
 }
 
@@ -88,14 +87,21 @@ Result<bool> Scanner::next(const Scan::Visitor& visit) {
   return has_more();
 }
 
+void Scanner::take_snapshot() {
+  const OpenIndex& index = *reader_->index();
+  const bool has_one_owner = !index.base && index.deadlines.keys() == 0;
+  pages_ = reader_->pool().snapshot(has_one_owner ? index.contents.owner : OwnerId::kNone);
+  frozen_ = reader_->freeze();
+}
+
 void Scanner::salvage_some(const Scan::Visitor& visit) {
   storage::BufferPool& pool = reader_->pool();
   // A step of its own, since the caller may hold the lock for the whole of the first.
   if (!reader_->is_frozen() && !pages_) {
+    reader_->catch_up();
     const std::shared_lock lock(reader_->index()->lock());
-    pages_ = pool.snapshot(reader_->index()->contents.owner);
-    frozen_.emplace(reader_->index());
-    return;
+    revision_ = reader_->revision();
+    return take_snapshot();
   }
   if (!salvage_) {
     const FrozenIndex& frozen = pages_ ? *frozen_ : reader_->frozen();
@@ -104,7 +110,7 @@ void Scanner::salvage_some(const Scan::Visitor& visit) {
         pool, frozen, snapshot,
         std::move(pool.pages_by_owner(snapshot.epoch())[frozen.contents.owner]));
   }
-  exhausted_ = !salvage_->next([&](Key key, Value value) {
+  exhausted_ = !salvage_->next([&](Key key, Value value, const std::optional<End>& /*end*/) {
     --remaining_;
     return visit(key, keys_only_ ? Value{} : value) && remaining_ > 0;
   });
@@ -116,13 +122,13 @@ void Scanner::advance(const Scan::Visitor& visit) {
   OpenIndex& index = *reader_->index();
   constexpr storage::Fetch kScan = storage::Fetch::kScan;
   if (reader_->is_frozen()) return step(reader_->frozen_session(kScan).context(), visit);
-  if (pages_) return step(Session(pool, *frozen_, *pages_, kScan).context(), visit);
+  if (pages_) return step(LiveSession(pool, *frozen_, *pages_, kScan).context(), visit);
 
+  reader_->catch_up();
   const std::shared_lock lock(index.lock());
-  step(Session(pool, index).context(), visit);
-  if (!has_more()) return;
-  pages_ = pool.snapshot(index.base ? OwnerId::kNone : index.contents.owner);
-  frozen_.emplace(reader_->index());
+  revision_ = reader_->revision();
+  step(reader_->session().context(), visit);
+  if (has_more()) take_snapshot();
 }
 
 Result<bool> Scanner::try_all(const Scan::Visitor& visit) {
@@ -132,8 +138,10 @@ Result<bool> Scanner::try_all(const Scan::Visitor& visit) {
   // These may pass any number of pages or directory entries on the way to the next record.
   const bool may_wander = index.layout.lazy_delete || index.layout.kind == IndexKind::kHash;
   if (may_wander || skips_damage_ || reader_->is_frozen() || pages_) return false;
+  if (reader_->is_behind()) return false;
   const std::shared_lock lock(index.lock(), std::try_to_lock);
   if (!lock) return false;
+  revision_ = reader_->revision();
 
   auto place = std::tuple(cursor_, remaining_, exhausted_);
   Result<bool> finished = capture([&] { return finish_from_cache(visit); });
@@ -143,7 +151,7 @@ Result<bool> Scanner::try_all(const Scan::Visitor& visit) {
 
 // Work that is to be done again goes uncounted.
 bool Scanner::finish_from_cache(const Scan::Visitor& visit) {
-  Session session(reader_->pool(), *reader_->index(), storage::Fetch::kCachedOnly);
+  LiveSession session = reader_->session(storage::Fetch::kCachedOnly);
   try {
     step(session.context(), visit);
   } catch (const storage::NotCached&) {
@@ -180,6 +188,8 @@ Result<bool> Scan::next(const Visitor& visit) { return scanner_->next(visit); }
 Result<bool> Scan::try_all(const Visitor& visit) { return scanner_->try_all(visit); }
 
 std::string Scan::resume_token() const { return scanner_->resume_token(); }
+
+Revision Scan::revision() const { return scanner_->revision(); }
 
 Losses Scan::losses() const { return scanner_->losses(); }
 

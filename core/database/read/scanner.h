@@ -23,11 +23,14 @@ class Scanner {
   Result<bool> next(const Scan::Visitor& visit);
   Result<bool> try_all(const Scan::Visitor& visit);
   std::string resume_token() const;
+  Revision revision() const { return revision_; }
   Losses losses() const { return salvage_ ? salvage_->losses() : Losses{}; }
 
  private:
   void resume_after(std::string_view token);
   void advance(const Scan::Visitor& visit);
+  // Under the lock.
+  void take_snapshot();
   void salvage_some(const Scan::Visitor& visit);
   bool finish_from_cache(const Scan::Visitor& visit);
   void step(index::Context& context, const Scan::Visitor& visit);
@@ -35,6 +38,7 @@ class Scanner {
 
   std::shared_ptr<const IndexReader> reader_;
   index::Cursor cursor_;
+  Revision revision_ = reader_->revision();
   bool keys_only_;
   bool skips_damage_;
   std::uint64_t remaining_;

@@ -1,5 +1,6 @@
 #include "database/replica/entry.h"
 
+#include "database/catalogue/definition.h"
 #include "storage/checksum.h"
 #include "storage/ids.h"
 
@@ -17,12 +18,14 @@ void encode(Encoder& out, const SharedEntry& entry) {
   const auto& parcel = std::get<Parcel>(entry.body);
   out.varint(number(parcel.session));
   out.varint(parcel.number);
+  encode_time(out, parcel.time.value_or(WallTime()).time_since_epoch());
   out.rest(parcel.items);
 }
 
 SharedEntry decode_entry(std::string_view bytes) {
   Decoder in(bytes, "an entry of the shared log");
-  if (const auto version = in.fixed<std::uint8_t>(); version > kFormatVersion) {
+  const auto version = in.fixed<std::uint8_t>();
+  if (version > kFormatVersion) {
     fail(
         ErrorCode::kFailedPrecondition,
         "the shared log has format version {}, and this build reads up to {} (use a newer Keyleaf)",
@@ -30,7 +33,10 @@ SharedEntry decode_entry(std::string_view bytes) {
   }
   const MemberId member{in.varint()};
   if (!in.flag()) return {member, Opening{in.fixed<std::uint64_t>(), in.rest()}};
-  return {member, Parcel{LogPosition{in.varint()}, in.varint(), in.rest()}};
+  Parcel parcel{LogPosition{in.varint()}, in.varint()};
+  if (version > 1) parcel.time = WallTime(decode_time(in));
+  parcel.items = in.rest();
+  return {member, parcel};
 }
 
 std::uint64_t extend_history(std::uint64_t history, std::string_view entry) {

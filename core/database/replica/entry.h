@@ -9,6 +9,7 @@
 #include <string_view>
 #include <variant>
 
+#include "database/catalogue/contents.h"
 #include "keyleaf/replica.h"
 #include "storage/encoding.h"
 
@@ -24,7 +25,8 @@ struct Opening {
 
 struct Parcel {
   LogPosition session;
-  std::uint64_t number;  // From 1.
+  std::uint64_t number;          // From 1.
+  std::optional<WallTime> time;  // When it was made. Format 1 has none.
   std::string_view items;
 };
 

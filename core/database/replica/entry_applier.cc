@@ -103,6 +103,8 @@ void EntryApplier::unpack(MemberId member, const Parcel& parcel, Aftermath& afte
   if (parcel.session != session.opened || parcel.number != session.last_parcel + 1) return;
   after.took_effect = true;
   session.last_parcel = parcel.number;
+  time_ = parcel.time;
+  if (time_) parts_.applier.advance_clock(*time_);
   std::erase_if(session.broken,
                 [&](const auto& mark) { return mark.second + kParcelWindow <= parcel.number; });
 
@@ -145,15 +147,22 @@ Reply EntryApplier::answer(MemberId member, MemberSession& session, const Item& 
 
 Reply EntryApplier::execute(MemberSession& session, Command command, bool wants_values) {
   Reply reply;
-  if (auto* const run = std::get_if<RunBatch>(&command)) run->answers = &reply.answers;
-  if (auto* const range = std::get_if<DeleteRange>(&command)) range->deleted = &reply.deleted;
+  direct_results(command, reply);
 
   const Result<Plan> plan = capture([&] { return parts_.applier.plan(command); });
   if (!plan) {
     if (fails_here_alone(command, plan.error().code)) throw Fault(plan.error());
     return {std::unexpected(plan.error())};
   }
-  if (has_writes(command) || wants_values) parts_.applier.apply(command, *plan, {Undo::kNever});
+  // Entries of format 1 get no revision: replicas that are upgraded have each applied some already.
+  const Catalogue& catalogue = parts_.store.catalogue;
+  if (has_writes(command)) {
+    const Stamp stamp = time_ ? Stamp{successor(catalogue.revision()), *time_} : Stamp{};
+    parts_.applier.apply(command, *plan, stamp, {Undo::kNever});
+  } else if (wants_values) {
+    parts_.applier.read(command, *plan, Clock::kLogged);
+  }
+  reply.revision = catalogue.revision();
   if (const auto* const begun = std::get_if<BeginLoad>(&command)) session.loads.insert(begun->load);
   if (const auto* const ended = std::get_if<CommitLoad>(&command)) session.loads.erase(ended->load);
   return reply;

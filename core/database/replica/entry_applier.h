@@ -11,7 +11,7 @@
 #include <string_view>
 #include <vector>
 
-#include "database/apply/command.h"
+#include "database/apply/command_codec.h"
 #include "database/maintenance/compactor.h"
 #include "database/replica/entry.h"
 #include "database/replica/proposer.h"
@@ -68,6 +68,7 @@ class EntryApplier {
   Proposer& proposer_;
   ReplicaState& state_;
   CommandDecoder decoder_;
+  std::optional<WallTime> time_;  // Of the parcel that is being unpacked.
   std::atomic<bool> superseded_ = false;
   std::atomic<LogPosition> applied_;
   mutable std::mutex published_mutex_;

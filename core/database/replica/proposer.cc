@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "database/catalogue/validation.h"
+#include "database/apply/command_codec.h"
 #include "database/replica/room_check.h"
 #include "keyleaf/limits.h"
 
@@ -23,20 +23,11 @@ std::string encoded(const Encoded& value) {
 }
 
 std::string item_of(const Request& request) {
-  if (const auto* const run = std::get_if<RunBatch>(&request.command)) validate_form(*run->batch);
-  if (const auto* const append = std::get_if<AppendToLoad>(&request.command)) {
-    validate_form(*append->records);
-  }
+  validate_form(request.command);
   std::string payload;
   Encoder out(payload);
   encode(out, request.command, Fidelity::kWhole);
   return encoded(Item{ItemKind::kCommand, request.turn.sequence_id(), request.terms.id, payload});
-}
-
-void deliver(Reply& reply, const Command& command) {
-  if (const auto* const run = std::get_if<RunBatch>(&command))
-    std::swap(*run->answers, reply.answers);
-  if (const auto* const range = std::get_if<DeleteRange>(&command)) *range->deleted = reply.deleted;
 }
 
 }  // namespace
@@ -63,9 +54,10 @@ void Proposer::submit(Request request) {
   });
   if (!item) return request.complete(std::unexpected(item.error()));
   const bool grows = adds_data(request.command);
-  auto done = [command = std::move(request.command),
+  auto done = [command = std::move(request.command), revision = request.revision,
                tell = std::move(request.done)](Reply& reply) mutable {
     if (reply.status) deliver(reply, command);
+    if (revision != nullptr) *revision = reply.revision;
     tell(std::move(reply.status));
   };
   add({std::move(*item), std::move(done), std::move(request.turn), request.terms.deadline, grows});
@@ -133,7 +125,8 @@ std::vector<std::string> Proposer::take_proposals() {
 // What is in the shared log must be applied, so a full disk has to refuse it before.
 Proposer::Flight Proposer::next_parcel(std::vector<std::pair<Proposal, Error>>& refused) {
   const std::optional<Error> shortage = store_.health.shortage();
-  Flight flight{encoded(SharedEntry{member(), Parcel{session_, ++last_parcel_}})};
+  Flight flight{
+      encoded(SharedEntry{member(), Parcel{session_, ++last_parcel_, store_.expiry.wall_time()}})};
   for (; !waiting_.empty() && flight.entry.size() < kParcelBytes; waiting_.pop_front()) {
     Proposal& next = waiting_.front();
     waiting_bytes_ -= next.item.size();

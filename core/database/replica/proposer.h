@@ -30,6 +30,8 @@ class Proposer final : public WritePath {
   MemberId member() const { return options_.member; }
 
   void submit(Request request) override;
+  // Its owner may drive the shared log from any thread.
+  bool may_wait_here() const override { return false; }
   std::size_t size() const override;
   bool congested() const override;
   void close() override;

@@ -8,9 +8,6 @@
 namespace keyleaf::database {
 namespace {
 
-// A replica's catalogue begins with this, which is no bulk load's id, and its state.
-constexpr LoadId kReplicaMark = LoadId::kReserved;
-
 void require_cache_holds(const Options& options, std::size_t page_bytes) {
   const std::size_t pages = options.cache_bytes / page_bytes;
   if (pages >= limits::kMinCachePages && pages <= limits::kMaxPages) return;
@@ -47,6 +44,15 @@ storage::BufferPool::Settings pool_settings(const Options& options, const storag
           .on_read_error = [&health](const Error& error) { health.note_damage(error); }};
 }
 
+std::uint64_t history_bytes_for(const Options& options, const storage::DataDirectory* directory) {
+  constexpr std::uint64_t kHistoriesToAStore = 16;
+  if (directory == nullptr)
+    return std::min(options.history_bytes, options.cache_bytes / kHistoriesToAStore);
+  const auto disk = directory->file_system().space(directory->path());
+  return disk ? std::min(options.history_bytes, disk->capacity_bytes / kHistoriesToAStore)
+              : options.history_bytes;
+}
+
 }  // namespace
 
 void validate(const Options& options) {
@@ -59,6 +65,10 @@ void validate(const Options& options) {
   require_cache_holds(options, page_bytes);
   if (options.checkpoint_log_bytes == 0 || options.sync_interval.count() <= 0) {
     fail(ErrorCode::kInvalidArgument, "the checkpoint size and the sync interval must be positive");
+  }
+  if (options.history_bytes > limits::kMaxHistoryBytes) {
+    fail(ErrorCode::kInvalidArgument, "the history can have up to {} bytes, not {}",
+         limits::kMaxHistoryBytes, options.history_bytes);
   }
   if (!options.in_memory && options.directory.empty()) {
     fail(ErrorCode::kInvalidArgument, "a database needs a directory, unless it is in memory");
@@ -83,26 +93,38 @@ Store::Store(Options given, std::shared_ptr<storage::DataDirectory> its_director
       health(options.on_event),
       page_file(open_page_file(options, directory.get(), mode)),
       manifest(page_file ? std::make_unique<storage::Manifest>(*page_file) : nullptr),
-      pool(pool_settings(options, page_file.get(), health), page_file.get()) {
+      pool(pool_settings(options, page_file.get(), health), page_file.get()),
+      expiry(catalogue, pool, *options.environment),
+      history(catalogue, pool, history_bytes_for(options, directory.get())) {
   if (!page_file) return;
   const auto restore = [this](PageId id, const storage::Location& at) { pool.restore(id, at); };
   const std::string bytes = manifest->load(restore);
   Decoder in(bytes, "the catalogue");
-  if (bytes.starts_with(bytes_of(kReplicaMark))) {
+  if (bytes.starts_with(bytes_of(LoadId::kReplicaMark))) {
     in.fixed<LoadId>();
     replica_state = in.string();
   }
-  catalogue.decode(in.rest(), pool.page_bytes());
+  catalogue.decode(in, pool.page_bytes());
+  if (in.done()) return;
+  const std::string_view leases = in.string();
+  expiry.restore(WallTime(std::chrono::milliseconds(in.fixed<std::int64_t>())), leases);
+  history.decode(in);
+  in.require(in.done());
+  for (const IndexPointer& index : catalogue.all()) expiry.survey(index);
 }
 
-std::string Store::encode_catalogue(std::string_view state) const {
+std::string Store::encode_catalogue(std::string_view state) {
   std::string bytes;
   Encoder out(bytes);
   if (!state.empty()) {
-    out.fixed(kReplicaMark);
+    out.fixed(LoadId::kReplicaMark);
     out.string(state);
   }
-  out.rest(catalogue.encode());
+  // What changes most comes last, where it moves nothing else.
+  catalogue.encode(out);
+  out.string(*expiry.encode_leases());
+  out.fixed(expiry.now().time_since_epoch().count());
+  history.encode(out);
   return bytes;
 }
 

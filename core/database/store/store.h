@@ -5,6 +5,7 @@
 #include <string>
 #include <string_view>
 
+#include "database/apply/index_writer.h"
 #include "database/catalogue/catalogue.h"
 #include "database/store/health.h"
 #include "storage/directory/data_directory.h"
@@ -22,7 +23,8 @@ class Store {
   Store(Options given, std::shared_ptr<storage::DataDirectory> its_directory, OpenMode mode);
 
   // With a replica's state, unless that is empty. Nothing may be applied meanwhile.
-  std::string encode_catalogue(std::string_view state) const;
+  std::string encode_catalogue(std::string_view state);
+  State state() { return {catalogue, pool, expiry, history}; }
   storage::LogFiles log_files() const { return directory->log_files(page_file->database_id()); }
 
   const Options options;
@@ -32,6 +34,8 @@ class Store {
   const std::unique_ptr<storage::Manifest> manifest;
   storage::BufferPool pool;
   Catalogue catalogue;
+  Expiry expiry;
+  History history;
   std::string replica_state;  // As it was read, until a replica takes it.
 };
 

@@ -1,4 +1,6 @@
-// A backup is a checksummed stream of every index's options and records.
+// A backup is a checksummed stream of every index's options and records, and of the lifetimes,
+// leases and locks. Deadlines stay as they are. Revisions and the history do not: a restored
+// database goes on from a far higher revision, and refuses the old ones.
 #pragma once
 
 #include <cstddef>

@@ -1,4 +1,5 @@
-// A batch is a list of operations that run in order, all or nothing. Batches and their answers
+// A batch is a list of operations that run in order, at one moment. An error leaves none of them,
+// but an unmet condition stops only its own operation: see transaction.h. Batches and their answers
 // keep their memory when cleared, so reusing them allocates nothing.
 #pragma once
 
@@ -10,7 +11,9 @@
 #include <string_view>
 #include <vector>
 
+#include "keyleaf/lease.h"
 #include "keyleaf/record.h"
+#include "keyleaf/revision.h"
 
 namespace keyleaf {
 
@@ -28,11 +31,15 @@ enum class Action : std::uint8_t {
   kCompareAndSwap = 4,  // Stores `value` if the key holds `expected`.
   kDelete = 5,
   kDeleteIfEqual = 6,  // Removes the key if it holds `expected`.
+  // Adds `value` to the key's. Both are signed 64-bit integers as decimal text, with no plus sign
+  // or leading zero. A missing key counts as 0, and a present one keeps its lifetime.
+  kIncrement = 7,
+  kSetLifetime = 8,  // Gives a present key the lifetime that it is added with.
 };
 
 constexpr bool takes_value(Action action) {
   return action == Action::kInsert || action == Action::kInsertIfAbsent ||
-         action == Action::kCompareAndSwap;
+         action == Action::kCompareAndSwap || action == Action::kIncrement;
 }
 
 constexpr bool takes_expected(Action action) {
@@ -59,6 +66,8 @@ class Batch {
   void use_index(std::string_view name);
   // Copies the operation's bytes. Limits are checked when the batch runs.
   void add(const Operation& operation);
+  // The same, with a lifetime for the key if it is stored. Otherwise that is permanent.
+  void add(const Operation& operation, const Lifetime& lifetime);
   // Asks for outcomes without the values that go with them.
   void set_outcomes_only(bool outcomes_only) { outcomes_only_ = outcomes_only; }
   void clear();
@@ -67,6 +76,10 @@ class Batch {
   // Of byte keys and values.
   std::size_t bytes() const { return bytes_.size(); }
   bool has_writes() const { return has_writes_; }
+  bool has_lifetimes() const { return !lifetimes_.empty(); }
+  Lifetime lifetime(std::size_t position) const {
+    return position < lifetimes_.size() ? lifetimes_[position] : Lifetime{};
+  }
   bool outcomes_only() const { return outcomes_only_; }
   std::span<const Section> sections() const { return sections_; }
 
@@ -94,6 +107,7 @@ class Batch {
   };
 
   std::vector<Step> steps_;
+  std::vector<Lifetime> lifetimes_;  // As far as the last operation that has one.
   std::vector<Section> sections_;
   std::string bytes_;
   std::string index_{kDefaultIndex};
@@ -111,11 +125,17 @@ enum class Outcome : std::uint8_t {
   kMismatch = 6,  // The key does not hold the expected value; nothing changed.
   kDeleted = 7,
   kAppended = 8,  // The key was present, and now has one more value.
+  kIncremented = 9,
+  kNotANumber = 10,  // kIncrement found something else; nothing changed.
+  kOverflow = 11,    // The sum does not fit; nothing changed.
+  kLifetimeSet = 12,
+  kNoLease = 13,  // The lifetime's lease has ended; nothing changed.
 };
 
 struct Answer {
   Outcome outcome = Outcome::kNotFound;
   // What the key held, after kFound, kExists, kMismatch and kDeleted. Of many values, the first.
+  // After kIncremented, the new value.
   std::optional<Value> value;
   // Set in place of `value` when that would take the answers past limits::kMaxAnswerBytes.
   bool value_omitted = false;
@@ -127,6 +147,9 @@ struct Answer {
 class Answers {
  public:
   std::size_t size() const { return steps_.size(); }
+  // Of the batch if it wrote, or else of the last write that it saw.
+  Revision revision() const { return revision_; }
+  void set_revision(Revision revision) { revision_ = revision; }
   // All the values, end to end, in order.
   std::string_view values() const { return bytes_; }
 
@@ -166,6 +189,7 @@ class Answers {
 
   std::vector<Step> steps_;
   std::string bytes_;
+  Revision revision_ = Revision::kNone;
 };
 
 }  // namespace keyleaf

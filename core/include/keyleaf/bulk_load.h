@@ -28,7 +28,7 @@ class BulkLoad {
   // whole load, and may repeat only in an index with duplicates. A refused batch adds nothing.
   Result<> add(const Batch& records);
   // Returns the number of records. Fails if the index is no longer empty.
-  Result<std::uint64_t> commit();
+  Result<std::uint64_t> commit(Revision* revision = nullptr);
 
  private:
   std::unique_ptr<database::Loader> loader_;

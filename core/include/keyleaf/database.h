@@ -27,12 +27,15 @@
 #include "keyleaf/error.h"
 #include "keyleaf/index.h"
 #include "keyleaf/index_options.h"
+#include "keyleaf/lease.h"
 #include "keyleaf/losses.h"
 #include "keyleaf/options.h"
 #include "keyleaf/replica.h"
 #include "keyleaf/snapshot.h"
 #include "keyleaf/stats.h"
 #include "keyleaf/terms.h"
+#include "keyleaf/transaction.h"
+#include "keyleaf/watch.h"
 
 namespace keyleaf {
 
@@ -70,7 +73,8 @@ struct CompactReport {
   std::uint64_t disk_bytes_after = 0;
 };
 
-// Indexes, scans, snapshots, backups and bulk loads must be destroyed before their database.
+// Indexes, scans, snapshots, backups, bulk loads and watches must be destroyed before their
+// database.
 class Database {
  public:
   using Completion = std::move_only_function<void(Result<>)>;
@@ -89,13 +93,13 @@ class Database {
   // Later writes fail. If the checkpoint fails the log still holds every answered write.
   Result<> close();
 
-  // These wait for the log.
+  // These wait for the log, and tell the write's revision if asked.
   Result<IndexInfo> create_index(std::string_view name, const IndexOptions& options,
-                                 const Terms& terms = {});
-  Result<> drop_index(std::string_view name, const Terms& terms = {});
+                                 const Terms& terms = {}, Revision* revision = nullptr);
+  Result<> drop_index(std::string_view name, const Terms& terms = {}, Revision* revision = nullptr);
   // Returns the number of records removed.
   Result<std::uint64_t> delete_range(std::string_view index, const KeyRange& range,
-                                     const Terms& terms = {});
+                                     const Terms& terms = {}, Revision* revision = nullptr);
   // Begins to build an empty tree, with each node filled to a share from 0.5 to 1.
   Result<BulkLoad> bulk_load(std::string_view index, double fill_factor = kDefaultFillFactor);
   // Runs a batch and replaces `answers`. One without writes skips the log and the queue.
@@ -107,6 +111,35 @@ class Database {
   // full queue refuses at once, on the calling thread, with kResourceExhausted.
   void submit(const Batch& batch, Answers& answers, Completion done,
               std::shared_ptr<Sequence> sequence = nullptr, const Terms& terms = {});
+  // The same two for a transaction. A failed check is a result, not an error.
+  Result<> apply(const Transaction& transaction, TransactionResult& result,
+                 const Terms& terms = {});
+  void submit(const Transaction& transaction, TransactionResult& result, Completion done,
+              const Terms& terms = {});
+  // And for leases and locks. The request is copied.
+  Result<LeaseAnswer> apply(const LeaseRequest& request, const Terms& terms = {});
+  void submit(const LeaseRequest& request, std::move_only_function<void(Result<LeaseAnswer>)> done,
+              const Terms& terms = {});
+
+  // Puts the lease in line for a lock, and waits for its turn. After a stop it is still in line.
+  Result<FencingToken> lock(std::string_view name, LeaseId lease, const std::stop_token& stop = {});
+  // Waits without a thread, for a lease that is in line. `done` is bound as in submit(). It is
+  // called once: when the lease holds the lock, has left the line, or the wait is cancelled.
+  LockWaitId await_lock(std::string_view name, LeaseId lease, Completion done);
+  void cancel_lock_wait(LockWaitId wait);
+  std::vector<LeaseInfo> list_leases() const;
+
+  // Whether a deadline has passed that the log has yet to record: any, or one of this index.
+  bool is_clock_behind(std::optional<std::string_view> index = std::nullopt) const;
+  // Logs the time, as every write does, and a background task when a deadline passes. Reads do it
+  // when they need to, except on a replica or under a ReadLock: there, call this before them.
+  void advance_clock(Completion done, const Terms& terms = {});
+
+  // That of the latest write.
+  Revision revision() const;
+  // Any index can be watched, and the past of one that has been dropped. Does not wait.
+  Result<Watch> watch(std::string_view index, const WatchOptions& options = {}) const;
+
   // Whether the queue is over half full, so that callers who can wait should.
   bool congested() const;
 

@@ -1,4 +1,4 @@
-// The engine's clock, random numbers and background work. A simulation replaces them, together
+// The engine's clocks, random numbers and background work. A simulation replaces them, together
 // with the FileSystem, to run replicas in one thread from a seed.
 #pragma once
 
@@ -24,6 +24,10 @@ class Environment {
   virtual ~Environment() = default;
 
   virtual std::chrono::steady_clock::time_point now() = 0;
+  // What keys and leases expire by.
+  virtual std::chrono::system_clock::time_point wall_time() {
+    return std::chrono::system_clock::now();
+  }
   virtual std::uint64_t random() = 0;
   virtual std::unique_ptr<PeriodicTask> every(std::chrono::milliseconds period,
                                               std::function<void()> task) = 0;

@@ -9,7 +9,7 @@ namespace keyleaf {
 
 enum class ErrorCode : std::uint8_t {
   kInvalidArgument,     // Malformed or oversized input.
-  kNotFound,            // No such index or file.
+  kNotFound,            // No such index, lease or file.
   kAlreadyExists,       // The name is taken.
   kFailedPrecondition,  // Not possible on this index or directory.
   kResourceExhausted,   // The disk or the memory is full, or a limit is reached.
@@ -17,6 +17,7 @@ enum class ErrorCode : std::uint8_t {
   kCancelled,           // The caller asked to stop.
   kDataLoss,            // Stored bytes are damaged.
   kUnavailable,         // The disk has failed, or the database is closed.
+  kOutOfRange,          // A watch's revision is not in the history.
 };
 
 struct Error {

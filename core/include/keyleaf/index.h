@@ -1,4 +1,7 @@
 // Reading one index. Writes go through Database, which logs them.
+//
+// No read shows a key after its deadline. One that meets a deadline which has only just passed
+// waits for Database::advance_clock(), so that the key stays gone.
 #pragma once
 
 #include <chrono>
@@ -11,8 +14,10 @@
 
 #include "keyleaf/error.h"
 #include "keyleaf/index_options.h"
+#include "keyleaf/lease.h"
 #include "keyleaf/losses.h"
 #include "keyleaf/record.h"
+#include "keyleaf/revision.h"
 #include "keyleaf/sketch.h"
 #include "keyleaf/stats.h"
 
@@ -63,6 +68,8 @@ class Scan {
   // Lets a new scan continue after the last record visited. Empty once the range is exhausted
   // (which reaching the limit alone does not do), and for a hash.
   std::string resume_token() const;
+  // That of the scan's moment, once it has begun.
+  Revision revision() const;
   // What ScanOptions::skip_damaged has left out. The records are counted at the end.
   Losses losses() const;
 
@@ -77,7 +84,7 @@ class Index {
  public:
   explicit Index(std::shared_ptr<const database::IndexReader> reader);
 
-  // Neither waits for a lock.
+  // Neither waits for a lock. The count goes by the last Database::advance_clock().
   const IndexOptions& options() const;
   IndexInfo info() const;
 
@@ -86,6 +93,12 @@ class Index {
   Result<bool> search(const Key& key, std::string& value) const;
   // Like search(), but returns nothing rather than wait for a writer or the disk.
   std::optional<Result<bool>> try_search(const Key& key, std::string& value) const;
+  // The same two, which also tell the revision that they saw.
+  Result<bool> search(const Key& key, std::string& value, Revision& seen) const;
+  std::optional<Result<bool>> try_search(const Key& key, std::string& value, Revision& seen) const;
+
+  // Nothing if the key is absent. Otherwise its lease, and the time left unless it is permanent.
+  Result<std::optional<Lifetime>> lifetime(const Key& key, Revision* seen = nullptr) const;
 
   // Checks and copies the options; reads nothing yet.
   Result<Scan> scan(const ScanOptions& options) const;

@@ -78,6 +78,10 @@ struct Options {
   // rest between two passes.
   std::uint64_t scrub_bytes_per_second = 2 * limits::kMiB;
   std::chrono::milliseconds scrub_pause{600'000};
+
+  // How much of the latest changes is kept for watches, or 0 for none. At most a sixteenth of the
+  // disk, or in memory, of the cache.
+  std::uint64_t history_bytes = 16 * limits::kMiB;
 };
 
 }  // namespace keyleaf

@@ -75,6 +75,15 @@ class Replica {
   // not block. Many calls share one entry.
   void synchronise(std::move_only_function<void(Result<>)> done, Deadline deadline) const;
 
+  // Whether this replica is the one to remove expired keys. It is safe for all to, but wasteful.
+  void set_sweeping(bool sweeps) const;
+  // For reads that cannot wait for Database::advance_clock(): until the next entry, they go by this
+  // machine's clock. A key that they find gone may come back.
+  void presume_time() const;
+  // For a replica that goes on without entries which others may have applied. Watches refuse every
+  // revision so far, and those that the entries can have had are never given out.
+  void forget_history() const;
+
   // Feeding the log. None of these waits.
 
   // The entries that should now be appended, in order.

@@ -1,4 +1,4 @@
-// All indexes, frozen at one moment.
+// All indexes, frozen at one moment. Nothing expires in a snapshot.
 #pragma once
 
 #include <cstdint>
@@ -17,7 +17,8 @@ namespace database {
 class FrozenCatalogue;
 }
 
-// Stands for the indexes' definitions and records, whatever the shape of their pages.
+// Stands for the indexes' definitions, records and lifetimes, and the leases, whatever the shape of
+// the pages. Records that have expired count until they are swept away.
 struct ContentDigest {
   std::uint64_t value = 0;
   std::uint64_t records = 0;
@@ -32,6 +33,7 @@ class Snapshot {
  public:
   explicit Snapshot(std::shared_ptr<const database::FrozenCatalogue> catalogue);
 
+  Revision revision() const;
   Result<Index> index(std::string_view name) const;
   std::vector<IndexInfo> list_indexes() const;
   // Answers a batch of searches.

@@ -5,6 +5,7 @@
 #include <cstdint>
 
 #include "keyleaf/index_options.h"
+#include "keyleaf/revision.h"
 
 namespace keyleaf {
 
@@ -76,6 +77,20 @@ struct StorageStats {
   std::uint64_t mended_blocks = 0;
   std::uint64_t scrubbed_bytes = 0;
   std::uint64_t scrub_passes = 0;
+
+  // The latest revision, and the earliest that a watch can start after.
+  Revision revision = Revision::kNone;
+  Revision history_floor = Revision::kNone;
+  std::uint64_t history_bytes = 0;
+  std::uint64_t watches = 0;
+
+  std::uint64_t leases = 0;
+  std::uint64_t lock_claims = 0;  // Holders and waiters.
+  // The keys that have a lifetime, and those of them that have expired and await the sweep.
+  std::uint64_t expiring_keys = 0;
+  std::uint64_t unswept_keys = 0;
+  // Since the database was opened.
+  std::uint64_t swept_keys = 0;
 };
 
 }  // namespace keyleaf

@@ -39,7 +39,8 @@ OpenedNode claim_directory(const NodeOptions& node, const Options& options) {
 void require_no_data_of_its_own(const NodeOptions& node, const Options& options,
                                 const Database& database) {
   const bool is_a_servers =
-      database.replica()->applied() == LogPosition::kNone && !database.list_indexes().empty();
+      database.replica()->applied() == LogPosition::kNone &&
+      (!database.list_indexes().empty() || database.revision() != Revision::kNone);
   if (!is_a_servers || (node.peers.size() == 1 && !node.join_only)) return;
   fail(ErrorCode::kFailedPrecondition,
        "{} holds a single server's data; to grow that into a cluster, start it with --peers {}={} "

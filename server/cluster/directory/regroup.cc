@@ -80,6 +80,7 @@ Result<Identity> regroup_alone(Options options) {
       apply_through(options, log, last_good, *database);
     }
 
+    database->replica()->forget_history();
     const LogIndex index = applied_by(*database) + 1;
     const Term term = successor(log.state.term);
     const SnapshotPoint point{index, term, index, {{identity.id, {identity.address}}}};

@@ -237,6 +237,7 @@ void Member::tend_database() {
   const DatabaseSlot::Lease held = lease();
   if (!held) return;
   held->replica.expire(context_.now());
+  held->replica.set_sweeping(consensus_ && consensus_->raft.is_leader());
   if (!consensus_) return;
   const bool is_idle =
       applier_.applied() >= consensus_->log.last() && consensus_->proposals.is_empty();

@@ -19,6 +19,11 @@ class ManualEnvironment final : public Environment {
   void advance(std::chrono::milliseconds time) { now_ = now() + time; }
 
   std::chrono::steady_clock::time_point now() override { return now_; }
+  std::chrono::system_clock::time_point wall_time() override {
+    return kStart + (now() - std::chrono::steady_clock::time_point()) + wall_error_.load();
+  }
+  // Makes the time of day wrong by this much.
+  void set_wall_error(std::chrono::milliseconds error) { wall_error_ = error; }
   std::uint64_t random() override { return system_->random(); }
 
   std::unique_ptr<PeriodicTask> every(std::chrono::milliseconds /*period*/,
@@ -28,6 +33,8 @@ class ManualEnvironment final : public Environment {
   }
 
  private:
+  static constexpr std::chrono::sys_days kStart = std::chrono::year(2030) / 1 / 1;
+
   using Tasks = std::list<std::function<void()>>;
 
   class Task final : public PeriodicTask {
@@ -49,6 +56,7 @@ class ManualEnvironment final : public Environment {
 
   std::shared_ptr<Environment> system_ = system_environment();
   std::atomic<std::chrono::steady_clock::time_point> now_{};
+  std::atomic<std::chrono::milliseconds> wall_error_{};
   std::mutex mutex_;
   Tasks tasks_;
 };

@@ -20,7 +20,7 @@ std::string fields(const std::vector<std::int32_t>& values) {
 
 std::string describe(const Result<>& result) {
   constexpr std::array kCodes{"invalid", "not found", "exists",    "precondition", "exhausted",
-                              "aborted", "cancelled", "data loss", "unavailable"};
+                              "aborted", "cancelled", "data loss", "unavailable",  "out of range"};
   if (result) return "ok";
   return kCodes.at(static_cast<std::size_t>(result.error().code)) + (": " + result.error().message);
 }
