@@ -65,6 +65,8 @@ class Call {
   virtual std::string_view authorization() const = 0;
   // Has parse() put each request to this test.
   virtual void screen_requests(Screen screen) = 0;
+  // For a call that goes on for ever on one request: puts that to the test again.
+  virtual Result<> screen_again(const Message& request) = 0;
   // Gives a failure to pass on, which will end the call with the denial's own status.
   virtual Failure deny(Denial denial, std::string message) = 0;
 

@@ -50,6 +50,9 @@ class GrpcCall final : public Call {
   std::chrono::steady_clock::time_point deadline() const override;
   std::string_view authorization() const override;
   void screen_requests(Screen screen) override { screen_ = std::move(screen); }
+  Result<> screen_again(const Message& request) override {
+    return screen_ ? screen_(request) : Result<>();
+  }
   Failure deny(Denial denial, std::string message) override;
   std::size_t status_code() const override;
   std::string peer() const override { return context_.peer(); }

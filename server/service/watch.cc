@@ -83,8 +83,8 @@ class EventChunk {
 
 class WatchStream {
  public:
-  WatchStream(Context context, std::string_view index, Watch& watch)
-      : context_(context), call_(context.call), index_(index), watch_(watch) {}
+  WatchStream(Context context, const v1::WatchRequest& request, Watch& watch)
+      : context_(context), call_(context.call), request_(request), watch_(watch) {}
 
   Task<> run() {
     const auto interrupt = [this] { watch_.interrupt(); };
@@ -122,6 +122,8 @@ class WatchStream {
             co_await context_.synchronise(Deadline::clock::now() + kPatienceWithCluster);
         if (!current) co_return current;
       }
+      // Its token may have expired, or been taken away.
+      if (auto allowed = call_.screen_again(request_); !allowed) co_return allowed;
       const Result<bool> is_staged = co_await stage_next();
       if (!is_staged) co_return failure_of(is_staged);
       if (*is_staged) {
@@ -161,7 +163,8 @@ class WatchStream {
 
   Context context_;
   Call& call_;
-  std::string_view index_;
+  const v1::WatchRequest& request_;
+  std::string_view index_ = index_name(request_.index());
   Watch& watch_;
   bool needs_lock_ = true;  // Only a scan's first step does.
   bool owes_mark_ = true;
@@ -182,7 +185,7 @@ Task<> watch(Context context, const v1::WatchRequest& request) {
   Result<Watch> opened = context.backend.database.watch(name, options);
   if (!opened) co_return failure_of(opened);
 
-  WatchStream stream(context, name, *opened);
+  WatchStream stream(context, request, *opened);
   const Result<> status = co_await stream.run();
   if (opened->is_initial()) context.backend.workers.dispose(std::move(*opened));
   co_return status;

@@ -35,7 +35,7 @@ target_compile_definitions(keyleaf_bench_servers PUBLIC
   EMPTY_SERVICE_PROGRAM="$<TARGET_FILE:empty_service>"
   DRAIN_STREAM_PROGRAM="$<TARGET_FILE:drain_stream>")
 
-set(server_benchmarks pipelines calls replay tails recovery)
+set(server_benchmarks pipelines calls replay tails recovery applications release)
 if(TARGET keyleaf_test_group)
   list(APPEND server_benchmarks cluster)
 endif()
@@ -46,6 +46,11 @@ foreach(name IN LISTS server_benchmarks)
   keyleaf_warnings(${name}_bench)
 endforeach()
 
+add_executable(engine_costs engine_costs.cc)
+target_link_libraries(engine_costs PRIVATE keyleaf_contenders)
+keyleaf_warnings(engine_costs)
+target_compile_definitions(release_bench PRIVATE ENGINE_COSTS_PROGRAM="$<TARGET_FILE:engine_costs>")
+add_dependencies(release_bench engine_costs)
 if(TARGET cluster_bench)
   target_link_libraries(cluster_bench PRIVATE keyleaf_test_group)
 endif()

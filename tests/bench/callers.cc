@@ -7,6 +7,7 @@
 
 #include "bench/in_flight.h"
 #include "bench/scoreboard.h"
+#include "bench/watchers.h"
 #include "etcd.grpc.pb.h"
 #include "keyleaf/v1/index_service.grpc.pb.h"
 
@@ -103,6 +104,93 @@ std::size_t KeyleafCaller::scan_by_column(Keys starts) const {
           key, std::exchange(values, values.substr(kValueBytes)).substr(0, kValueBytes));
     });
   });
+}
+
+std::size_t KeyleafCaller::transfer(Keys keys) const {
+  v1::IndexService::Stub stub(channel());
+  v1::TransactRequest request;
+  for (int side = 0; side < 2; ++side) {
+    request.add_checks();
+    request.add_operations();
+  }
+  const auto start = [&](Keys pair, auto* context, auto* queue) {
+    for (const std::size_t side : {0U, 1U}) {
+      v1::KeyCheck& check = *request.mutable_checks(static_cast<int>(side))->mutable_key();
+      check.mutable_key()->set_integer(pair[side]);
+      check.mutable_value()->mutable_data()->assign(ValueOf(pair[side]).view());
+      v1::InsertRequest& insert =
+          *request.mutable_operations(static_cast<int>(side))->mutable_insert();
+      insert.mutable_key()->set_integer(pair[side]);
+      insert.mutable_value()->mutable_data()->assign(ValueOf(pair[1 - side]).view());
+    }
+    return stub.AsyncTransact(context, request, queue);
+  };
+  return keep_in_flight<v1::TransactResponse>(
+      keys, kCallsInFlight, 2, start,
+      [](Keys /*pair*/, const auto& answer) { return answer.committed(); });
+}
+
+double KeyleafCaller::watch(std::size_t watchers, std::size_t events,
+                            const std::function<void()>& write) const {
+  v1::IndexService::Stub stub(channel());
+  const auto open = [&](grpc::ClientContext* context, grpc::CompletionQueue* queue, void* tag) {
+    return stub.AsyncWatch(context, {}, queue, tag);
+  };
+  const auto count = [](const v1::WatchResponse& response) {
+    for (const v1::Event& event : response.events()) {
+      if (!ValueOf::matches(event.key().integer(), event.value().data()))
+        require(false, "an event");
+    }
+    return static_cast<std::size_t>(response.events_size());
+  };
+  return seconds_to_deliver<v1::WatchResponse>(
+      watchers, events, open, [](auto& /*stream*/, void* /*tag*/) { return false; }, count, write);
+}
+
+std::size_t EtcdCaller::transfer(Keys keys) const {
+  constexpr int kValue = 3;
+  etcd::KV::Stub stub(channel());
+  etcd::Transaction request;
+  const auto start = [&](Keys pair, auto* context, auto* queue) {
+    request.Clear();
+    for (const std::size_t side : {0U, 1U}) {
+      etcd::Transaction::Comparison& comparison = *request.add_comparisons();
+      comparison.set_subject(kValue);
+      comparison.mutable_key()->assign(bytes_of_key(pair[side]));
+      comparison.mutable_value()->assign(ValueOf(pair[side]).view());
+      etcd::Store& store = *request.add_steps()->mutable_store();
+      store.set_key(comparison.key());
+      store.mutable_value()->assign(ValueOf(pair[1 - side]).view());
+    }
+    return stub.AsyncTxn(context, request, queue);
+  };
+  return keep_in_flight<etcd::Committed>(
+      keys, kCallsInFlight, 2, start,
+      [](Keys /*pair*/, const auto& answer) { return answer.succeeded(); });
+}
+
+double EtcdCaller::watch(std::size_t watchers, std::size_t events,
+                         const std::function<void()>& write) const {
+  etcd::Watch::Stub stub(channel());
+  const auto open = [&](grpc::ClientContext* context, grpc::CompletionQueue* queue, void* tag) {
+    return stub.AsyncWatch(context, queue, tag);
+  };
+  const auto ask = [](auto& stream, void* tag) {
+    etcd::Subscription all_keys;
+    all_keys.mutable_range()->set_first(std::string(1, '\0'));
+    all_keys.mutable_range()->set_end(std::string(1, '\0'));
+    stream.Write(all_keys, tag);
+    return true;
+  };
+  const auto count = [](const etcd::News& news) {
+    for (const etcd::News::Change& change : news.changes()) {
+      std::int64_t key = 0;
+      change.pair().key().copy(reinterpret_cast<char*>(&key), sizeof key);
+      if (!ValueOf::matches(key, change.pair().value())) require(false, "an event of etcd's");
+    }
+    return static_cast<std::size_t>(news.changes_size());
+  };
+  return seconds_to_deliver<etcd::News>(watchers, events, open, ask, count, write);
 }
 
 std::size_t EtcdCaller::put(Keys keys) const {

@@ -4,6 +4,7 @@
 
 #include <deque>
 #include <filesystem>
+#include <functional>
 #include <memory>
 #include <string>
 #include <vector>
@@ -40,6 +41,10 @@ class KeyleafCaller : Caller {
   // kScanRows from each key, with a RangeSearch for each.
   std::size_t scan(Keys starts) const;
   std::size_t scan_by_column(Keys starts) const;
+  // A transaction for each two keys, which checks both values and swaps them.
+  std::size_t transfer(Keys keys) const;
+  // As seconds_to_deliver(), for all keys.
+  double watch(std::size_t watchers, std::size_t events, const std::function<void()>& write) const;
 };
 
 class EtcdCaller : Caller {
@@ -49,6 +54,9 @@ class EtcdCaller : Caller {
   std::size_t put(Keys keys) const;
   // Of 128 puts, which is its limit, with 16 in flight.
   std::size_t put_in_transactions(Keys keys) const;
+  // As in KeyleafCaller.
+  std::size_t transfer(Keys keys) const;
+  double watch(std::size_t watchers, std::size_t events, const std::function<void()>& write) const;
   // Serializable, which is its fastest.
   std::size_t get(Keys keys) const { return read(keys, true); }
   std::size_t get_linearizably(Keys keys) const { return read(keys, false); }

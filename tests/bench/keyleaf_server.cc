@@ -33,8 +33,9 @@ std::size_t pipe(const client::Client& client, client::Action action, Keys keys)
   return right;
 }
 
-KeyleafServer::KeyleafServer(const std::filesystem::path& directory, testing::Arguments flags)
-    : Daemon(KEYLEAFD_PROGRAM, with_storage(std::move(flags), directory)) {}
+KeyleafServer::KeyleafServer(const std::filesystem::path& directory, testing::Arguments flags,
+                             const std::string& program)
+    : Daemon(program, with_storage(std::move(flags), directory)) {}
 
 testing::Arguments KeyleafServer::command(const testing::Arguments& words) const {
   testing::Arguments all{KEYLEAF_PROGRAM, "--server", address()};

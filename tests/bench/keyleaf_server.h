@@ -14,7 +14,8 @@ std::size_t pipe(const client::Client& client, client::Action action, Keys keys)
 
 class KeyleafServer : public testing::Daemon {
  public:
-  explicit KeyleafServer(const std::filesystem::path& directory, testing::Arguments flags = {});
+  explicit KeyleafServer(const std::filesystem::path& directory, testing::Arguments flags = {},
+                         const std::string& program = KEYLEAFD_PROGRAM);
 
   client::Client connect() const { return client::Client({.address = address()}); }
   // The real client, with these words.

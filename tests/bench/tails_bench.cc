@@ -2,42 +2,13 @@
 // that of the quiet daemon.
 #include <thread>
 
-#include "bench/keyleaf_server.h"
-#include "bench/scoreboard.h"
+#include "bench/prober.h"
 
 namespace keyleaf::bench {
 namespace {
 
-using Clock = std::chrono::steady_clock;
-using Latencies = std::vector<double>;
-
-constexpr std::chrono::microseconds kInterval{500};
 constexpr std::chrono::milliseconds kWriterPause{10};
 constexpr std::size_t kSamples = 4000;
-
-class Prober {
- public:
-  Prober(const KeyleafServer& server, Keys keys) : client_(server.connect()), keys_(keys) {}
-
-  // A search that is late counts from when it was due, so a stall weighs on all that it holds up.
-  void search_while(const std::function<bool()>& going_on, Latencies& latencies) {
-    for (auto due = Clock::now() + kInterval; going_on(); due += kInterval) {
-      const bool late = Clock::now() > due;
-      std::this_thread::sleep_until(due);
-      const auto start = late ? due : Clock::now();
-      const std::int64_t key = keys_[next_++ % keys_.size()];
-      const client::Answer answer = client_.search({}, key).value();
-      latencies.push_back(std::chrono::duration<double, std::micro>(Clock::now() - start).count());
-      require(answer.value && ValueOf::matches(key, std::get<std::string>(*answer.value)),
-              "a search");
-    }
-  }
-
- private:
-  client::Client client_;
-  Keys keys_;
-  std::size_t next_ = 0;
-};
 
 // Repeats a spell of work until there are enough searches that ran beside it.
 double p99_of(const std::function<void(Latencies&)>& spell) {
@@ -46,8 +17,7 @@ double p99_of(const std::function<void(Latencies&)>& spell) {
     require(spells < kSamples, "the other work is over before a search can meet it");
     spell(latencies);
   }
-  std::ranges::sort(latencies);
-  return latencies[latencies.size() * 99 / 100];
+  return p99(std::move(latencies));
 }
 
 // A checkpoint starts a log file as it begins, and removes the old one as it ends.

@@ -46,6 +46,15 @@ keyleaf_test(database_tests
     database/snapshot_test.cc
   LIBRARIES keyleaf_core_support keyleaf_test_support)
 
+keyleaf_test(application_tests
+  SOURCES
+    applications/concurrency_test.cc
+    applications/expiry_test.cc
+    applications/lease_test.cc
+    applications/transaction_test.cc
+    applications/watch_test.cc
+  LIBRARIES keyleaf_core_support keyleaf_test_support)
+
 keyleaf_test(allocation_tests
   SOURCES database/allocation_test.cc
   LIBRARIES keyleaf_core_support)

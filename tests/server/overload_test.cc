@@ -142,7 +142,7 @@ std::vector<std::function<std::string()>> reads_of(const Stubs& stubs, const std
     for (v1::PipelineResponse& response : responses) stream->Read(&response);
     stream->WritesDone();
     EXPECT_EQ(to_text(stream->Finish()), "OK");
-    return responses[0].ShortDebugString() + responses[1].ShortDebugString();
+    return without_revision(responses[0]) + without_revision(responses[1]);
   };
   const std::string one = "key { integer: 1 }";
   const std::string range = "range { start { integer: 1 } end { integer: 1 } }";

@@ -145,6 +145,10 @@ TEST_F(Security, EveryMethodIsForAdminsUnlessListedHere) {
                                     "IndexService/GetStats",
                                     "IndexService/Batch",
                                     "IndexService/Pipeline",
+                                    "IndexService/Transact",
+                                    "IndexService/GetLifetime",
+                                    "IndexService/Watch",
+                                    "LeaseService/ListLeases",
                                     "IndexService/OpenSnapshot",
                                     "IndexService/CloseSnapshot",
                                     "AdminService/GetIndex",
@@ -155,8 +159,11 @@ TEST_F(Security, EveryMethodIsForAdminsUnlessListedHere) {
                                     "Health/Check",
                                     "Health/Watch",
                                     "ServerReflection/ServerReflectionInfo"};
-  const std::set<std::string> writes{"IndexService/Insert", "IndexService/Delete",
-                                     "IndexService/DeleteRange", "IndexService/BulkLoad"};
+  const std::set<std::string> writes{
+      "IndexService/Insert",     "IndexService/Delete",     "IndexService/DeleteRange",
+      "IndexService/BulkLoad",   "IndexService/Increment",  "IndexService/SetLifetime",
+      "LeaseService/GrantLease", "LeaseService/RenewLease", "LeaseService/RevokeLease",
+      "LeaseService/Lock",       "LeaseService/Unlock"};
   const Daemon daemon = start({"--token-file", tokens});
   const Stubs client(daemon.address());
   for (const std::string& method : all_methods(client)) {
@@ -173,7 +180,7 @@ TEST_F(Security, EveryMethodIsForAdminsUnlessListedHere) {
   }
 }
 
-TEST_F(Security, AReaderMaySearchInABatchOrPipelineButNotWrite) {
+TEST_F(Security, AReaderMaySearchInABatchTransactionOrPipelineButNotWrite) {
   const Daemon daemon = start({"--token-file", tokens});
   const Stubs client(daemon.address());
   const auto batch = [&](const char* token, const std::string& text) {
@@ -184,6 +191,12 @@ TEST_F(Security, AReaderMaySearchInABatchOrPipelineButNotWrite) {
   const std::string search = "operations { search { key { integer: 1 } } } ";
   const std::string insert = "operations { insert { key { integer: 1 } value { data: '' } } }";
   EXPECT_THAT(batch(kReader, search + insert), FailsWith("PERMISSION_DENIED", "role write"));
+  const auto transaction =
+      from_text<v1::TransactRequest>(search + "otherwise { increment { key { integer: 1 } } }");
+  EXPECT_THAT(
+      send<v1::TransactResponse>(client, "/keyleaf.v1.IndexService/Transact", kReader, transaction)
+          .text(),
+      FailsWith("PERMISSION_DENIED", "role write"));
 
   const auto stream = open<v1::PipelineRequest, v1::PipelineResponse>(
       client, "/keyleaf.v1.IndexService/Pipeline", kReader);
@@ -210,6 +223,11 @@ TEST_F(Security, AReloadRevokesEvenOpenStreamsAndABadOneChangesNothing) {
   v1::PipelineResponse response;
   stream->Write(inserts(1, 1, 1));
   EXPECT_TRUE(stream->Read(&response));
+  const auto watch =
+      open<v1::WatchRequest, v1::WatchResponse>(client, "/keyleaf.v1.IndexService/Watch", kReader);
+  watch->Write({});
+  v1::WatchResponse events;
+  EXPECT_TRUE(watch->Read(&events));
 
   write_file(tokens, "admin newest-0123456789\n");
   daemon.signal(SIGHUP);
@@ -218,6 +236,10 @@ TEST_F(Security, AReloadRevokesEvenOpenStreamsAndABadOneChangesNothing) {
   stream->Write(inserts(2, 1, 1));
   ASSERT_FALSE(stream->Read(&response));
   EXPECT_THAT(to_text(stream->Finish()), FailsWith("UNAUTHENTICATED"));
+  send<v1::IncrementResponse>(client, "/keyleaf.v1.IndexService/Increment", "newest-0123456789",
+                              from_text<v1::IncrementRequest>("key { integer: 3 }"));
+  while (watch->Read(&events)) EXPECT_EQ(events.events_size(), 0);
+  EXPECT_THAT(to_text(watch->Finish()), FailsWith("UNAUTHENTICATED"));
   EXPECT_THAT(daemon.err(), Not(HasSubstr("0123456789")));
 }
 

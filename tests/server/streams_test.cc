@@ -32,7 +32,7 @@ TEST_F(Ranges, ArePackedByColumnOnRequest) {
     v1::RangeSearchResponse response;
     EXPECT_TRUE(client->open_range(from_text<v1::RangeSearchRequest>("by_column: true " + text))
                     ->Read(&response));
-    return response.ShortDebugString();
+    return without_revision(response);
   };
   client->fill(2, 2);
   const std::string keys = "count: 2 integer_keys: 0 integer_keys: 1";
@@ -185,7 +185,7 @@ class Pipelines : public ServedDatabase {
 
   static std::vector<std::string> transcript(const PipelineStream& stream) {
     std::vector<std::string> lines;
-    for (v1::PipelineResponse next; stream->Read(&next);) lines.push_back(next.ShortDebugString());
+    for (v1::PipelineResponse next; stream->Read(&next);) lines.push_back(without_revision(next));
     lines.push_back(to_text(stream->Finish()));
     return lines;
   }

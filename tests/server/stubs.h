@@ -19,11 +19,13 @@
 
 #include "keyleaf/v1/admin_service.grpc.pb.h"
 #include "keyleaf/v1/index_service.grpc.pb.h"
+#include "keyleaf/v1/lease_service.grpc.pb.h"
 
 namespace keyleaf::testing {
 
 using Records = v1::IndexService::Stub;
 using Admin = v1::AdminService::Stub;
+using Leases = v1::LeaseService::Stub;
 
 template <typename Message>
 Message from_text(const std::string& text) {
@@ -45,12 +47,19 @@ inline auto FailsWith(const std::string& code, const std::string& cause = "") {
   return ::testing::AllOf(::testing::StartsWith(code + ": "), ::testing::HasSubstr(cause));
 }
 
+// Which would make each expectation depend on all the writes before it.
+template <typename Response>
+std::string without_revision(Response response) {
+  if constexpr (requires { response.clear_revision(); }) response.clear_revision();
+  return response.ShortDebugString();
+}
+
 template <typename Response>
 struct Reply {
   grpc::Status status;
   Response response;
 
-  std::string text() const { return status.ok() ? response.ShortDebugString() : to_text(status); }
+  std::string text() const { return status.ok() ? without_revision(response) : to_text(status); }
   // Throws if the call failed.
   const Response* operator->() const {
     if (!status.ok()) throw std::runtime_error(to_text(status));
@@ -114,6 +123,7 @@ class Stubs {
     channel = grpc::CreateCustomChannel(address, credentials, arguments);
     records = v1::IndexService::NewStub(channel);
     admin = v1::AdminService::NewStub(channel);
+    leases = v1::LeaseService::NewStub(channel);
   }
 
   template <typename Stub, typename Request, typename Response>
@@ -123,7 +133,7 @@ class Stubs {
   Reply<Response> call(Method<Stub, Request, Response> method, const Request& request) const {
     CallContext context;
     Reply<Response> reply;
-    Stub* stub = std::get<Stub*>(std::tuple(records.get(), admin.get()));
+    Stub* stub = std::get<Stub*>(std::tuple(records.get(), admin.get(), leases.get()));
     reply.status = (stub->*method)(&context, request, &reply.response);
     return reply;
   }
@@ -204,6 +214,7 @@ class Stubs {
   std::shared_ptr<grpc::Channel> channel;
   std::unique_ptr<Records> records;
   std::unique_ptr<Admin> admin;
+  std::unique_ptr<Leases> leases;
 };
 
 }  // namespace keyleaf::testing

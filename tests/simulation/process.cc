@@ -20,6 +20,10 @@ class Process::Surroundings final : public Environment {
   explicit Surroundings(Process& process) : process_(process) {}
 
   Time now() override { return process_.world_.scheduler.now(); }
+  std::chrono::system_clock::time_point wall_time() override {
+    return std::chrono::system_clock::time_point(now().time_since_epoch() +
+                                                 process_.machine_.clock_lead);
+  }
   std::uint64_t random() override { return process_.world_.scheduler.random(); }
 
   std::unique_ptr<PeriodicTask> every(std::chrono::milliseconds period,
@@ -33,7 +37,7 @@ class Process::Surroundings final : public Environment {
   struct Task : PeriodicTask {
     explicit Task(std::function<void()> given)
         : work(std::make_shared<std::function<void()>>(std::move(given))) {}
-    // Only a database's own log asks for it, and a replica's stays empty.
+    // Its period is short enough here.
     void run_soon() override {}
 
     std::shared_ptr<std::function<void()>> work;

@@ -44,9 +44,11 @@ bool passes_check(World& world) {
   return world.is_calm();
 }
 
-void play(World& world, Clients& clients, Faults& faults) {
+void play(World& world, Clients& clients, Applications& applications, Faults& faults) {
   Scheduler& scheduler = world.scheduler;
   world.add_founders(kClusterSizes.at(scheduler.below(kClusterSizes.size())));
+  for (auto& [id, machine] : world.machines)
+    machine.clock_lead = scheduler.up_to(Machine::kMaxClockLead);
   world.start_all();
   const auto client_count = static_cast<int>(2 + scheduler.below(4));
   const Duration pause = scheduler.chance(25) ? kTimeout / 4 : kTimeout;
@@ -55,14 +57,18 @@ void play(World& world, Clients& clients, Faults& faults) {
   const Duration first_round = scheduler.chance(30) ? scheduler.up_to(10 * kTimeout) : Duration();
   for (bool is_calm = false; const Duration time : {first_round, Duration(30 * kTimeout)}) {
     clients.start(client_count, pause);
+    applications.start();
     faults.begin(std::exchange(is_calm, true));
     scheduler.run_for(time);
     faults.end();
-    require(world, clients.stop(), "service does not return");
+    require(world, clients.stop() && applications.stop(), "service does not return");
     await_agreement(world);
   }
   const Members members = world.leader()->view().members;
-  for (const NodeId id : members | std::views::keys) clients.verify_at(id);
+  for (const NodeId id : members | std::views::keys) {
+    clients.verify_at(id);
+    applications.verify_at(id);
+  }
 }
 
 }  // namespace
@@ -81,15 +87,17 @@ RunReport run(World::Settings settings) {
   settings.checkpoint_log_bytes = 2 * limits::kKiB << settings.seed % 7;
   World world(std::move(settings));
   Clients clients(world);
+  Applications applications(world);
   Faults faults(world);
   RunReport report;
   try {
-    play(world, clients, faults);
+    play(world, clients, applications, faults);
   } catch (const Violation& violation) {
     report.violation = violation.what();
   }
   report.fingerprint = world.scheduler.fingerprint();
   report.answered = clients.answered();
+  report.applications = applications.tally();
   for (const auto& [id, machine] : world.machines) report.logs += machine.log;
   return report;
 }

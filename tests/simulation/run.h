@@ -4,6 +4,7 @@
 #include <optional>
 #include <string>
 
+#include "simulation/applications.h"
 #include "simulation/world.h"
 
 namespace keyleaf::simulation {
@@ -12,6 +13,7 @@ struct RunReport {
   std::optional<std::string> violation;
   std::uint64_t fingerprint = 0;
   std::size_t answered = 0;
+  Applications::Tally applications;
   std::string logs;  // Of all nodes.
 };
 

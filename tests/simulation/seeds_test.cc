@@ -21,12 +21,16 @@ using Seeds = ::testing::TestWithParam<std::uint64_t>;
 
 TEST_P(Seeds, KeepEveryPromise) {
   std::string logs;
+  std::size_t with_everything = 0;
   for (std::uint64_t seed = GetParam() * kSeedsInAPart; seed < (GetParam() + 1) * kSeedsInAPart;
        ++seed) {
     const RunReport report = run({.seed = seed});
     EXPECT_EQ(report.violation, std::nullopt) << "seed " << seed;
     logs += report.logs;
+    const auto [transfers, guarded_writes, fenced_off, seen_gone] = report.applications;
+    if (std::min({transfers, guarded_writes, fenced_off, seen_gone}) > 0) ++with_everything;
   }
+  EXPECT_GT(with_everything, kSeedsInAPart / 2);
   // The faults do reach the places that they are meant for.
   for (const char* event : {"cannot vouch for its Raft log", "loses its vote", "gets a vote",
                             "received a copy", "No space left on device", "handed over"}) {

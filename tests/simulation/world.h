@@ -31,6 +31,8 @@ enum class Crash : bool { kKill, kPowerCut };
 class Process;
 
 struct Machine {
+  static constexpr Duration kMaxClockLead = kTimeout;
+
   // It strikes at that step of the disk's work, counted from now.
   struct Fuse {
     int steps;
@@ -47,6 +49,7 @@ struct Machine {
   NodeId id;
   Members peers;
   bool join_only = false;
+  Duration clock_lead{};  // Of its time of day.
   std::shared_ptr<testing::SimulatedFileSystem> disk =
       std::make_shared<testing::SimulatedFileSystem>();
   std::shared_ptr<Process> process;
@@ -108,6 +111,9 @@ class World {
   bool is_calm();
   std::string describe();
 
+  // For code that runs within a node.
+  void violate(const std::string& what);
+
   // For the Process.
   void note_halt(Machine& machine, const Error& error);
   void note_event(Machine& machine, std::string_view text);
@@ -122,8 +128,6 @@ class World {
   std::function<void(Machine&)> on_event;
 
  private:
-  void violate(const std::string& what);
-
   Members founders_;
   Time counting_since_;
   std::size_t messages_ = 0;

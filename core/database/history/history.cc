@@ -58,24 +58,26 @@ void History::append(std::string_view runs, Revision revision,
 }
 
 void History::seal(const std::function<void()>& require_room) {
-  Segment segment{last_in_tail_, tail_.size()};
+  in_hand_.clear();
   const Result<> written = capture([&] {
     if (require_room) require_room();
     storage::PageAccess pages(pool_, kHistoryOwner);
     for (std::size_t at = 0; at < tail_.size(); at += bytes_in_a_page()) {
       storage::Page page = pages.allocate();
-      segment.pages.push_back(page.id());
+      in_hand_.push_back(page.id());
       store(page.edit(), index::PageType::kHistory);
       tail_.copy(page.edit() + sizeof(index::PageType), bytes_in_a_page(), at);
     }
   });
-  pages_ += segment.pages.size();
   // Half a segment must be gone before any reader can come to it.
   std::unique_lock readers(freeing_, std::defer_lock);
   if (!written) readers.lock();
   {
     const Lock lock(mutex_);
-    segments_.push_back(std::move(segment));
+    segments_.push_back({last_in_tail_, std::min(tail_.size(), in_hand_.size() * bytes_in_a_page()),
+                         first_page_ + page_ids_.size()});
+    page_ids_.insert(page_ids_.end(), in_hand_.begin(), in_hand_.end());
+    pages_ = page_ids_.size();
     if (tail_.capacity() > 2 * kSegmentPages * bytes_in_a_page()) std::string().swap(tail_);
     tail_.clear();
   }
@@ -88,13 +90,17 @@ void History::seal(const std::function<void()>& require_room) {
 void History::trim(std::uint64_t max_bytes) {
   while (!segments_.empty() && (max_bytes == 0 || pages_ * pool_.page_bytes() > max_bytes)) {
     Lock lock(mutex_);
-    const Segment oldest = std::move(segments_.front());
+    const Segment oldest = segments_.front();
+    const auto end = page_ids_.begin() + static_cast<std::ptrdiff_t>(pages_for(oldest.bytes));
+    in_hand_.assign(page_ids_.begin(), end);
+    page_ids_.erase(page_ids_.begin(), end);
+    first_page_ += in_hand_.size();
+    pages_ = page_ids_.size();
     segments_.pop_front();
     ++first_segment_;
     floor_ = std::max(floor_, oldest.last);
     lock.unlock();
-    for (const PageId page : oldest.pages) pool_.free(page, kHistoryOwner, pool_.epoch());
-    pages_ -= oldest.pages.size();
+    for (const PageId page : in_hand_) pool_.free(page, kHistoryOwner, pool_.epoch());
   }
 }
 
@@ -182,18 +188,23 @@ bool History::read(Subscription& subscription, HistoryCursor& cursor, std::strin
     return false;
   }
   const Segment segment = segments_[cursor.segment - first_segment_];
+  const auto first =
+      page_ids_.begin() + static_cast<std::ptrdiff_t>(segment.first_page - first_page_);
+  const std::vector<PageId> ids(first,
+                                first + static_cast<std::ptrdiff_t>(pages_for(segment.bytes)));
   lock.unlock();
-  read_pages(segment, runs, how);
+  read_pages(segment, ids, runs, how);
   runs.erase(0, cursor.offset);
   // Its last commit may go on in the next.
   cursor = {std::max(had, Revision{number(segment.last) - 1}), cursor.segment + 1};
   return true;
 }
 
-void History::read_pages(const Segment& segment, std::string& runs, storage::Fetch how) const {
+void History::read_pages(const Segment& segment, std::span<const PageId> ids, std::string& runs,
+                         storage::Fetch how) const {
   const Result<> done = capture([&] {
     storage::PageAccess pages(pool_, kHistoryOwner, nullptr, how);
-    for (const PageId id : segment.pages) {
+    for (const PageId id : ids) {
       const storage::Page page = pages.fetch(id);
       index::require_type(page, index::PageType::kHistory);
       runs.append(page.data() + sizeof(index::PageType),
@@ -243,8 +254,8 @@ void History::encode(Encoder& out) const {
   for (Revision previous{}; const Segment& segment : segments_) {
     out.varint(number(segment.last) - number(std::exchange(previous, segment.last)));
     out.varint(segment.bytes);
-    for (const PageId page : segment.pages) out.varint(number(page));
   }
+  for (const PageId page : page_ids_) out.varint(number(page));
   out.fixed(last_in_tail_);
   out.string(tail_);
 }
@@ -260,12 +271,10 @@ void History::decode(Decoder& in) {
   std::uint64_t last = 0;
   for (std::uint64_t left = in.varint(); left > 0; --left) {
     last += in.varint();
-    Segment& segment = segments_.emplace_back(Revision{last}, in.varint());
-    for (std::size_t at = 0; at < segment.bytes; at += bytes_in_a_page()) {
-      segment.pages.push_back(static_cast<PageId>(in.varint()));
-    }
-    pages_ += segment.pages.size();
+    segments_.push_back({Revision{last}, in.varint(), pages_});
+    pages_ += pages_for(segments_.back().bytes);
   }
+  while (page_ids_.size() < pages_) page_ids_.push_back(static_cast<PageId>(in.varint()));
   last_in_tail_ = in.fixed<Revision>();
   tail_ = in.string();
 }

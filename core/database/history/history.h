@@ -13,6 +13,7 @@
 #include <deque>
 #include <functional>
 #include <mutex>
+#include <span>
 #include <string>
 #include <utility>
 #include <vector>
@@ -80,20 +81,25 @@ class History {
   struct Segment {
     Revision last;
     std::size_t bytes;
-    std::vector<PageId> pages;
+    std::uint64_t first_page;  // Counted from the first that there has been since the opening.
   };
 
   std::size_t bytes_in_a_page() const;
+  std::size_t pages_for(std::size_t bytes) const {
+    return (bytes + bytes_in_a_page() - 1) / bytes_in_a_page();
+  }
   void append(std::string_view runs, Revision revision, const std::function<void()>& require_room);
   void seal(const std::function<void()>& require_room);
   void trim(std::uint64_t max_bytes);
-  void read_pages(const Segment& segment, std::string& runs, storage::Fetch how) const;
+  void read_pages(const Segment& segment, std::span<const PageId> ids, std::string& runs,
+                  storage::Fetch how) const;
   [[noreturn]] void fail_trimmed(Revision after) const;
 
   Catalogue& catalogue_;
   storage::BufferPool& pool_;
   const std::uint64_t max_bytes_;
   Recorder recorder_;
+  std::vector<PageId> in_hand_;  // The applier's, while it seals or trims.
   std::atomic<bool> is_unsynced_ = false;
   std::atomic<std::size_t> pages_ = 0;
 
@@ -102,6 +108,8 @@ class History {
   // never held across I/O.
   mutable std::mutex mutex_;
   std::deque<Segment> segments_;
+  std::deque<PageId> page_ids_;  // Of all segments, end to end.
+  std::uint64_t first_page_ = 0;
   std::uint64_t first_segment_ = 1;  // The tail has the number after the last segment's.
   std::string tail_;
   Revision last_in_tail_ = Revision::kNone;

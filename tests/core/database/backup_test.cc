@@ -35,7 +35,7 @@ class BackupAndRestore : public ::testing::Test {
     return restore("backups/file", on(disk));
   }
 
-  TestDatabase source;
+  TestDatabase source{{.in_memory = true, .environment = std::make_shared<ManualEnvironment>()}};
   Workload workload{1};
   std::shared_ptr<SimulatedFileSystem> disk = std::make_shared<SimulatedFileSystem>();
 };

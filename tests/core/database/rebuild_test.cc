@@ -113,6 +113,7 @@ TEST(Compaction, AfterDeletingNineInTenTheFilesAreNearAFreshLoadOfTheRest) {
     const auto used = std::make_shared<SimulatedFileSystem>();
     Options roomy = on(used);
     roomy.cache_bytes = 16 * limits::kMiB;
+    roomy.history_bytes = 0;
     const TestDatabase db(roomy);
     db.create("default", options);
     db.fill("default", 0, kRecords);
@@ -139,6 +140,7 @@ TEST_F(Rebuild, CompactionLeavesNoStragglerAtTheEndOfTheFile) {
   const auto roomy_disk = std::make_shared<SimulatedFileSystem>();
   Options options = on(roomy_disk);
   options.cache_bytes = 16 * limits::kMiB;
+  options.history_bytes = 32 * limits::kKiB;
   const TestDatabase roomy(options);
   roomy.fill("default", 0, 60000);
   must(roomy->checkpoint());
@@ -155,7 +157,8 @@ TEST_F(Rebuild, CompactingOneIndexMovesTheOthersPagesDownToo) {
   must(db->checkpoint());
   must(db->drop_index("gone"));
   const CompactReport report = must(db->compact("tiny"));
-  EXPECT_LT(report.disk_bytes_after, report.disk_bytes_before / 8);
+  const std::uint64_t history = db->storage_stats().history_bytes;
+  EXPECT_LT(report.disk_bytes_after - history, (report.disk_bytes_before - history) / 8);
   EXPECT_THAT(db.problems(), IsEmpty());
 }
 

@@ -33,6 +33,7 @@ class Replicas : public ::testing::Test {
     dbs[n].reset();
     disks[n] = std::move(disk);
     Options options = on(disks[n], background);
+    options.history_bytes = 64 * limits::kKiB;
     options.replica = {MemberId{n + 1}, "node " + std::to_string(n)};
     dbs[n].emplace(options);
   }

@@ -25,6 +25,7 @@ const std::map<std::string, IndexOptions>& every_kind() {
       {"lazy", {.order = 6, .lazy_delete = true}},
       {"heap", {.storage = Storage::kHeap}},
       {"large", {}},
+      {"expiring", {.key_type = KeyType::kBytes}},
       {"records", {.fields = 3, .order = 8}},
   };
   return kKinds;
@@ -33,6 +34,7 @@ const std::map<std::string, IndexOptions>& every_kind() {
 Row row_for(const std::string& name, std::int32_t number, std::int32_t round) {
   const std::string value = fmt::format("<{} {} {}>", name, number, round);
   if (name == "text") return {fmt::format("key-{}", number), value};
+  if (name == "expiring") return {fmt::format("{:0200}", number), value};
   if (name == "colliding") return {std::int64_t{number} << 40, value};
   if (name == "records") return {number, fields({number, number % 5, round})};
   if (name == "duplicates") return {number % 7, value + std::string(300, '.')};
@@ -49,7 +51,9 @@ void write_rows(const TestDatabase& db, std::int32_t first, std::int32_t step, s
     for (const auto& [name, options] : every_kind()) {
       const auto [key, value] = row_for(name, number, round);
       batch.use_index(name);
-      batch.add({Action::kInsert, view(key), Value{value}});
+      const bool expires = name == "expiring" && number % 4 != 0;
+      batch.add({Action::kInsert, view(key), Value{value}},
+                expires ? Lifetime{std::chrono::hours(1)} : Lifetime{});
     }
     must(db->apply(batch, answers));
   }
@@ -67,6 +71,8 @@ std::size_t records_in(std::string_view block, const IndexOptions& options) {
 
 class EveryBlock : public FaultyDatabase {
  protected:
+  EveryBlock() { history_bytes = 32 * limits::kKiB; }
+
   void build(bool with_log) {
     std::optional<TestDatabase> db(options());
     for (const auto& [name, shape] : every_kind()) db->create(name, shape);
@@ -156,7 +162,9 @@ class EveryBlock : public FaultyDatabase {
 
   static bool has_lost(const TestDatabase& db, const std::string& name) {
     std::string value;
-    return status_of(db.index(name).search(name == "text" ? Key("") : Key(0), value))
+    return status_of(
+               db.index(name).search(
+                   db.index(name).options().key_type == KeyType::kBytes ? Key("") : Key(0), value))
         .contains("quarantined");
   }
 

@@ -27,6 +27,7 @@ class FaultyDatabase : public ::testing::Test {
   Options options() {
     Options made = on(disk, background);
     made.scrub_bytes_per_second = 0;
+    made.history_bytes = history_bytes;
     made.on_event = [this](Severity /*level*/, std::string_view text) {
       events.emplace_back(text);
     };
@@ -57,6 +58,7 @@ class FaultyDatabase : public ::testing::Test {
   std::shared_ptr<SimulatedFileSystem> disk = std::make_shared<SimulatedFileSystem>();
   std::shared_ptr<ManualEnvironment> background = std::make_shared<ManualEnvironment>();
   std::vector<std::string> events;
+  std::uint64_t history_bytes = 0;  // Or damage() would find each value there too.
 };
 
 }  // namespace keyleaf::testing

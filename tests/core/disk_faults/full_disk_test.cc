@@ -15,6 +15,8 @@ constexpr std::size_t kLargeValue = 900;
 
 class FullDisk : public FaultyDatabase {
  protected:
+  FullDisk() { history_bytes = 128 * limits::kKiB; }
+
   // As another program would.
   void fill_disk() { disk->set_capacity(capacity = disk->total_bytes()); }
 

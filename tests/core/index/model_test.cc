@@ -3,9 +3,13 @@
 #include <gtest/gtest.h>
 #include <rapidcheck.h>
 
+#include <set>
+#include <thread>
+
 #include <algorithm>
 
-#include "core/support/model.h"
+#include "core/support/mirror.h"
+#include "core/support/stepped_clock.h"
 
 namespace keyleaf::testing {
 namespace {
@@ -65,9 +69,14 @@ class Trial {
       : database_(options_for(shape)),
         model_(shape.options),
         dice_(seed, distinct_keys),
-        secondary_(shape.secondary) {
+        secondary_(shape.secondary),
+        is_timed_(dice_.below(2) == 0) {
     database_.create("t", shape.options);
-    if (secondary_) database_.create("s", *secondary_);
+    mirrors_.emplace("t", Mirror("t", shape.options));
+    if (secondary_) {
+      database_.create("s", *secondary_);
+      mirrors_.emplace("s", Mirror("s", *secondary_));
+    }
     if (is_tree() && dice_.below(2) == 0) bulk_load();
   }
 
@@ -77,7 +86,9 @@ class Trial {
       const Snapshot snapshot = must(database_->snapshot());
       const Rows frozen = model_.rows();
       for (unsigned round = 0; round < rounds; ++round) {
+        if (is_timed_) let_time_pass();
         run_batch(growth);
+        run_transaction(growth);
         if (is_tree()) compare_range("t", model_, dice_.range(model_.options(), round % 2 == 0));
         if (secondary_) compare_a_range_of_fields();
         if (is_tree() && dice_.below(8) == 0) erase(dice_.range(model_.options(), growth > 5));
@@ -85,6 +96,7 @@ class Trial {
         if (round % 4 == 0) compare_everything();
       }
       RC_ASSERT(read_all(must(snapshot.index("t"))) == frozen);
+      compare_mirrors();
     }
     for (const auto& [key, value] : model_.rows()) {
       database_.erase("t", key);
@@ -97,31 +109,123 @@ class Trial {
   }
 
  private:
-  static Options options_for(const Shape& shape) {
+  Options options_for(const Shape& shape) const {
     Options options = on(std::make_shared<SimulatedFileSystem>());
     options.page_bytes = shape.page_bytes;
     options.cache_bytes = limits::kMinCachePages * shape.page_bytes;
-    options.environment = system_environment();
+    options.environment = clock_;
     options.checkpoint_log_bytes = 200 * limits::kKiB;
     return options;
   }
 
   bool is_tree() const { return model_.options().kind != IndexKind::kHash; }
 
-  void run_batch(unsigned growth) {
-    Batch batch;
+  // Runs them on the model too, and gives its answers.
+  std::vector<ModelAnswer> add_operations(Batch& batch, ModelIndex& model, std::uint64_t count,
+                                          unsigned growth) {
     batch.use_index("t");
     std::vector<ModelAnswer> expected;
-    for (std::uint64_t left = 1 + dice_.below(120); left > 0; --left) {
-      const ModelOperation operation = dice_.operation(model_, growth);
-      batch.add(operation.view());
-      expected.push_back(model_.run(operation));
+    for (; count > 0; --count) {
+      const ModelOperation operation =
+          is_timed_ ? dice_.operation(model, growth, time_) : dice_.operation(model, growth);
+      batch.add(operation.view(), operation.lifetime);
+      expected.push_back(model.run(operation, time_));
     }
+    return expected;
+  }
+
+  static void compare_answers(const Answers& answers, const std::vector<ModelAnswer>& expected) {
+    RC_ASSERT(answers.size() == expected.size());
+    for (std::size_t i = 0; i < expected.size(); ++i)
+      RC_ASSERT(ModelAnswer::of(answers[i]) == expected[i]);
+  }
+
+  void run_batch(unsigned growth) {
+    Batch batch;
+    const std::vector<ModelAnswer> expected =
+        add_operations(batch, model_, 1 + dice_.below(120), growth);
     Answers answers;
     must(database_->apply(batch, answers));
-    RC_ASSERT(answers.size() == expected.size());
-    for (std::size_t i = 0; i < expected.size(); ++i) {
-      RC_ASSERT(ModelAnswer::of(answers[i]) == expected[i]);
+    compare_answers(answers, expected);
+  }
+
+  // Its checks are of what was there before another write, which may or may not have touched that.
+  void run_transaction(unsigned growth) {
+    const TestKey key = dice_.operation(model_, growth).key;
+    const ModelRange range = dice_.range(model_.options(), true);
+    const auto look = [&] {
+      std::vector<std::string> values = model_.get(key);
+      values.resize(std::min<std::size_t>(values.size(), 1));
+      return std::pair(values, is_tree() ? model_.rows(range) : Rows());
+    };
+    const auto seen = look();
+    KeyCheck of_key{"t", view(key), Presence::kAbsent};
+    if (!seen.first.empty()) of_key.expected = Value{seen.first.front()};
+    Transaction transaction{.checks = {of_key}};
+    ReadDigest digest;
+    for (const auto& [its_key, value] : seen.second) digest.add(view(its_key), Value{value});
+    if (is_tree()) transaction.checks.emplace_back(RangeCheck{"t", range.view(), digest});
+    if (dice_.below(2) == 0) run_batch(growth);
+
+    const bool passes = look() == seen;
+    ModelIndex changed = model_;
+    ModelIndex untouched = model_;
+    Batch& batch = passes ? transaction.operations : transaction.otherwise;
+    const std::vector<ModelAnswer> expected =
+        add_operations(batch, changed, dice_.below(5), growth);
+    add_operations(passes ? transaction.otherwise : transaction.operations, untouched, 2, growth);
+    TransactionResult result;
+    must(database_->apply(transaction, result));
+    RC_ASSERT(result.failed_checks.empty() == passes);
+    RC_ASSERT(result.failed_operation == first_failure(batch, expected));
+    if (result.failed_operation) return;
+    compare_answers(result.answers, expected);
+    model_ = std::move(changed);
+  }
+
+  static std::optional<std::size_t> first_failure(const Batch& batch,
+                                                  const std::vector<ModelAnswer>& answers) {
+    using enum Outcome;
+    for (std::size_t i = 0; i < answers.size(); ++i) {
+      const Outcome outcome = answers[i].outcome;
+      const bool may_miss =
+          batch[i].action == Action::kSearch || batch[i].action == Action::kDelete;
+      if (outcome == kNotFound
+              ? !may_miss
+              : std::set{kExists, kMismatch, kNotANumber, kNoLease}.contains(outcome))
+        return i;
+    }
+    return std::nullopt;
+  }
+
+  // The sweep runs beside all this, so reads meet expired keys both before and after it.
+  void let_time_pass() {
+    constexpr std::chrono::minutes kTtl(150);
+    const std::chrono::minutes time(30 * dice_.below(3));
+    clock_->advance(time);
+    time_.advance(time);
+    LeaseRequest request{.ttl = kTtl};
+    if (!time_.leases.empty() && dice_.below(2) == 0) {
+      request = {dice_.below(2) == 0 ? LeaseAction::kRenew : LeaseAction::kRevoke,
+                 time_.leases.begin()->first};
+    }
+    if (dice_.below(2) == 0) {
+      const LeaseId lease = must(database_->apply(request)).lease;
+      time_.leases[lease] = time_.now + kTtl;
+      if (request.action == LeaseAction::kRevoke) time_.leases.erase(lease);
+    }
+    model_.expire(time_);
+    if (dice_.below(2) == 0) compare_everything();
+  }
+
+  void compare_mirrors() {
+    while (database_->is_clock_behind() || database_->storage_stats().unswept_keys > 0)
+      std::this_thread::yield();
+    for (auto& [name, mirror] : mirrors_) {
+      Rows rows = read_all(database_.index(name));
+      must(mirror.catch_up(*database_));
+      if (name == "s") std::ranges::sort(rows);
+      RC_ASSERT(mirror.rows() == rows);
     }
   }
 
@@ -172,12 +276,17 @@ class Trial {
   void compare_everything() {
     RC_ASSERT(database_.problems() == std::vector<std::string>{});
     RC_ASSERT(read_all(database_.index("t")) == model_.rows());
+    RC_ASSERT(database_.index("t").info().records == model_.rows().size());
   }
 
+  std::shared_ptr<SteppedClock> clock_ = std::make_shared<SteppedClock>();
   TestDatabase database_;
   ModelIndex model_;
   Dice dice_;
   std::optional<IndexOptions> secondary_;
+  bool is_timed_;  // Whether it uses lifetimes and counters.
+  ModelClock time_;
+  std::map<std::string, Mirror> mirrors_;
 };
 
 class IndexModel : public ::testing::TestWithParam<Shape> {};

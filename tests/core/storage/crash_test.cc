@@ -15,6 +15,9 @@ using ::testing::IsEmpty;
 using Disk = std::shared_ptr<SimulatedFileSystem>;
 using Saboteur = SimulatedFileSystem::Hook;
 
+// A long workload outgrows it.
+constexpr std::uint64_t kHistoryBytes = 64 * limits::kKiB;
+
 std::vector<std::uint64_t> seeds() {
   const char* const given = std::getenv("KEYLEAF_CRASH_SEEDS");  // NOLINT(concurrency-mt-unsafe)
   const std::string range = given != nullptr ? given : "1-1";
@@ -26,7 +29,7 @@ std::vector<std::uint64_t> seeds() {
 
 class CrashTrial {
  public:
-  CrashTrial(std::uint64_t seed, SyncMode sync) : seed_(seed), sync_(sync), workload_(seed) {}
+  CrashTrial(std::uint64_t seed, SyncMode sync) : seed_(seed), sync_(sync) {}
 
   // Grows and shrinks the indexes, crashing at each step unless `crashing` is off.
   void run(int commands, const Saboteur& sabotage = {}, bool crashing = true) {
@@ -63,6 +66,7 @@ class CrashTrial {
     Options options = on(disk_, background_);
     options.scrub_bytes_per_second = 0;
     options.sync = sync_;
+    options.history_bytes = kHistoryBytes;
     try {
       db_.emplace(options);
     } catch (const std::runtime_error&) {
@@ -113,12 +117,18 @@ class CrashTrial {
 
   void recover(const Disk& image) {
     try {
-      const TestDatabase recovered(on(image));
+      // Its clock is behind the one that crashed, which must bring no key back.
+      const auto its_background = std::make_shared<ManualEnvironment>();
+      Options options = on(image, its_background);
+      options.history_bytes = kHistoryBytes;
+      const TestDatabase recovered(options);
       const std::vector<std::string> problems = recovered.problems();
       if (!problems.empty()) throw std::runtime_error(problems.front());
       if (!workload_.allows(recovered.dump(), sync_ != SyncMode::kAlways)) {
         throw std::runtime_error("the contents are not the model's");
       }
+      if (sync_ == SyncMode::kAlways && points % 8 == 1)
+        workload_.verify_applications(recovered, *its_background);
     } catch (const std::runtime_error& error) {
       failures.push_back(fmt::format("seed {}, point {}: {}", seed_, points, error.what()));
     }
@@ -126,9 +136,9 @@ class CrashTrial {
 
   std::uint64_t seed_;
   SyncMode sync_;
-  Workload workload_;
   Disk disk_ = std::make_shared<SimulatedFileSystem>();
   std::shared_ptr<ManualEnvironment> background_ = std::make_shared<ManualEnvironment>();
+  Workload workload_{seed_, background_};
   std::optional<TestDatabase> db_;
   unsigned growth_ = 0;
   bool checkpointing_ = false;

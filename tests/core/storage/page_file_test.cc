@@ -215,7 +215,9 @@ TEST_F(PageFile, AFullDiskRefusesWritesServesReadsAndClearsByItself) {
 }
 
 TEST_F(PageFile, FillingAndEmptyingLeavesTheSizeLevel) {
-  const TestDatabase db(on(disk));
+  Options options = on(disk);
+  options.history_bytes = 128 * limits::kKiB;
+  const TestDatabase db(options);
   std::vector<std::size_t> sizes;
   for (std::int64_t round = 0; round < 20; ++round) {
     db.fill("default", round * 10000, round * 10000 + 10000);

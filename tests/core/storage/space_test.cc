@@ -15,6 +15,7 @@ constexpr std::int64_t kRecords = 100'000;
 Options roomy(Options options) {
   options.cache_bytes = 32 * limits::kMiB;
   options.reserve_bytes = 0;
+  options.history_bytes = 128 * limits::kKiB;
   return options;
 }
 

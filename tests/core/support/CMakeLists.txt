@@ -1,5 +1,6 @@
 add_library(keyleaf_core_support STATIC
   bare_index.cc
+  mirror.cc
   model.cc
   simulated_file_system.cc
   test_database.cc

@@ -49,7 +49,7 @@ PageId BareIndex::end_of_pages() {
 std::vector<std::string> BareIndex::problems() {
   const auto snapshot = pool_.snapshot(index_->contents.owner);
   const std::vector<OwnerId> owners = pool_.owners(snapshot->epoch());
-  database::Session session(pool_, database::FrozenIndex(index_), *snapshot,
+  database::Session session(pool_, database::FrozenIndex(index_, {}), *snapshot,
                             storage::Fetch::kNormal);
   std::vector<std::string> found;
   const auto report = [&](std::string_view problem) { found.emplace_back(problem); };

@@ -35,8 +35,42 @@ std::vector<std::string> ModelIndex::get(const TestKey& key) const {
   return values;
 }
 
-ModelAnswer ModelIndex::run(const ModelOperation& operation) {
-  const auto& [action, key, value, expected] = operation;
+ModelAnswer ModelIndex::run(const ModelOperation& operation, const ModelClock& clock) {
+  const auto& [ttl, lease, keep] = operation.lifetime;
+  if (lease != LeaseId::kNone && !clock.leases.contains(lease)) return {Outcome::kNoLease};
+  const bool was_present = records_.contains(operation.key);
+  ModelAnswer answer =
+      operation.action == Action::kIncrement ? increment(operation) : run_plain(operation);
+  const bool sets = answer.outcome == Outcome::kReplaced || answer.outcome == Outcome::kLifetimeSet;
+  if (was_present == records_.contains(operation.key) && (!sets || keep)) return answer;
+  ends_.erase(operation.key);
+  if (ttl) ends_.emplace(operation.key, clock.now + *ttl);
+  if (lease != LeaseId::kNone) ends_.emplace(operation.key, lease);
+  return answer;
+}
+
+void ModelIndex::expire(const ModelClock& clock) {
+  std::erase_if(ends_, [&](const auto& entry) {
+    const auto* const lease = std::get_if<LeaseId>(&entry.second);
+    const bool has_ended = lease != nullptr ? !clock.leases.contains(*lease)
+                                            : std::get<ModelClock::Time>(entry.second) <= clock.now;
+    return has_ended && records_.erase(entry.first) > 0;
+  });
+}
+
+// The dice make only small numbers.
+ModelAnswer ModelIndex::increment(const ModelOperation& operation) {
+  const auto held = records_.find(operation.key);
+  const std::string text = held != records_.end() ? held->second : "0";
+  const long long count = std::strtoll(text.c_str(), nullptr, 10);
+  if (std::to_string(count) != text) return {Outcome::kNotANumber};
+  std::string sum = std::to_string(count + std::stoll(operation.value));
+  run_plain({Action::kInsert, operation.key, sum});
+  return {Outcome::kIncremented, std::move(sum)};
+}
+
+ModelAnswer ModelIndex::run_plain(const ModelOperation& operation) {
+  const auto& [action, key, value, expected, lifetime] = operation;
   const auto [first, end] = records_.equal_range(key);
   const bool present = first != end;
   if ((action == Action::kInsert && options_.duplicates) ||
@@ -48,6 +82,7 @@ ModelAnswer ModelIndex::run(const ModelOperation& operation) {
   const std::string held = first->second;
   if (action == Action::kSearch) return {Outcome::kFound, held};
   if (action == Action::kInsertIfAbsent) return {Outcome::kExists, held};
+  if (action == Action::kSetLifetime) return {Outcome::kLifetimeSet};
   if (action == Action::kDelete) return {Outcome::kDeleted, held, records_.erase(key)};
 
   const auto chosen = std::find_if(first, end, [&](const auto& record) {
@@ -73,6 +108,7 @@ ModelIndex ModelIndex::by_field(std::uint32_t field) const {
 }
 
 std::uint64_t ModelIndex::erase(const ModelRange& range) {
+  std::erase_if(ends_, [&](const auto& end) { return range.contains(end.first); });
   return std::erase_if(records_, [&](const auto& record) { return range.contains(record.first); });
 }
 
@@ -130,6 +166,25 @@ ModelOperation Dice::operation(const ModelIndex& index, unsigned growth) {
   // Or no key would ever gather many values.
   if (held.size() > 1 && made.action == Action::kDelete && below(10) != 0)
     made.action = Action::kDeleteIfEqual;
+  return made;
+}
+
+ModelOperation Dice::operation(const ModelIndex& index, unsigned growth, const ModelClock& clock) {
+  ModelOperation made = operation(index, growth);
+  if (index.options().duplicates || !takes_value(made.action)) return made;
+  const std::uint64_t roll = below(10);
+  if (roll == 0) made.action = Action::kSetLifetime;
+  if (roll == 1 && !index.options().fields) {
+    made = {Action::kIncrement, made.key, std::to_string(static_cast<int>(below(21)) - 10)};
+  }
+  made.lifetime.keep = below(4) == 0;
+  if (below(4) == 0) {
+    made.lifetime.ttl = std::chrono::minutes(30 + 60 * below(6));
+  } else if (below(8) == 0 && !clock.leases.empty()) {
+    const auto lease =
+        std::next(clock.leases.begin(), static_cast<int>(below(clock.leases.size())));
+    made.lifetime.lease = below(10) == 0 ? LeaseId{1ULL << 62U} : lease->first;
+  }
   return made;
 }
 

@@ -16,6 +16,7 @@ struct ModelOperation {
   TestKey key;
   std::string value;
   std::string expected;
+  Lifetime lifetime;
 
   Operation view() const { return {action, testing::view(key), Value{value}, Value{expected}}; }
 };
@@ -38,12 +39,27 @@ struct ModelRange {
   bool contains(const TestKey& key) const;
 };
 
+// The time, and the leases that are alive.
+struct ModelClock {
+  using Time = std::chrono::milliseconds;
+
+  void advance(Time by) {
+    now += by;
+    std::erase_if(leases, [this](const auto& lease) { return lease.second <= now; });
+  }
+
+  Time now{};
+  std::map<LeaseId, Time> leases;  // With their deadlines.
+};
+
 class ModelIndex {
  public:
   explicit ModelIndex(IndexOptions options) : options_(std::move(options)) {}
 
   const IndexOptions& options() const { return options_; }
-  ModelAnswer run(const ModelOperation& operation);
+  ModelAnswer run(const ModelOperation& operation, const ModelClock& clock = {});
+  // After the clock has changed.
+  void expire(const ModelClock& clock);
   std::uint64_t erase(const ModelRange& range);
   Rows rows(const ModelRange& range = {}) const;
   // What a secondary index on the field, from 1, would hold.
@@ -51,8 +67,12 @@ class ModelIndex {
   std::vector<std::string> get(const TestKey& key) const;
 
  private:
+  ModelAnswer run_plain(const ModelOperation& operation);
+  ModelAnswer increment(const ModelOperation& operation);
+
   IndexOptions options_;
   std::multimap<TestKey, std::string> records_;
+  std::map<TestKey, std::variant<ModelClock::Time, LeaseId>> ends_;
 };
 
 // Keys come from a small set, so that they recur. They and the values favour awkward sizes.
@@ -64,6 +84,9 @@ class Dice {
   std::uint64_t below(std::uint64_t end) { return random_() % end; }
   // `growth` is the percentage of writes that store rather than remove.
   ModelOperation operation(const ModelIndex& index, unsigned growth);
+  // The same, or an increment or a change of lifetime, where the index takes those. Times to live
+  // are odd numbers of half hours.
+  ModelOperation operation(const ModelIndex& index, unsigned growth, const ModelClock& clock);
   // With `narrow`, both ends are set and close together.
   ModelRange range(const IndexOptions& options, bool narrow);
 

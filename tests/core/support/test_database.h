@@ -57,6 +57,7 @@ class TestDatabase {
       : database_(must(Database::open(options))) {}
 
   Database* operator->() const { return database_.get(); }
+  Database& operator*() const { return *database_; }
   Index index(std::string_view name) const { return must(database_->index(name)); }
 
   void create(std::string_view name, const IndexOptions& options = {}) const;
