@@ -28,7 +28,7 @@ class BulkLoader {
   // record_bytes(). The server's refusal of a record may surface only at a later call.
   Result<> add(KeyView key, std::string_view value);
   // Makes all the records appear at once, and returns their number.
-  Result<std::uint64_t> commit();
+  Result<std::uint64_t> commit(Revision* revision = nullptr);
 
  private:
   friend class Client;

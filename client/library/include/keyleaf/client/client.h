@@ -23,91 +23,17 @@
 #include "keyleaf/client/cluster.h"
 #include "keyleaf/client/error.h"
 #include "keyleaf/client/index.h"
+#include "keyleaf/client/lease.h"
+#include "keyleaf/client/options.h"
 #include "keyleaf/client/pipeline.h"
+#include "keyleaf/client/range.h"
 #include "keyleaf/client/record.h"
 #include "keyleaf/client/structure.h"
+#include "keyleaf/client/transaction.h"
+#include "keyleaf/client/watch.h"
 
 namespace keyleaf::client {
 
-inline constexpr std::string_view kDefaultAddress = "127.0.0.1:7411";
-inline constexpr std::chrono::seconds kDefaultTimeout{30};
-
-// Each member is PEM text, not the name of a file.
-struct TlsOptions {
-  std::string authorities;  // Those that may sign the server's certificate. Empty: the system's.
-  // The client's own, for a server that asks. Both or neither; the key has no passphrase.
-  std::string certificate;
-  std::string private_key;
-};
-
-struct ClientOptions {
-  // HOST:PORT or unix:PATH. Or the nodes of one group, as HOST:PORT between commas.
-  std::string address{kDefaultAddress};
-  // The deadline of every call. Unset, it is kDefaultTimeout, and the calls whose work grows with
-  // the data (range, delete_range, pipeline, bulk_load, drop_index, compact, check, backup and
-  // the creation of a secondary index) have none.
-  std::optional<std::chrono::milliseconds> timeout;
-  std::optional<TlsOptions> tls;  // Unset, the connection is plain text.
-  // Unless empty, sent with every call. It needs `tls`, a loopback address or a Unix socket.
-  std::string token;
-  // In a group: reads take the node's data as it is, which needs no leader and may be out of date.
-  bool stale_reads = false;
-};
-
-// The addresses in ClientOptions::address.
-std::vector<std::string> split_addresses(std::string_view list);
-
-// Finds malformed credentials, and a token that would leave the machine in clear text, without
-// touching the network. A client with such options connects to nothing, and its calls fail alike.
-Result<> check_credentials(const ClientOptions& options);
-
-// A frozen state of all indexes. kPresent reads the live ones.
-// NOLINTNEXTLINE(performance-enum-size): the server picks the other values, from all 64 bits.
-enum class SnapshotId : std::uint64_t { kPresent = 0 };
-
-struct RangeQuery {
-  KeyRange range;
-  bool reverse = false;
-  std::uint64_t limit = 0;  // 0 means none.
-  bool keys_only = false;
-  bool count_only = false;
-  bool any_order = false;    // Lets a hash index be read in full.
-  std::string resume_token;  // Continues after the chunk that carried it.
-  SnapshotId snapshot = SnapshotId::kPresent;
-  // Gives every record that can still be read, going forward through the whole index.
-  bool skip_damaged = false;
-};
-
-// The next records of a range. There is at least one chunk, which may be empty.
-struct RangeChunk {
-  std::vector<Entry> entries;
-  std::uint64_t count = 0;   // The records that it stands for, also under `count_only`.
-  std::string resume_token;  // Empty once the range is exhausted.
-  Losses losses;             // Under `skip_damaged`, in the last chunk.
-};
-
-// One of many ranges that are read together.
-struct ShortRange {
-  KeyRange range;
-  bool reverse = false;
-  std::uint64_t limit = 0;  // 0 means none.
-};
-
-struct RangeBatchOptions {
-  bool keys_only = false;
-  SnapshotId snapshot = SnapshotId::kPresent;
-};
-
-// A record's value is its fields as record_bytes() has them.
-struct RowView {
-  KeyView key;
-  std::string_view value;
-};
-
-// An error from a handler cancels the stream, and becomes the result of the call.
-using ChunkHandler = std::function<Result<>(const RangeChunk&)>;
-// Takes records of the range at a position. They are valid only while it runs.
-using RowsHandler = std::function<Result<>(std::size_t position, std::span<const RowView>)>;
 using ValueHandler = std::function<Result<>(const Value&)>;
 using BytesHandler = std::function<Result<>(std::string_view)>;
 
@@ -119,6 +45,9 @@ class Connection;
 // Given several addresses, it goes on to the next when a node fails or stalls, and each write takes
 // effect once. Only a bulk load, and a range or backup that has begun to arrive, fail with their
 // node. A snapshot is lost with it.
+//
+// Where a result has no room for the revision, a last parameter takes it. That is set before any
+// handler runs.
 class Client {
  public:
   explicit Client(ClientOptions options = {});
@@ -131,25 +60,42 @@ class Client {
   // kFound or kNotFound.
   Result<Answer> search(std::string_view index, const Key& key,
                         SnapshotId snapshot = SnapshotId::kPresent) const;
+  // For a KeyUnchanged check.
+  Result<DigestAnswer> search_with_digest(std::string_view index, const Key& key) const;
   // Hands over every value that the key held at one moment, in constant memory. Returns their
   // number, which is 0 if the key is absent. It suits every kind of index.
   Result<std::uint64_t> search_all(std::string_view index, const Key& key,
                                    const ValueHandler& handler,
-                                   SnapshotId snapshot = SnapshotId::kPresent) const;
-  // kInserted or kReplaced; with duplicates, kInserted or kAppended.
-  Result<Answer> insert(std::string_view index, const Key& key, const Value& value) const;
+                                   SnapshotId snapshot = SnapshotId::kPresent,
+                                   Revision* revision = nullptr) const;
+  // kInserted or kReplaced; with duplicates, kInserted or kAppended. Each kind of insert gives the
+  // key the stated lifetime in place of its old one, or answers kNoLease. A server that is too old
+  // for lifetimes stores the key for good, and the call fails with kFailedPrecondition to say so.
+  Result<Answer> insert(std::string_view index, const Key& key, const Value& value,
+                        const Lifetime& lifetime = {}) const;
   // kInserted or kExists.
-  Result<Answer> insert_if_absent(std::string_view index, const Key& key, const Value& value) const;
+  Result<Answer> insert_if_absent(std::string_view index, const Key& key, const Value& value,
+                                  const Lifetime& lifetime = {}) const;
   // kReplaced, kMismatch or kNotFound.
   Result<Answer> compare_and_swap(std::string_view index, const Key& key, const Value& value,
-                                  const Value& expected) const;
+                                  const Value& expected, const Lifetime& lifetime = {}) const;
   // kDeleted or kNotFound. With duplicates, it removes all of the key's values.
   Result<Answer> remove(std::string_view index, const Key& key) const;
   // kDeleted, kMismatch or kNotFound. With duplicates, it removes the first value that is equal.
   Result<Answer> remove_if_equal(std::string_view index, const Key& key,
                                  const Value& expected) const;
 
-  // Runs the operations in order, all or nothing. With a snapshot, all must be searches.
+  // kIncremented, kNotANumber, kOverflow or kNoLease. A missing key counts as 0, and only such a
+  // key gets the lifetime.
+  Result<CounterAnswer> increment(std::string_view index, const Key& key, std::int64_t by = 1,
+                                  const Lifetime& lifetime = {}) const;
+  Result<TimeToLive> get_lifetime(std::string_view index, const Key& key) const;
+  // kLifetimeSet, kNotFound or kNoLease.
+  Result<Answer> set_lifetime(std::string_view index, const Key& key,
+                              const Lifetime& lifetime) const;
+
+  // Runs the operations in order, at one moment. An error leaves none of them, but an unmet
+  // condition stops only its own operation: see transact(). With a snapshot, all must be searches.
   Result<std::vector<Answer>> batch(std::span<const Operation> operations,
                                     SnapshotId snapshot = SnapshotId::kPresent) const;
   Result<Pipeline> pipeline(std::string_view index, ReplyHandler handler,
@@ -157,23 +103,61 @@ class Client {
   // The index must be a tree that exists, and is still empty at the commit.
   Result<BulkLoader> bulk_load(std::string_view index, const BulkLoadOptions& options = {}) const;
 
+  // A check that fails is an answer, not an error.
+  Result<TransactionReply> transact(const TransactionRequest& transaction) const;
+  // Runs the function as a serializable transaction, and again after each conflict. Fails with
+  // kAborted once the runs are used up, and with kFailedPrecondition if a guard fails or a write
+  // cannot be done. The function's own error is returned only if all it read held at one moment.
+  Result<Revision> run_transaction(const TransactionFunction& function,
+                                   const TransactionOptions& options = {}) const;
+
   // Streams the range as it was at one moment, as fast as the handler takes it.
   Result<> range(std::string_view index, const RangeQuery& query,
                  const ChunkHandler& handler) const;
   // The fast path for many short ranges. The handler gets each in turn, even an empty one. Past
   // limits::kRangeBatchBytes it takes further calls, so a range may come in parts, which only a
-  // snapshot keeps to one moment.
+  // snapshot keeps to one moment. The revision is that of the first range.
   Result<> ranges(std::string_view index, std::span<const ShortRange> ranges,
-                  const RowsHandler& handler, const RangeBatchOptions& options = {}) const;
+                  const RowsHandler& handler, const RangeBatchOptions& options = {},
+                  Revision* revision = nullptr) const;
   // Returns how many records it removed. A range with nothing set empties the index.
-  Result<std::uint64_t> delete_range(std::string_view index, const KeyRange& range) const;
+  Result<std::uint64_t> delete_range(std::string_view index, const KeyRange& range,
+                                     Revision* revision = nullptr) const;
+
+  // Hands over each change once, in commit order, until the handler or the stop token ends it. It
+  // fails at once if no server can be reached, but from its first answer on it reconnects and
+  // resumes by itself. It never skips: it fails with kOutOfRange if the history lacks a change.
+  Result<> watch(std::string_view index, const WatchQuery& query, const WatchHandler& handler,
+                 const WatchOptions& options = {}) const;
+
+  // A call on a lease that has ended fails with kNotFound.
+  Result<LeaseInfo> grant_lease(std::chrono::milliseconds ttl) const;
+  Result<LeaseInfo> renew_lease(LeaseId lease) const;
+  Result<Revision> revoke_lease(LeaseId lease) const;
+  Result<std::vector<LeaseInfo>> list_leases() const;
+  // Grants a lease and keeps it alive. The stop token ends neither its renewals nor its revocation.
+  Result<KeptLease> keep_lease(std::chrono::milliseconds ttl) const;
+
+  // Waits its turn, through restarts and failovers. Fails with kAborted if its lease is lost first.
+  Result<Lock> lock(std::string_view name, const LockOptions& options = {}) const;
+  // The same, but leaves the line and returns nothing once it has waited this long.
+  Result<std::optional<Lock>> try_lock(std::string_view name, std::chrono::milliseconds wait = {},
+                                       const LockOptions& options = {}) const;
+  // For a lease that the caller renews: puts it in the lock's line unless it is there, and waits
+  // for its turn for up to limits::kMaxLockWaitSeconds. It stays in line until it ends or is
+  // released.
+  Result<LockClaim> claim_lock(std::string_view name, LeaseId lease,
+                               std::chrono::milliseconds wait = {}) const;
+  Result<Revision> release_lock(std::string_view name, LeaseId lease) const;
 
   // The snapshot expires after `idle` without use; zero takes the server's default.
-  Result<SnapshotId> open_snapshot(std::chrono::seconds idle = {}) const;
+  Result<SnapshotId> open_snapshot(std::chrono::seconds idle = {},
+                                   Revision* revision = nullptr) const;
   Result<> close_snapshot(SnapshotId snapshot) const;
 
-  Result<IndexInfo> create_index(std::string_view index, const IndexOptions& options = {}) const;
-  Result<> drop_index(std::string_view index) const;
+  Result<IndexInfo> create_index(std::string_view index, const IndexOptions& options = {},
+                                 Revision* revision = nullptr) const;
+  Result<> drop_index(std::string_view index, Revision* revision = nullptr) const;
   Result<IndexInfo> get_index(std::string_view index) const;
   Result<std::vector<IndexInfo>> list_indexes() const;
 

@@ -12,18 +12,19 @@ namespace keyleaf::client {
 // kCancelled a write may or may not have taken effect.
 enum class ErrorCode : std::uint8_t {
   kInvalidArgument,     // Malformed or oversized input.
-  kNotFound,            // No such index. A missing key is an answer, not an error.
+  kNotFound,            // No such index or lease. A missing key is an answer, not an error.
   kAlreadyExists,       // The index name is taken.
   kFailedPrecondition,  // The index cannot do this, such as a range on a hash.
   kResourceExhausted,   // The disk or the memory is full, or a limit is reached.
-  kAborted,             // The snapshot has expired.
+  kAborted,             // The snapshot has expired, a lease is lost, or conflicts persist.
   kDataLoss,            // Bytes fail their checksum.
   kUnavailable,         // The server cannot be reached, is stopping, or has a failed disk.
   kDeadlineExceeded,
   kCancelled,
   kUnauthenticated,
   kPermissionDenied,
-  kInternal,  // Anything else, such as an answer that breaks the protocol.
+  kInternal,    // Anything else, such as an answer that breaks the protocol.
+  kOutOfRange,  // A watch's revision is not in the server's history. Read the records again.
 };
 
 struct Error {

@@ -23,12 +23,16 @@ using KeyView = std::variant<std::int64_t, std::string_view>;
 // A record's fields as the bytes that a pipeline carries. The view borrows from `fields`.
 std::string_view record_bytes(std::span<const std::int32_t> fields);
 
-// Operations that take effect together and in order. A cleared batch keeps its memory, so
-// filling it again allocates nothing.
+// Operations that take effect together and in order, though an unmet condition stops only its own.
+// A cleared batch keeps its memory, so filling it again allocates nothing.
 class PipelineBatch {
  public:
-  // Copies what the action needs of `value` and `expected`; see Operation.
+  // Copies what the action needs of `value` and `expected`; see Operation. For kIncrement, `value`
+  // is the step as decimal text, or empty for 1.
   void add(Action action, KeyView key, std::string_view value = {}, std::string_view expected = {});
+  void add_increment(KeyView key, std::int64_t by = 1);
+  // Of every key that the batch stores or names in a kSetLifetime. clear() makes it permanent.
+  void set_lifetime(const Lifetime& lifetime) { lifetime_ = lifetime; }
   void clear();
 
   // At most limits::kMaxBatchOperations.
@@ -52,6 +56,7 @@ class PipelineBatch {
   std::vector<std::int64_t> integer_keys_;
   Column byte_keys_;
   Column values_;
+  Lifetime lifetime_;
 };
 
 // Like Answer, but its value is borrowed.
@@ -64,6 +69,7 @@ struct AnswerView {
 struct PipelineReply {
   std::span<const AnswerView> answers;  // One for each operation.
   std::chrono::nanoseconds latency{};   // Since the batch was sent.
+  Revision revision = Revision::kNone;
 };
 
 using ReplyHandler = std::function<void(const PipelineReply&)>;

@@ -7,6 +7,9 @@
 #include <variant>
 #include <vector>
 
+#include "keyleaf/client/lifetime.h"
+#include "keyleaf/client/revision.h"
+
 namespace keyleaf::client {
 
 // An integer or bytes, whichever the index was created with.
@@ -35,15 +38,19 @@ enum class Action : std::uint8_t {
   kCompareAndSwap,
   kDelete,
   kDeleteIfEqual,
+  kIncrement,
+  kSetLifetime,
 };
 
-// One step of an atomic batch.
+// One step of a batch or a transaction.
 struct Operation {
   Action action = Action::kSearch;
   std::string index;
   Key key;
-  Value value;     // For the two inserts and kCompareAndSwap.
-  Value expected;  // For kCompareAndSwap and kDeleteIfEqual.
+  Value value;          // For the two inserts and kCompareAndSwap.
+  Value expected;       // For kCompareAndSwap and kDeleteIfEqual.
+  Lifetime lifetime;    // For the same as `value`, kSetLifetime, and a counter that is new.
+  std::int64_t by = 1;  // For kIncrement.
 };
 
 enum class Outcome : std::uint8_t {
@@ -56,12 +63,18 @@ enum class Outcome : std::uint8_t {
   kMismatch,  // The key does not hold the expected value, so nothing changed.
   kDeleted,
   kAppended,  // The key is present in an index with duplicates, and now has one more value.
+  kIncremented,
+  kNotANumber,  // The value is not a 64-bit integer in decimal, so an increment changed nothing.
+  kOverflow,    // The sum would not fit in 64 bits, so an increment changed nothing.
+  kLifetimeSet,
+  kNoLease,  // The lease that the key was to have has ended, so nothing changed.
 };
 
-// Whether an answer with this outcome tells the value that the key held.
+// Whether an answer with this outcome tells the value that the key held, or a counter's new one.
 constexpr bool carries_value(Outcome outcome) {
   return outcome == Outcome::kFound || outcome == Outcome::kDeleted ||
-         outcome == Outcome::kExists || outcome == Outcome::kMismatch;
+         outcome == Outcome::kExists || outcome == Outcome::kMismatch ||
+         outcome == Outcome::kIncremented;
 }
 
 struct Answer {
@@ -71,6 +84,24 @@ struct Answer {
   std::optional<Value> value;
   // How many values were removed. Only remove() and remove_if_equal() tell; a batch does not.
   std::uint64_t deleted = 0;
+  Revision revision = Revision::kNone;  // All answers of a batch or a transaction share one.
+};
+
+struct CounterAnswer {
+  Outcome outcome = Outcome::kUnknown;
+  std::int64_t value = 0;  // After kIncremented, the new one.
+  Revision revision = Revision::kNone;
+};
+
+// Stands for a value or a range in a transaction's check. Only the server can make one.
+struct Digest {
+  std::string bytes;
+};
+
+struct DigestAnswer {
+  std::optional<Value> value;  // Unset if the key is absent. Of many values, the first.
+  Digest digest;
+  Revision revision = Revision::kNone;
 };
 
 }  // namespace keyleaf::client
