@@ -12,21 +12,31 @@ namespace {
 constexpr std::chrono::milliseconds kPauseAfterARound{50};
 constexpr std::size_t kMostDoublings = 3;
 
+std::optional<Time> deadline_under(const CallPolicy& policy, const Connection& connection) {
+  std::optional<Time> deadline = connection.deadline_for(policy.work);
+  if (policy.timeout) {
+    deadline = std::min<Time>(deadline.value_or(Time::max()), Time::clock::now() + *policy.timeout);
+  }
+  if (deadline) *deadline += policy.wait;
+  return deadline;
+}
+
 }  // namespace
 
-Attempts::Attempts(const Connection& connection, std::stop_token stop, Work work)
+Attempts::Attempts(const Connection& connection, std::stop_token stop, const CallPolicy& policy)
     : connection_(connection),
       stop_(std::move(stop)),
-      work_(work),
-      deadline_(connection.deadline_for(work)) {}
+      policy_(policy),
+      deadline_(deadline_under(policy, connection)) {}
 
 // Each round allows twice the time, in case it is the work that is slow and not the node.
 Call& Attempts::begin() {
   began_ = Time::clock::now();
   std::optional<Time> deadline = deadline_;
-  if (connection_.fails_over() && work_ == Work::kBounded) {
+  if (policy_.work == Work::kEndless) deadline.reset();
+  if (connection_.fails_over() && policy_.work == Work::kBounded) {
     const std::size_t doublings = std::min(tries_ / connection_.size(), kMostDoublings);
-    deadline = std::min(*deadline, began_ + kPatienceWithANode * (1U << doublings));
+    deadline = std::min(*deadline, began_ + policy_.wait + kPatienceWithANode * (1U << doublings));
   }
   ++tries_;
   return call_.emplace(connection_, stop_, deadline);

@@ -13,9 +13,21 @@ namespace keyleaf::client {
 // How long a node may say nothing before another is tried.
 inline constexpr std::chrono::seconds kPatienceWithANode{2};
 
+// How a call is made.
+struct CallPolicy {
+  CallPolicy() = default;
+  // NOLINTNEXTLINE(google-explicit-constructor): most calls have no more to say than this.
+  CallPolicy(Work its_work) : work(its_work) {}
+
+  Work work = Work::kBounded;
+  bool fresh = false;                // Whatever ClientOptions::stale_reads says.
+  std::chrono::milliseconds wait{};  // That the server is asked to spend, which is no stall.
+  std::optional<std::chrono::milliseconds> timeout;  // Holds if it is below the client's.
+};
+
 class Attempts {
  public:
-  Attempts(const Connection& connection, std::stop_token stop, Work work);
+  Attempts(const Connection& connection, std::stop_token stop, const CallPolicy& policy);
 
   // Ends the last try, and begins the next.
   Call& begin();
@@ -37,7 +49,7 @@ class Attempts {
 
   const Connection& connection_;
   std::stop_token stop_;
-  Work work_;
+  CallPolicy policy_;
   std::optional<Time> deadline_;
   std::optional<Call> call_;
   std::size_t tries_ = 0;

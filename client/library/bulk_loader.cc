@@ -64,12 +64,13 @@ class BulkLoader::Stream {
     return request_is_full() ? send() : Result<>();
   }
 
-  Result<std::uint64_t> commit() {
+  Result<std::uint64_t> commit(Revision* revision) {
     if (ended_) return std::unexpected(*ended_);
     request_.set_commit(true);
     writer_->WriteLast(request_, {});
     if (Result<> done = call_.result_of(writer_->Finish()); !done) return end_with(done.error());
     ended_ = {ErrorCode::kFailedPrecondition, "the bulk load is already committed"};
+    if (revision != nullptr) *revision = Revision{response_.revision()};
     return response_.records();
   }
 
@@ -117,7 +118,7 @@ BulkLoader& BulkLoader::operator=(BulkLoader&& other) noexcept = default;
 BulkLoader::~BulkLoader() = default;
 
 Result<> BulkLoader::add(KeyView key, std::string_view value) { return stream_->add(key, value); }
-Result<std::uint64_t> BulkLoader::commit() { return stream_->commit(); }
+Result<std::uint64_t> BulkLoader::commit(Revision* revision) { return stream_->commit(revision); }
 
 Result<BulkLoader> Client::bulk_load(std::string_view index, const BulkLoadOptions& options) const {
   if (auto named = wire::check_index_name(index); !named) return std::unexpected(named.error());

@@ -127,6 +127,7 @@ ErrorCode code_of(grpc::StatusCode code) {
     case grpc::FAILED_PRECONDITION: return ErrorCode::kFailedPrecondition;
     case grpc::RESOURCE_EXHAUSTED: return ErrorCode::kResourceExhausted;
     case grpc::ABORTED: return ErrorCode::kAborted;
+    case grpc::OUT_OF_RANGE: return ErrorCode::kOutOfRange;
     case grpc::DATA_LOSS: return ErrorCode::kDataLoss;
     case grpc::UNAVAILABLE: return ErrorCode::kUnavailable;
     case grpc::DEADLINE_EXCEEDED: return ErrorCode::kDeadlineExceeded;

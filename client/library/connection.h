@@ -18,6 +18,7 @@
 #include "keyleaf/v1/admin_service.grpc.pb.h"
 #include "keyleaf/v1/cluster_service.grpc.pb.h"
 #include "keyleaf/v1/index_service.grpc.pb.h"
+#include "keyleaf/v1/lease_service.grpc.pb.h"
 #include "request_ids.h"
 
 namespace keyleaf::client {
@@ -26,12 +27,15 @@ using Time = std::chrono::system_clock::time_point;
 using Records = v1::IndexService::Stub;
 using Admin = v1::AdminService::Stub;
 using Cluster = v1::ClusterService::Stub;
+using Leases = v1::LeaseService::Stub;
 
 // One server.
 class Endpoint {
  public:
   Endpoint(std::string address, const std::shared_ptr<grpc::Channel>& channel)
-      : address_(std::move(address)), channel_(channel), stubs_(channel, channel, channel) {}
+      : address_(std::move(address)),
+        channel_(channel),
+        stubs_(channel, channel, channel, channel) {}
 
   const std::string& address() const { return address_; }
   grpc::Channel& channel() const { return *channel_; }
@@ -43,13 +47,14 @@ class Endpoint {
  private:
   std::string address_;
   std::shared_ptr<grpc::Channel> channel_;
-  mutable std::tuple<Records, Admin, Cluster> stubs_;
+  mutable std::tuple<Records, Admin, Cluster, Leases> stubs_;
 };
 
 enum class Work : std::uint8_t {
   kBounded,
   kWaitsForNodes,  // It may take seconds, and is not tried elsewhere for that.
   kGrowsWithData,  // Nor does the default deadline suit it.
+  kEndless,        // No try has a deadline.
 };
 
 // Thread-safe.

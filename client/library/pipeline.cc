@@ -44,6 +44,10 @@ bool unpack(const v1::PipelineResponse& response, bool outcomes_only,
   return true;
 }
 
+std::unexpected<Error> garbled_answers() {
+  return fail(ErrorCode::kInternal, "the server's answers do not match the batches sent");
+}
+
 Result<> check_limits(const PipelineBatch& batch) {
   if (batch.size() <= limits::kMaxBatchOperations &&
       batch.bytes() <= limits::kMaxPipelineBatchBytes) {
@@ -88,6 +92,7 @@ class Pipeline::Stream {
 
   Result<> send(const PipelineBatch& batch) {
     if (auto fits = check_limits(batch); !fits) return fits;
+    if (auto valid = wire::check_lifetime(batch.lifetime_); !valid) return valid;
     const bool named = connection_->fails_over() &&
                        std::ranges::any_of(batch.actions_,
                                            [](Action action) { return action != Action::kSearch; });
@@ -97,7 +102,7 @@ class Pipeline::Stream {
     pack(batch, request);
     request.clear_request_id();
     if (named) ids_.take(*request.mutable_request_id());
-    in_flight_.push_back({batch.size(), Clock::now(), named});
+    in_flight_.push_back({batch.size(), Clock::now(), named, batch.lifetime_});
     write_next();
     return {};
   }
@@ -122,6 +127,7 @@ class Pipeline::Stream {
     std::size_t operations;
     Clock::time_point time;
     bool is_named;
+    Lifetime lifetime;
   };
 
   // An operation's tag is the flag that says it is pending.
@@ -192,8 +198,10 @@ class Pipeline::Stream {
     grpc::Status status;
     rpc_->Finish(&status, begin(finishing_));
     while (finishing_) await_event();
-    if (garbled_ || (status.ok() && !in_flight_.empty())) {
-      result_ = fail(ErrorCode::kInternal, "the server's answers do not match the batches sent");
+    if (fault_) {
+      result_ = std::unexpected(*fault_);
+    } else if (status.ok() && !in_flight_.empty()) {
+      result_ = garbled_answers();
     } else if (!attempts_.should_retry(status)) {
       result_ = attempts_.result();
     } else if (closing_ && in_flight_.empty()) {
@@ -203,19 +211,29 @@ class Pipeline::Stream {
     }
   }
 
+  void break_off(Error fault) {
+    fault_ = std::move(fault);
+    open_ = false;
+    call_->context()->TryCancel();
+  }
+
   void deliver() {
     if (written_ == answered_ || !unpack(response_, requests_[0].outcomes_only(), answers_) ||
         answers_.size() != in_flight_.front().operations) {
-      garbled_ = true;
-      open_ = false;
-      call_->context()->TryCancel();
-      return;
+      return break_off(garbled_answers().error());
+    }
+    const Revision revision{response_.revision()};
+    const auto lost_its_lifetime = [&](const AnswerView& answer) {
+      return wire::was_ignored(in_flight_.front().lifetime, answer.outcome, revision);
+    };
+    if (revision == Revision::kNone && std::ranges::any_of(answers_, lost_its_lifetime)) {
+      return break_off(wire::lifetime_ignored().error());
     }
     const auto latency = Clock::now() - in_flight_.front().time;
     if (in_flight_.front().is_named) ids_.retire(request_at(0).request_id());
     in_flight_.pop_front();
     ++answered_;
-    handler_({answers_, latency});
+    handler_({answers_, latency, revision});
     rpc_->Read(&response_, begin(reading_));
   }
 
@@ -234,6 +252,8 @@ class Pipeline::Stream {
       pack(batch.byte_keys_, *request.mutable_byte_keys());
     }
     pack(batch.values_, *request.mutable_values());
+    request.clear_lifetime();
+    wire::put_lifetime(batch.lifetime_, request);
   }
 
   std::shared_ptr<const Connection> connection_;
@@ -256,9 +276,9 @@ class Pipeline::Stream {
   bool reading_ = false;
   bool finishing_ = false;
   bool open_ = true;
-  bool closing_ = false;  // No more batches will come.
-  bool closed_ = false;   // This stream has been told so.
-  bool garbled_ = false;
+  bool closing_ = false;        // No more batches will come.
+  bool closed_ = false;         // This stream has been told so.
+  std::optional<Error> fault_;  // Found in an answer.
   std::optional<Result<>> result_;
 };
 

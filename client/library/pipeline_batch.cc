@@ -1,4 +1,6 @@
+#include <array>
 #include <bit>
+#include <charconv>
 
 #include "keyleaf/client/pipeline.h"
 
@@ -30,6 +32,12 @@ void PipelineBatch::add(Action action, KeyView key, std::string_view value,
   const bool swaps = action == Action::kCompareAndSwap;
   if (swaps || action == Action::kInsert || action == Action::kInsertIfAbsent) values_.add(value);
   if (swaps || action == Action::kDeleteIfEqual) values_.add(expected);
+  if (action == Action::kIncrement) values_.add(value.empty() ? "1" : value);
+}
+
+void PipelineBatch::add_increment(KeyView key, std::int64_t by) {
+  std::array<char, sizeof("-9223372036854775808")> text{};
+  add(Action::kIncrement, key, {text.data(), std::to_chars(text.begin(), text.end(), by).ptr});
 }
 
 void PipelineBatch::clear() {
@@ -37,6 +45,7 @@ void PipelineBatch::clear() {
   integer_keys_.clear();
   byte_keys_.clear();
   values_.clear();
+  lifetime_ = {};
 }
 
 }  // namespace keyleaf::client

@@ -2,6 +2,7 @@
 #include <algorithm>
 #include <numeric>
 #include <optional>
+#include <utility>
 
 #include "keyleaf/limits.h"
 #include "rows.h"
@@ -28,7 +29,8 @@ void add_queries(std::span<const ShortRange> ranges, v1::RangeBatchRequest& requ
 }  // namespace
 
 Result<> Client::ranges(std::string_view index, std::span<const ShortRange> ranges,
-                        const RowsHandler& handler, const RangeBatchOptions& options) const {
+                        const RowsHandler& handler, const RangeBatchOptions& options,
+                        Revision* revision) const {
   if (auto named = wire::check_index_name(index); !named) return named;
   v1::RangeBatchRequest request;
   request.set_index(std::string(index));
@@ -50,6 +52,7 @@ Result<> Client::ranges(std::string_view index, std::span<const ShortRange> rang
       return fail(ErrorCode::kInternal, "the server's answers do not match the ranges sent");
     }
 
+    if (revision != nullptr) *std::exchange(revision, nullptr) = Revision{response.revision()};
     for (RowReader rows(response); const std::uint32_t count : response.counts()) {
       if (Result<> handled = handler(next++, rows.next(count)); !handled) return handled;
     }
