@@ -38,9 +38,10 @@ std::span<const Command> all_commands() {
   static const std::vector<Command> commands = [] {
     std::vector<Command> all;
     for (const auto& family :
-         {record_commands(), range_commands(), index_commands(), table_commands(),
-          dataset_commands(), study_commands(), bench_commands(), server_commands(),
-          cluster_commands(), shell_commands()}) {
+         {record_commands(), range_commands(),
+          std::vector{txn_command(), watch_command(), lease_command(), lock_command()},
+          index_commands(), table_commands(), dataset_commands(), study_commands(),
+          bench_commands(), server_commands(), cluster_commands(), shell_commands()}) {
       all.insert(all.end(), family.begin(), family.end());
     }
     add_watch_option(*std::ranges::find(all, "stats", &Command::name));

@@ -13,12 +13,15 @@
 #include <vector>
 
 #include "dataset/diagnostics.h"
+#include "keyleaf/client/index.h"
+#include "keyleaf/client/record.h"
 
 namespace keyleaf::cli {
 
 using client::Result;
 using dataset::bad_input;
 
+// `lock` passes on any status of its command.
 enum class ExitStatus : std::uint8_t {
   kDone = 0,
   kNegative = 1,  // A key not found, a condition not met, or damage found.
@@ -47,12 +50,16 @@ inline Parameter number_option(std::string_view name, std::string_view help, Bou
   return {.name = name, .placeholder = "N", .help = help, .letter = letter, .bounds = bounds};
 }
 
+// A positional of this name stands for all the words after "--", which are not parsed.
+inline constexpr std::string_view kTrailingWords = "COMMAND...";
+
 inline bool is_option(const Parameter& parameter) { return parameter.name.starts_with('-'); }
 
 // The parameters that were given, by name. Their bounds and choices have been checked.
 class Arguments {
  public:
   void set(std::string_view name, std::string value) { values_[name] = std::move(value); }
+  void set_trailing_words(std::vector<std::string> words) { trailing_words_ = std::move(words); }
   // Takes those that are not set here.
   void inherit(const Arguments& defaults) {
     for (const auto& entry : defaults.values_) {
@@ -64,13 +71,20 @@ class Arguments {
   bool has_its_own(std::string_view name) const { return has(name) && !inherited_.contains(name); }
   std::optional<std::string> text(std::string_view name) const;
   std::optional<std::uint64_t> number(std::string_view name) const;
+  const std::vector<std::string>& trailing_words() const { return trailing_words_; }
 
  private:
   std::map<std::string_view, std::string> values_;
   std::set<std::string_view> inherited_;
+  std::vector<std::string> trailing_words_;
 };
 
 struct Invocation;
+
+// Gives the shape of the index that is worked on, which says how keys and values are read.
+using IndexLookup = std::function<Result<client::IndexInfo>()>;
+using OperationReader =
+    std::function<Result<client::Operation>(const Invocation&, const IndexLookup&)>;
 
 struct Command {
   std::string_view name;
@@ -81,6 +95,8 @@ struct Command {
   std::function<Result<ExitStatus>(Invocation&)> run;
   bool may_miss = false;  // Its kNegative is an ordinary answer, after which a script goes on.
   bool only_in_shell = false;
+  OperationReader read_operation;  // Set if it can be a line of a transaction.
+  std::string_view details;        // Further paragraphs of its help.
 };
 
 // An option's items between commas, none of them empty or repeated.
@@ -97,6 +113,13 @@ std::vector<Command> bench_commands();
 std::vector<Command> server_commands();
 std::vector<Command> cluster_commands();
 std::vector<Command> shell_commands();
+Command txn_command();
+Command watch_command();
+Command lease_command();
+Command lock_command();
+
+// Of `txn`. If not, the transaction is on standard input.
+bool names_a_transaction_file(const Arguments& arguments);
 
 std::span<const Command> all_commands();
 // By name or alias, in any letter case. Null if there is none.

@@ -35,6 +35,7 @@ std::string help_footer(const Command& command) {
     }
     text += '\n';
   }
+  if (!command.details.empty()) text += fmt::format("{}\n", command.details);
   text += "Examples:\n";
   for (const auto example : command.examples) {
     text += fmt::format("  {}{}\n", command.only_in_shell ? "" : "keyleaf ", example);
@@ -88,9 +89,16 @@ std::string pointer_to_help(const Command& command) {
   return fmt::format("see `keyleaf {}{}--help`", command.name, command.name.empty() ? "" : " ");
 }
 
+bool takes_trailing_words(const Command& command) {
+  return std::ranges::count(command.parameters, kTrailingWords, &Parameter::name) > 0;
+}
+
 std::string explain_extra_words(const Command& command, std::vector<std::string> extra) {
   std::erase(extra, "--");
   const std::string word = extra.empty() ? "--" : extra.front();
+  if (takes_trailing_words(command) && !word.starts_with("--")) {
+    return fmt::format("{} is a word too many (put -- before the command to run)", cited(word));
+  }
   if (!word.starts_with('-')) {
     return fmt::format("{} is a word too many (quote text that has spaces, or {})", cited(word),
                        pointer_to_help(command));
@@ -98,6 +106,15 @@ std::string explain_extra_words(const Command& command, std::vector<std::string>
   const auto option = nearest_option(command, word.substr(0, word.find('=')));
   return fmt::format("{} is not an option ({})", cited(word),
                      option ? fmt::format("did you mean {}?", *option) : pointer_to_help(command));
+}
+
+std::vector<std::string> take_trailing_words(const Command& command,
+                                             std::vector<std::string>& words) {
+  const auto dashes = std::ranges::find(words, "--");
+  if (!takes_trailing_words(command) || dashes == words.end()) return {};
+  std::vector<std::string> trailing(dashes + 1, words.end());
+  words.erase(dashes, words.end());
+  return trailing;
 }
 
 Result<CommandLine> parse(const Command& command, std::vector<std::string> words) {
@@ -113,6 +130,7 @@ Result<CommandLine> parse(const Command& command, std::vector<std::string> words
     bound.emplace_back(&global, declare(app, global)->group("Global options"));
   }
 
+  std::vector<std::string> trailing = take_trailing_words(command, words);
   split_empty_values(app, words);
   std::ranges::reverse(words);  // CLI11 takes them from the back.
   try {
@@ -128,6 +146,7 @@ Result<CommandLine> parse(const Command& command, std::vector<std::string> words
   }
 
   CommandLine line{.command = command.run ? &command : nullptr};
+  line.arguments.set_trailing_words(std::move(trailing));
   for (const auto& [parameter, option] : bound) {
     if (option->count() == 0) continue;
     const std::string& value = option->results().back();

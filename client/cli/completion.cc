@@ -91,7 +91,7 @@ Vocabulary vocabulary_of(const Command* command, const Parameter& parameter) {
   if (kind == "COMMAND") return Vocabulary::kCommands;
   if (kind.starts_with("FILE") || kind == "DIR") return Vocabulary::kFiles;
   const bool names_an_index = kind == "INDEX" || parameter.name == "--index" ||
-                              (parameter.name == "NAME" && command->name != "create");
+                              (parameter.name == "NAME" && command->name == "drop");
   return names_an_index ? Vocabulary::kIndexes : Vocabulary::kChoices;
 }
 

@@ -8,6 +8,7 @@
 #include <chrono>
 #include <fstream>
 
+#include "cli/duration_text.h"
 #include "cli/invocation.h"
 #include "dataset/file_descriptor.h"
 #include "dataset/text.h"
@@ -19,17 +20,12 @@ namespace {
 using namespace std::chrono_literals;
 
 Result<std::chrono::milliseconds> parse_timeout(std::string_view text) {
-  constexpr auto kLongest = 24h * 365;
-  const std::map<std::string_view, std::chrono::milliseconds> units{
-      {"", 1s}, {"ms", 1ms}, {"s", 1s}, {"m", 1min}, {"h", 1h}};
-  const std::size_t split = std::min(text.find_first_not_of("0123456789."), text.size());
-  const auto number = dataset::parse_exactly<double>(text.substr(0, split));
-  const auto unit = units.find(text.substr(split));
-  if (!number || unit == units.end() || *number <= 0 || *number * unit->second > kLongest) {
+  const auto timeout = parse_duration(text, 24h * 365);
+  if (!timeout || *timeout == 0ms) {
     return bad_input("--timeout takes a time up to a year, such as 500ms, 10s or 2m, not " +
                      dataset::cited(text));
   }
-  return std::chrono::ceil<std::chrono::milliseconds>(*number * unit->second);
+  return *timeout;
 }
 
 // gRPC would give a bare host the port 443, and read much else as a name to look up.

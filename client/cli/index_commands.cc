@@ -3,6 +3,7 @@
 
 #include "cli/index_shape.h"
 #include "cli/invocation.h"
+#include "cli/record_text.h"
 
 namespace keyleaf::cli {
 namespace {
@@ -80,17 +81,22 @@ std::string cell_text(const Member& member) {
 }
 
 Result<ExitStatus> create(Invocation& call) {
+  client::Revision revision{};
   const auto index =
-      call.client.create_index(*call.arguments.text("NAME"), read_shape(call.arguments));
+      call.client.create_index(*call.arguments.text("NAME"), read_shape(call.arguments), &revision);
   if (!index) return std::unexpected(index.error());
-  call.report(fmt::format("CREATE {} -> OK", index->name), describe(*index));
+  call.report(fmt::format("CREATE {} -> OK", index->name),
+              with_revision(describe(*index), revision));
   return ExitStatus::kDone;
 }
 
 Result<ExitStatus> drop(Invocation& call) {
   const std::string name = *call.arguments.text("NAME");
-  if (Result<> done = call.client.drop_index(name); !done) return std::unexpected(done.error());
-  call.report(fmt::format("DROP {} -> OK", name), {{"index", name}, {"dropped", true}});
+  client::Revision revision{};
+  const Result<> done = call.client.drop_index(name, &revision);
+  if (!done) return std::unexpected(done.error());
+  call.report(fmt::format("DROP {} -> OK", name),
+              with_revision({{"index", name}, {"dropped", true}}, revision));
   return ExitStatus::kDone;
 }
 

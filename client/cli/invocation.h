@@ -1,5 +1,7 @@
 #pragma once
 
+#include <functional>
+#include <optional>
 #include <stop_token>
 #include <string>
 #include <string_view>
@@ -15,6 +17,8 @@ namespace keyleaf::cli {
 struct ShellState {
   Arguments defaults;  // The global options, for each line that does not give its own.
   bool finished = false;
+  // The lines that follow `txn`, and nothing at their `end`.
+  std::function<Result<std::optional<std::string>>()> next_transaction_line;
 };
 
 // What one run of a command works with.

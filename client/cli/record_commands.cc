@@ -1,132 +1,71 @@
-// The commands on one key: insert, search and delete.
+// The commands on one key: insert, search, delete, increment and ttl.
 #include <fmt/core.h>
 
+#include <functional>
+#include <utility>
+
+#include "cli/answers.h"
+#include "cli/duration_text.h"
 #include "cli/invocation.h"
+#include "cli/operations.h"
 #include "cli/record_text.h"
 #include "dataset/text.h"
-#include "keyleaf/limits.h"
 
 namespace keyleaf::cli {
 namespace {
 
 using client::Outcome;
 
-// KEY, the value and --expect, read as their index requires.
-struct Operands {
-  client::Key key;
-  std::optional<client::Value> value;
-  std::optional<client::Value> expected;
-  bool shapes_the_index = false;
-};
-
-Result<std::string> read_value_file(const Invocation& call, const std::string& path) {
-  const auto file = call.open_input(path, limits::kMaxValueBytes);
-  if (!file) return std::unexpected(file.error());
-  // One byte more than a value holds shows that there are too many, whatever size is reported.
-  std::string bytes(limits::kMaxValueBytes + 1, '\0');
-  for (std::size_t filled = 0; filled < bytes.size();) {
-    const auto count = file->read_at(filled, std::span(bytes).subspan(filled));
-    if (!count) return bad_input(file->name() + ": " + count.error().message);
-    if (*count == 0) return bytes.substr(0, filled);
-    filled += *count;
-  }
-  return bad_input(fmt::format("{} is longer than {} MiB, the most that a value holds",
-                               file->name(), limits::kMaxValueBytes / limits::kMiB));
-}
-
-Result<Operands> read_operands(const Invocation& call, const std::optional<std::string>& given) {
-  const auto index = call.client.get_index(call.index);
-  if (!index) return std::unexpected(index.error());
-  const auto key = parse_key(*call.arguments.text("KEY"), *index);
-  if (!key) return std::unexpected(key.error());
-
-  Operands operands{.key = *key, .shapes_the_index = index->unborn};
-  for (const auto& [text, operand] :
-       {std::pair{given, &operands.value},
-        std::pair{call.arguments.text("--expect"), &operands.expected}}) {
-    if (!text) continue;
-    const auto value = parse_value(*text, *key, *index);
-    if (!value) return std::unexpected(value.error());
-    *operand = *value;
-  }
-  return operands;
-}
-
-struct Verdict {
-  std::string_view text;
-  std::string_view json;
-  ExitStatus status = ExitStatus::kDone;
-};
-
-Verdict verdict_on(Outcome outcome) {
-  switch (outcome) {
-    case Outcome::kInserted: return {"OK", "inserted"};
-    case Outcome::kReplaced: return {"OK (replaced)", "replaced"};
-    case Outcome::kAppended: return {"OK (appended)", "appended"};
-    case Outcome::kDeleted: return {"OK", "deleted"};
-    case Outcome::kExists: return {"EXISTS", "exists", ExitStatus::kNegative};
-    case Outcome::kMismatch: return {"MISMATCH", "mismatch", ExitStatus::kNegative};
-    case Outcome::kNotFound: return {"NOT FOUND", "not_found", ExitStatus::kNegative};
-    default: return {"UNKNOWN", "unknown", ExitStatus::kServerFailure};
-  }
-}
-
-Result<ExitStatus> report_write(const Invocation& call, std::string_view verb,
-                                const client::Key& key, const Result<client::Answer>& answer) {
-  if (!answer) return std::unexpected(answer.error());
-  const Verdict verdict = verdict_on(answer->outcome);
-  Object object{key_member(key), {"outcome", std::string(verdict.json)}};
-  if (answer->value) object.push_back(value_member(*answer->value));
-  std::string text = fmt::format("{} {} -> {}", verb, key_text(key), verdict.text);
-  if (answer->deleted > 1) {
-    text += fmt::format(" ({} values)", answer->deleted);
-    object.emplace_back("deleted", answer->deleted);
-  }
-  call.report(text, object);
-  return verdict.status;
-}
-
-Result<client::Answer> store(const Invocation& call, const Operands& operands) {
-  const auto& [key, value, expected, shapes_the_index] = operands;
-  if (expected) return call.client.compare_and_swap(call.index, key, *value, *expected);
-  if (shapes_the_index && std::holds_alternative<std::string>(key)) {
-    tell(fmt::format("key {} is not an integer, so the default index will have byte keys",
-                     dataset::cited(key_text(key))));
-  }
-  if (call.arguments.has("--if-absent")) {
-    return call.client.insert_if_absent(call.index, key, *value);
-  }
-  return call.client.insert(call.index, key, *value);
-}
-
-Result<ExitStatus> insert(Invocation& call) {
-  if (call.arguments.has("--if-absent") && call.arguments.has("--expect")) {
-    return bad_input("--if-absent and --expect cannot both hold (choose one)");
-  }
-  const auto typed = call.arguments.text("VALUE");
-  const auto path = call.arguments.text("--value-file");
-  if (typed.has_value() == path.has_value()) {
-    return bad_input("insert takes either a VALUE after the key, or --value-file");
-  }
-  const Result<std::string> value = path ? read_value_file(call, *path) : *typed;
-  if (!value) return std::unexpected(value.error());
-  const auto operands = read_operands(call, *value);
-  if (!operands) return std::unexpected(operands.error());
-  return report_write(call, "INSERT", operands->key, store(call, *operands));
-}
-
-Result<ExitStatus> print_values(const Invocation& call, const client::Key& key) {
-  const auto count = call.client.search_all(call.index, key, [&](const client::Value& value) {
-    call.report(fmt::format("FOUND {} -> {}", key_text(key), value_text(value)),
-                {key_member(key), value_member(value)});
-    return call.out.status();
+Result<client::Operation> read_alone(const Invocation& call, const OperationReader& read) {
+  bool is_unborn = false;
+  auto operation = read(call, [&] {
+    auto index = call.client.get_index(call.index);
+    is_unborn = index && index->unborn;
+    return index;
   });
+  if (operation && is_unborn && may_create(*operation)) tell_of_byte_keys(operation->key);
+  return operation;
+}
+
+Result<client::Answer> perform(const client::Client& client, const client::Operation& operation) {
+  using enum client::Action;
+  const auto& [action, index, key, value, expected, lifetime, by] = operation;
+  switch (action) {
+    case kSearch: return client.search(index, key);
+    case kInsert: return client.insert(index, key, value, lifetime);
+    case kInsertIfAbsent: return client.insert_if_absent(index, key, value, lifetime);
+    case kCompareAndSwap: return client.compare_and_swap(index, key, value, expected, lifetime);
+    case kDelete: return client.remove(index, key);
+    case kDeleteIfEqual: return client.remove_if_equal(index, key, expected);
+    case kSetLifetime: return client.set_lifetime(index, key, lifetime);
+    case kIncrement: break;
+  }
+  const auto counter = client.increment(index, key, by, lifetime);
+  if (!counter) return std::unexpected(counter.error());
+  client::Answer answer{.outcome = counter->outcome, .revision = counter->revision};
+  if (answer.outcome == Outcome::kIncremented) answer.value = std::to_string(counter->value);
+  return answer;
+}
+
+Result<ExitStatus> write_key(const OperationReader& read, const Invocation& call) {
+  const auto operation = read_alone(call, read);
+  if (!operation) return std::unexpected(operation.error());
+  const auto answer = perform(call.client, *operation);
+  if (!answer) return std::unexpected(answer.error());
+  return report_answer(call, *operation, *answer);
+}
+
+Result<ExitStatus> print_values(const Invocation& call, const client::Operation& search) {
+  client::Revision revision{};
+  const auto print = [&](const client::Value& value) {
+    report_answer(call, search, {.outcome = Outcome::kFound, .value = value, .revision = revision});
+    return call.out.status();
+  };
+  const auto count = call.client.search_all(call.index, search.key, print,
+                                            client::SnapshotId::kPresent, &revision);
   if (!count) return std::unexpected(count.error());
   if (*count > 0) return ExitStatus::kDone;
-  const Verdict verdict = verdict_on(Outcome::kNotFound);
-  call.report(fmt::format("{} {}", verdict.text, key_text(key)),
-              {key_member(key), {"outcome", std::string(verdict.json)}});
-  return verdict.status;
+  return report_answer(call, search, {.outcome = Outcome::kNotFound, .revision = revision});
 }
 
 // Nothing could separate several values that may hold any bytes, so there must be just one.
@@ -152,29 +91,43 @@ Result<ExitStatus> print_raw_value(const Invocation& call, const client::Key& ke
 }
 
 Result<ExitStatus> search(Invocation& call) {
-  const auto operands = read_operands(call, std::nullopt);
-  if (!operands) return std::unexpected(operands.error());
-  return call.arguments.has("--raw") ? print_raw_value(call, operands->key)
-                                     : print_values(call, operands->key);
+  const auto operation = read_alone(call, read_search);
+  if (!operation) return std::unexpected(operation.error());
+  return call.arguments.has("--raw") ? print_raw_value(call, operation->key)
+                                     : print_values(call, *operation);
 }
 
-Result<ExitStatus> remove(Invocation& call) {
-  if (call.arguments.has("VALUE") && call.arguments.has("--expect")) {
-    return bad_input("VALUE and --expect both name the value to remove (give one)");
+Result<ExitStatus> show_or_set_lifetime(Invocation& call) {
+  if (call.arguments.has("TIME") || call.arguments.has("--lease"))
+    return write_key(read_new_lifetime, call);
+  const auto sought = read_alone(call, read_search);
+  if (!sought) return std::unexpected(sought.error());
+  const auto life = call.client.get_lifetime(call.index, sought->key);
+  if (!life) return std::unexpected(life.error());
+  if (!life->found) {
+    return report_answer(call, {.action = client::Action::kSetLifetime, .key = sought->key},
+                         {.outcome = Outcome::kNotFound, .revision = life->revision});
   }
-  const auto operands = read_operands(call, call.arguments.text("VALUE"));
-  if (!operands) return std::unexpected(operands.error());
-  const client::Key& key = operands->key;
-  const auto& value = operands->value ? operands->value : operands->expected;
-  return report_write(call, "REMOVE", key,
-                      value ? call.client.remove_if_equal(call.index, key, *value)
-                            : call.client.remove(call.index, key));
+  std::string text = fmt::format("TTL {} -> {}", key_text(sought->key),
+                                 life->left ? in_seconds(*life->left) : "never");
+  Object object{key_member(sought->key), {"expires", life->left.has_value()}};
+  if (life->left) object.emplace_back("left_ms", std::int64_t{life->left->count()});
+  if (const std::uint64_t lease = std::to_underlying(life->lease); lease != 0) {
+    text += fmt::format(" (lease {})", lease);
+    object.emplace_back("lease", lease);
+  }
+  call.report(text, with_revision(std::move(object), life->revision));
+  return ExitStatus::kDone;
 }
 
 }  // namespace
 
 std::vector<Command> record_commands() {
   const Parameter key{.name = "KEY", .help = "An integer, or text", .required = true};
+  const auto lease = [](std::string_view help) {
+    return Parameter{
+        .name = "--lease", .placeholder = "ID", .help = help, .bounds = Bounds{.least = 1}};
+  };
   return {
       {.name = "insert",
        .summary = "Store a value under a key",
@@ -182,17 +135,24 @@ std::vector<Command> record_commands() {
                       {"VALUE", "", "Text, or a record's fields"},
                       {"--value-file", "FILE", "Take the value from a file; - is standard input"},
                       {"--if-absent", "", "Leave a present key as it is"},
-                      {"--expect", "OLD", "Store only if the key now holds this value"}},
+                      {"--expect", "OLD", "Store only if the key now holds this value"},
+                      {"--ttl", "TIME",
+                       "Make the key expire after this long, such as 30s (default: never)"},
+                      lease("Make the key expire when this lease ends"),
+                      {"--keep-ttl", "", "Let a present key keep the lifetime that it has"}},
        .examples = {"insert 777 \"Blue - Low Tide\"", "insert 777 new --expect old",
-                    "insert 778 --value-file cover.png", "--index points insert 10 10,100,200"},
-       .run = insert,
-       .may_miss = true},
+                    "insert 778 --value-file cover.png", "--index points insert 10 10,100,200",
+                    "insert 779 brief --ttl 30s"},
+       .run = std::bind_front(write_key, read_insert),
+       .may_miss = true,
+       .read_operation = read_insert},
       {.name = "search",
        .summary = "Print the value of a key, or each of its values",
        .parameters = {key, {"--raw", "", "Print the value alone, exactly as stored"}},
        .examples = {"search 777", "search -5 --json", "search 778 --raw > cover.png"},
        .run = search,
-       .may_miss = true},
+       .may_miss = true,
+       .read_operation = read_search},
       {.name = "delete",
        .alias = "remove",
        .summary = "Remove a key (also: remove)",
@@ -200,8 +160,28 @@ std::vector<Command> record_commands() {
                       {"VALUE", "", "Remove only this value (default: all that the key holds)"},
                       {"--expect", "OLD", "The same as VALUE"}},
        .examples = {"delete 777", "--index tags delete 777 live"},
-       .run = remove,
-       .may_miss = true},
+       .run = std::bind_front(write_key, read_delete),
+       .may_miss = true,
+       .read_operation = read_delete},
+      {.name = "increment",
+       .summary = "Add to a counter, which starts at 0",
+       .parameters = {key,
+                      {"BY", "", "The step, which may be negative (default: 1)"},
+                      {"--ttl", "TIME", "Make a new counter expire after this long"},
+                      lease("Make a new counter expire when this lease ends")},
+       .examples = {"increment hits", "increment stock -5", "increment calls/ada --ttl 1m"},
+       .run = std::bind_front(write_key, read_increment),
+       .may_miss = true,
+       .read_operation = read_increment},
+      {.name = "ttl",
+       .summary = "Show, set or clear the time that a key has left",
+       .parameters = {key,
+                      {"TIME", "", "The new time to live, such as 30s, or never"},
+                      lease("Make the key expire when this lease ends")},
+       .examples = {"ttl 777", "ttl 777 30s", "ttl 777 never"},
+       .run = show_or_set_lifetime,
+       .may_miss = true,
+       .read_operation = read_new_lifetime},
   };
 }
 

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <ranges>
+#include <utility>
 
 #include "dataset/text.h"
 #include "keyleaf/limits.h"
@@ -69,6 +70,12 @@ Result<client::Value> parse_value(std::string_view text, const client::Key& key,
   return *fields;
 }
 
+Result<client::LeaseId> parse_lease(std::string_view text) {
+  const auto id = parse_exactly<std::uint64_t>(text);
+  if (id > 0U) return client::LeaseId{*id};
+  return bad_input(fmt::format("{} is not a lease's id (`lease list` shows them)", cited(text)));
+}
+
 std::string key_text(const client::Key& key) {
   return std::visit([](const auto& held) { return fmt::to_string(held); }, key);
 }
@@ -85,6 +92,12 @@ Member key_member(const client::Key& key) {
 Member value_member(const client::Value& value) {
   if (const auto* bytes = std::get_if<std::string>(&value)) return {"value", *bytes};
   return {"fields", std::get<client::Fields>(value)};
+}
+
+Object with_revision(Object object, client::Revision revision) {
+  if (revision != client::Revision::kNone)
+    object.emplace_back("revision", std::to_underlying(revision));
+  return object;
 }
 
 }  // namespace keyleaf::cli

@@ -17,11 +17,15 @@ Result<client::Key> parse_key(std::string_view text, const client::IndexInfo& in
 Result<client::Value> parse_value(std::string_view text, const client::Key& key,
                                   const client::IndexInfo& index);
 
+Result<client::LeaseId> parse_lease(std::string_view text);
+
 std::string key_text(const client::Key& key);
 std::string value_text(const client::Value& value);
 
 Member key_member(const client::Key& key);
 // Named "value", or "fields" for a record.
 Member value_member(const client::Value& value);
+// Adds "revision", unless the server gave none.
+Object with_revision(Object object, client::Revision revision);
 
 }  // namespace keyleaf::cli

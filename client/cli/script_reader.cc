@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "cli/interrupt.h"
 #include "dataset/file_descriptor.h"
 #include "keyleaf/limits.h"
 
@@ -42,10 +43,12 @@ Result<> ScriptReader::refill() {
   buffer_.erase(0, std::exchange(position_, 0));
   const std::size_t kept = buffer_.size();
   buffer_.resize(kept + kBlockBytes);
-  const ssize_t count = ::read(STDIN_FILENO, &buffer_[kept], kBlockBytes);
-  if (count < 0 && errno != EINTR) return dataset::cannot("read", "standard input");
+  const ssize_t count = ::read(descriptor_, &buffer_[kept], kBlockBytes);
+  if (count < 0 && errno != EINTR) return dataset::cannot("read", name_);
   buffer_.resize(kept + static_cast<std::size_t>(std::max<ssize_t>(count, 0)));
   exhausted_ = count == 0;
+  if (count < 0 && Interrupt::happened())
+    return client::fail(client::ErrorCode::kCancelled, "interrupted");
   return {};
 }
 

@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include <chrono>
+#include <tuple>
 
 #include "cli/command_line.h"
 #include "cli/completion.h"
@@ -11,6 +12,7 @@
 #include "cli/interrupt.h"
 #include "cli/line_editor.h"
 #include "cli/script_reader.h"
+#include "cli/transaction_text.h"
 #include "cli/words.h"
 #include "dataset/text.h"
 
@@ -22,18 +24,10 @@ std::string history_path() {
   return environment("KEYLEAF_HISTORY").value_or(home.empty() ? "" : home + "/.keyleaf_history");
 }
 
-Result<std::vector<std::string>> words_of(std::string_view text) {
-  Words words = split_words(text);
-  if (words.open_quote == '\\') return bad_input("the line ends in a backslash (double it)");
-  if (words.open_quote != '\0') {
-    return bad_input(
-        fmt::format("a quote, {0}, is not closed (close it, or type \\{0} for the "
-                    "character itself)",
-                    words.open_quote));
-  }
-  // So that an example from the help can be pasted as it is.
-  if (!words.list.empty() && words.list[0] == "keyleaf") words.list.erase(words.list.begin());
-  return words.list;
+bool is_txn_line(std::string_view text) {
+  const auto words = words_of(text).value_or(split_words(text).list);
+  const std::size_t at = find_command_word(words);
+  return at < words.size() && find_command(words[at]) == find_command("txn");
 }
 
 class Shell {
@@ -46,6 +40,7 @@ class Shell {
     LineEditor editor(history_path(), [this](auto before, std::string_view start) {
       return complete(before, start, [this] { return index_names(); });
     });
+    state_.next_transaction_line = [&] { return within_transaction(editor.read("txn> ")); };
     greet();
     while (!state_.finished && out_.status()) {
       const auto text = editor.read(prompt());
@@ -54,6 +49,7 @@ class Shell {
       const auto status = run_line(*text, interrupt.token());
       if (Interrupt::happened()) write_to_standard_error("\n");  // After the terminal's "^C".
       if (!status && out_.status()) tell(status.error().message);
+      if (in_transaction_ && !Interrupt::happened()) skip_transaction();
     }
     return out_.conclude(ExitStatus::kDone);
   }
@@ -62,6 +58,10 @@ class Shell {
     ScriptReader script;
     const auto here = [&script](std::string_view cause) {
       return fmt::format("line {}: {}", script.line(), cause);
+    };
+    state_.next_transaction_line = [&] {
+      const auto text = script.next();
+      return text ? within_transaction(*text) : text;
     };
     while (!state_.finished && !out_.reader_left()) {
       const auto text = script.next();
@@ -82,12 +82,31 @@ class Shell {
   }
 
  private:
+  Result<std::optional<std::string>> within_transaction(const std::optional<std::string>& text) {
+    in_transaction_ = false;
+    if (Interrupt::happened())
+      return client::fail(client::ErrorCode::kCancelled, "the transaction was dropped");
+    if (!text) return bad_input("the transaction has no `end`, so it was not run");
+    if (ends_transaction(*text)) return std::nullopt;
+    in_transaction_ = true;
+    return text;
+  }
+
+  // The rest may have been pasted already, and must not run as plain commands.
+  void skip_transaction() {
+    tell("the transaction will not be run, and its lines up to `end` are ignored");
+    while (in_transaction_) std::ignore = state_.next_transaction_line();
+  }
+
   Result<ExitStatus> run_line(std::string_view text, const std::stop_token& stop) {
+    in_transaction_ = is_txn_line(text);
     const auto words = words_of(text);
     if (!words) return std::unexpected(words.error());
     if (words->empty()) return ExitStatus::kDone;
     auto line = parse_command_line(*words);
     if (!line) return std::unexpected(line.error());
+    in_transaction_ =
+        in_transaction_ && line->command != nullptr && !names_a_transaction_file(line->arguments);
     if (line->command == nullptr) {
       if (line->text.empty()) return bad_input("options need a command (`use` changes the index)");
       out_.raw(line->text);
@@ -138,6 +157,7 @@ class Shell {
   const client::ClientOptions& options_;
   client::Client client_;
   Output& out_;
+  bool in_transaction_ = false;  // The next line belongs to one.
 };
 
 }  // namespace

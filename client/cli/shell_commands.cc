@@ -14,6 +14,10 @@ void print_shell_help(Output& out) {
     std::string usage(command.name);
     for (const Parameter& parameter : command.parameters) {
       if (is_option(parameter)) continue;
+      if (parameter.name == kTrailingWords) {
+        usage += fmt::format(" -- {}", parameter.name);
+        continue;
+      }
       usage += parameter.required ? fmt::format(" {}", parameter.name)
                                   : fmt::format(" [{}]", parameter.name);
     }

@@ -155,12 +155,13 @@ class Load {
     std::string text = fmt::format("LOAD {} -> {} rows ({} inserted, {} replaced", file_.name(),
                                    survey_.rows, report.inserted, report.replaced);
     if (survey_.bad_rows > 0) text += fmt::format("; {} bad rows skipped", survey_.bad_rows);
-    call_.report(text + ')', {{"rows", survey_.rows},
-                              {"inserted", report.inserted},
-                              {"replaced", report.replaced},
-                              {"bad_rows", survey_.bad_rows},
-                              {"bulk", in_bulk_},
-                              {"seconds", elapsed.count()}});
+    call_.report(text + ')', with_revision({{"rows", survey_.rows},
+                                            {"inserted", report.inserted},
+                                            {"replaced", report.replaced},
+                                            {"bad_rows", survey_.bad_rows},
+                                            {"bulk", in_bulk_},
+                                            {"seconds", elapsed.count()}},
+                                           report.revision));
   }
 
   const Invocation& call_;

@@ -1,5 +1,7 @@
 #include "cli/words.h"
 
+#include <fmt/core.h>
+
 namespace keyleaf::cli {
 namespace {
 
@@ -43,6 +45,20 @@ Words split_words(std::string_view line) {
   }
   words.has_comment = !line.empty();
   return words;
+}
+
+Result<std::vector<std::string>> words_of(std::string_view text) {
+  Words words = split_words(text);
+  if (words.open_quote == '\\') return bad_input("the line ends in a backslash (double it)");
+  if (words.open_quote != '\0') {
+    return bad_input(
+        fmt::format("a quote, {0}, is not closed (close it, or type \\{0} for the "
+                    "character itself)",
+                    words.open_quote));
+  }
+  // So that an example from the help can be pasted as it is.
+  if (!words.list.empty() && words.list[0] == "keyleaf") words.list.erase(words.list.begin());
+  return words.list;
 }
 
 std::string typed_form(std::string_view text, char open_quote) {

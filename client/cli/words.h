@@ -5,6 +5,8 @@
 #include <string_view>
 #include <vector>
 
+#include "cli/command.h"
+
 namespace keyleaf::cli {
 
 struct Words {
@@ -15,6 +17,8 @@ struct Words {
 };
 
 Words split_words(std::string_view line);
+// Of a line that is to be run, and so must be complete.
+Result<std::vector<std::string>> words_of(std::string_view text);
 
 // What to type for `text` to be read as it is, inside the given quote if there is one.
 std::string typed_form(std::string_view text, char open_quote);

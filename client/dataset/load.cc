@@ -72,7 +72,7 @@ class BulkLoad {
 
   Result<LoadReport> commit() {
     if (!loader_) return report_;
-    const auto records = loader_->commit();
+    const auto records = loader_->commit(&report_.revision);
     if (!records) {
       return with_advice(records.error(), "either every row was applied or none (`stats` tells)");
     }
@@ -145,6 +145,7 @@ class BatchedLoad {
     for (const client::AnswerView& answer : reply.answers) {
       ++(answer.outcome == client::Outcome::kReplaced ? report_.replaced : report_.inserted);
     }
+    report_.revision = reply.revision;
     resume_line_ = in_flight_.front().last_line + 1;
     in_flight_.pop_front();
     options_.observe(LoadStage::kSending, applied());

@@ -33,6 +33,7 @@ struct LoadOptions {
 struct LoadReport {
   std::uint64_t inserted = 0;
   std::uint64_t replaced = 0;
+  client::Revision revision = client::Revision::kNone;  // Of the last write.
 };
 
 // Builds an empty tree, all or nothing.

@@ -1,0 +1,12 @@
+// The answer to an operation on one key, as it is printed.
+#pragma once
+
+#include "cli/invocation.h"
+
+namespace keyleaf::cli {
+
+// Prints a line such as "INSERT 7 -> OK", and gives the status that the outcome deserves.
+ExitStatus report_answer(const Invocation& call, const client::Operation& operation,
+                         const client::Answer& answer);
+
+}  // namespace keyleaf::cli

@@ -1,0 +1,17 @@
+// A range of keys as the user types and sees it.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "cli/invocation.h"
+
+namespace keyleaf::cli {
+
+// FROM, TO, --to and --prefix, followed by the command's own.
+std::vector<Parameter> with_range_parameters(std::vector<Parameter> own);
+Result<client::KeyRange> read_range(const Invocation& call);
+
+std::string range_text(const client::KeyRange& range);
+
+}  // namespace keyleaf::cli
