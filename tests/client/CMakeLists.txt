@@ -7,7 +7,8 @@ target_compile_definitions(dataset_test PRIVATE
   KEYLEAF_CORPUS="${PROJECT_SOURCE_DIR}/tests/fuzz/corpus/table")
 
 keyleaf_test(client_test
-  SOURCES client_test.cc faulty_server_test.cc
+  SOURCES client_test.cc faulty_server_test.cc lease_test.cc lifetime_test.cc
+          scripted_server_test.cc transaction_test.cc watch_test.cc
   LIBRARIES keyleaf::client keyleaf::proto keyleaf_test_support)
 target_compile_definitions(client_test PRIVATE
   KEYLEAF_PROGRAM="$<TARGET_FILE:keyleaf>" KEYLEAFD_PROGRAM="$<TARGET_FILE:keyleafd>")

@@ -7,6 +7,7 @@
 #include <optional>
 #include <set>
 
+#include "client/daemon_test.h"
 #include "keyleaf/limits.h"
 #include "support/process.h"
 
@@ -14,12 +15,6 @@ namespace keyleaf::client {
 namespace {
 
 using ::testing::ElementsAre;
-
-template <typename T>
-std::optional<ErrorCode> failure_of(const Result<T>& result) {
-  if (result) return std::nullopt;
-  return result.error().code;
-}
 
 class ClientTest : public ::testing::Test {
  protected:

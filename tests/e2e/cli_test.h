@@ -32,6 +32,16 @@ inline ::testing::Matcher<Ran> fails(int status, const std::string& text) {
   return ::testing::FieldsAre(status, "", HasSubstr(text));
 }
 
+// With R for the number of each "revision".
+inline Ran hiding_revisions(Ran ran) {
+  constexpr std::string_view kName = R"("revision":)";
+  for (std::size_t at = 0; (at = ran.out.find(kName, at)) != std::string::npos;) {
+    at += kName.size();
+    ran.out.replace(at, ran.out.find_first_not_of("0123456789", at) - at, "R");
+  }
+  return ran;
+}
+
 // The "--from-line N" that comes last in a message.
 inline std::string resume_flag(const std::string& message) {
   const std::size_t flag = message.rfind("--from-line");

@@ -72,18 +72,31 @@ TEST_F(Commands, DeleteRangeEmptiesAnIndexOnlyWhenTold) {
   EXPECT_THAT(keyleaf("delete-range"), fails(2, "--all"));
   EXPECT_THAT(keyleaf("delete-range --prefix ''"), fails(2, "--all"));
   EXPECT_THAT(keyleaf("delete-range ''"), fails(2, "--all"));
-  EXPECT_EQ(keyleaf("delete-range --prefix a --json"), prints("{\"deleted\":2}\n"));
+  EXPECT_EQ(hiding_revisions(keyleaf("delete-range --prefix a --json")),
+            prints("{\"deleted\":2,\"revision\":R}\n"));
   EXPECT_EQ(keyleaf("delete-range a b"), prints("REMOVE RANGE a b -> 1 removed\n"));
   EXPECT_EQ(keyleaf("delete-range --all"), prints("REMOVE RANGE * * -> 1 removed\n"));
 }
 
 TEST_F(Commands, JsonIsOneObjectALineWithBase64ForWhatIsNotUtf8) {
   given({R"(insert $'\xff' $'\xfe')", R"(insert é $'a"\n')"});
-  EXPECT_EQ(keyleaf("range --json"), prints(R"({"key":"é","value":"a\"\n"})"
-                                            "\n"
-                                            R"({"key_base64":"/w==","value_base64":"/g=="})"
-                                            "\n"));
-  EXPECT_EQ(keyleaf("--json search z"), prints("{\"key\":\"z\",\"outcome\":\"not_found\"}\n", 1));
+  EXPECT_EQ(hiding_revisions(keyleaf("range --json")),
+            prints(R"({"key":"é","value":"a\"\n","revision":R})"
+                   "\n"
+                   R"({"key_base64":"/w==","value_base64":"/g==","revision":R})"
+                   "\n"));
+  EXPECT_EQ(hiding_revisions(keyleaf("--json search z")),
+            prints("{\"key\":\"z\",\"outcome\":\"not_found\",\"revision\":R}\n", 1));
+}
+
+TEST_F(Commands, JsonRepliesCarryTheRevisionOfTheWriteOrOfWhatWasRead) {
+  write_file(directory / "rows", "1,a\n");
+  const Ran ran = shell(R"(keyleaf --json | grep -o '"revision":[0-9]*' | cut -d : -f 2 > numbers
+                           sort -nc numbers && uniq -c numbers | awk '{ printf $1 }')",
+                        "create default\nload rows\nload rows\ninsert 2 b\nsearch 2\nrange\nrange "
+                        "--count\nrange 9 --revision\n"
+                        "delete 2\ndelete-range 1\ndrop default\n");
+  EXPECT_EQ(ran, prints("1116111"));
 }
 
 TEST_F(Commands, DumpQuotesExactlyAndReadsAHashToo) {

@@ -89,7 +89,7 @@ TEST_F(Shell, CtrlCCancelsACommandOrALineAndKeepsTheShell) {
   // A signal that comes just before the editor blocks in its read goes unnoticed.
   ASSERT_TRUE(eventually([&] { return is_asleep(shell); }));
   ASSERT_TRUE(terminal.type("\x03"));
-  EXPECT_TRUE(answers("range --count --limit 1 --json\r", R"({"count":1})"));
+  EXPECT_TRUE(answers("range --count --limit 1 --json\r", R"({"count":1,)"));
 }
 
 TEST_F(Shell, ReconnectsAfterTheServerRestarts) {
@@ -102,6 +102,35 @@ TEST_F(Shell, ReconnectsAfterTheServerRestarts) {
       {KEYLEAFD_PROGRAM, "--listen", daemon.address(), "--data-dir", directory / "data"});
   ASSERT_TRUE(eventually([&] { return again.out().contains("listening"); }));
   EXPECT_TRUE(answers("search 1\r", "FOUND 1 -> kept"));
+}
+
+TEST_F(Shell, ATransactionRunsAtItsEndAndABadOneIsSkippedUpToThere) {
+  const Process shell = open_shell();
+  ASSERT_TRUE(answers("txn\rif 1 absent\rinsert 1 a\rend\r", "TXN -> COMMITTED"));
+  ASSERT_TRUE(answers("txn\rif 1 is a\rdelete 1\rend\r", "are ignored"));
+  ASSERT_TRUE(answers("txn --indx t\rdelete 1\rend\r", "are ignored"));
+  ASSERT_TRUE(answers("txn\rdelete 1\r", "delete 1"));
+  ASSERT_TRUE(terminal.comes_to_show("txn> "));
+  ASSERT_TRUE(eventually([&] { return is_asleep(shell); }));
+  ASSERT_TRUE(terminal.type("\x03"));
+  ASSERT_TRUE(terminal.comes_to_show("was dropped"));
+  EXPECT_TRUE(answers("search 1\r", "FOUND 1 -> a"));
+}
+
+TEST_F(Shell, AWatchShowsStoredTextAsTextAndEndsAtCtrlC) {
+  given({R"(insert 1 $'\e[2J')"});
+  const Process shell = open_shell();
+  ASSERT_TRUE(answers("watch --initial\r", R"(INSERT 1 -> \x1b[2J)"));
+  ASSERT_TRUE(terminal.type("\x03"));
+  EXPECT_TRUE(answers("ping\r", "PONG"));
+}
+
+TEST_F(Shell, ACommandUnderALockHasTheTerminalAndItsCtrlC) {
+  const Process shell = open_shell();
+  ASSERT_TRUE(answers("lock job --ttl 1h -- sh -c 'echo $((6 * 7)); exec tr a-z A-Z'\r", "42"));
+  ASSERT_TRUE(terminal.type("typed\r") && terminal.comes_to_show("TYPED"));
+  ASSERT_TRUE(terminal.type("\x03"));
+  EXPECT_TRUE(answers("lock job --wait 0 -- expr 6 + 7\r", "13"));
 }
 
 using Script = CliTest;
@@ -133,8 +162,10 @@ TEST_F(Script, QuotesAsShDoesAndExpandsNothing) {
 }
 
 TEST_F(Script, TakesWindowsTextAndGlobalOptionsAndEndsAtQuit) {
-  EXPECT_EQ(keyleaf("--json", "\xEF\xBB\xBFinsert 1 ''\r\n\r\nsearch 1\r\nexit\r\nnonsense"),
-            prints("{\"key\":1,\"outcome\":\"inserted\"}\n{\"key\":1,\"value\":\"\"}\n"));
+  EXPECT_EQ(hiding_revisions(
+                keyleaf("--json", "\xEF\xBB\xBFinsert 1 ''\r\n\r\nsearch 1\r\nexit\r\nnonsense")),
+            prints("{\"key\":1,\"outcome\":\"inserted\",\"revision\":R}\n{\"key\":1,\"value\":\"\","
+                   "\"revision\":R}\n"));
 }
 
 TEST_F(Script, StopsAtTheFirstErrorAndNamesItsLine) {
@@ -159,6 +190,8 @@ TEST_F(Script, BashCompletesFromTheCommandTable) {
   EXPECT_EQ(offers("create t --kind = h"), prints("hash"));
   EXPECT_EQ(offers("--index t"), prints("tracks"));
   EXPECT_EQ(offers("drop u"), prints("users"));
+  EXPECT_EQ(offers("lease re"), prints("renew revoke"));
+  EXPECT_EQ(offers("lock u"), prints(""));
 }
 
 }  // namespace

@@ -3,5 +3,7 @@ project(keyleaf_client_example LANGUAGES CXX)
 
 find_package(keyleaf 0.1 REQUIRED COMPONENTS client)
 
-add_executable(tracks tracks.cc)
-target_link_libraries(tracks PRIVATE keyleaf::client)
+foreach(program tracks transfers)
+  add_executable(${program} ${program}.cc)
+  target_link_libraries(${program} PRIVATE keyleaf::client)
+endforeach()
