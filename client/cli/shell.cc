@@ -93,7 +93,7 @@ class Shell {
   }
 
   // The rest may have been pasted already, and must not run as plain commands.
-  void skip_transaction() {
+  void skip_transaction() const {
     tell("the transaction will not be run, and its lines up to `end` are ignored");
     while (in_transaction_) std::ignore = state_.next_transaction_line();
   }

@@ -27,10 +27,11 @@ endif()
 
 # The examples are projects of their own. This holds them to the warnings and the linter.
 add_library(keyleaf_core_example OBJECT ${PROJECT_SOURCE_DIR}/examples/cpp/core/word_count.cc)
-add_library(keyleaf_client_example OBJECT ${PROJECT_SOURCE_DIR}/examples/cpp/client/tracks.cc
-  ${PROJECT_SOURCE_DIR}/examples/cpp/client/transfers.cc)
-set_target_properties(keyleaf_client_example PROPERTIES UNITY_BUILD OFF) # Each file has a main().
+add_library(keyleaf_client_example OBJECT ${PROJECT_SOURCE_DIR}/examples/cpp/client/tracks.cc)
 foreach(part core client)
   target_link_libraries(keyleaf_${part}_example PRIVATE keyleaf::${part})
   keyleaf_warnings(keyleaf_${part}_example)
 endforeach()
+add_library(keyleaf_transfers_example OBJECT ${PROJECT_SOURCE_DIR}/examples/cpp/client/transfers.cc)
+target_link_libraries(keyleaf_transfers_example PRIVATE keyleaf::client)
+keyleaf_warnings(keyleaf_transfers_example)
