@@ -110,7 +110,10 @@ TEST_F(Replay, MemoryDoesNotGrowWithTheFile) {
   given({"gen -s 100000", "replay output.csv"});
   const auto small = peak_kib();
   given({"gen -s 3000000", "replay output.csv"});
+#ifndef __SANITIZE_ADDRESS__  // Which holds on to freed memory.
   EXPECT_LT((peak_kib() - small) * 1024, file_size(directory / "output.csv") / 2);
+#endif
+  EXPECT_GT(small, 0);
 }
 
 TEST_F(Replay, ResumesToTheSameRecordsAfterTheServerIsKilled) {

@@ -85,7 +85,7 @@ void Clients::attempt(const CallPointer& call) {
 
 void Clients::retry(const CallPointer& call, int failed_attempt, Duration delay) {
   world_.scheduler.after(delay, [this, call, failed_attempt] {
-    if (call->event->answer || call->attempt != failed_attempt) return;
+    if (call->is_answered || call->attempt != failed_attempt) return;
     ++call->attempt;
     attempt(call);
   });
@@ -123,7 +123,7 @@ void Clients::write(const CallPointer& call, Machine& machine) {
 }
 
 void Clients::answer(const CallPointer& call, client::Answer given) {
-  if (call->event->answer) return;
+  if (std::exchange(call->is_answered, true)) return;
   call->event->answered = world_.scheduler.now();
   call->event->answer = std::move(given);
   ++answered_;

@@ -35,6 +35,7 @@ class Clients {
     std::optional<NodeId> only_at;
     std::function<void()> then;
     int attempt = 0;
+    bool is_answered = false;  // Its timers may outlive the event.
   };
   using CallPointer = std::shared_ptr<Call>;
 
