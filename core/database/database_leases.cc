@@ -67,7 +67,7 @@ void Database::cancel_lock_wait(LockWaitId wait) { engine_->store().expiry.locks
 
 std::vector<LeaseInfo> Database::list_leases() const {
   const database::Expiry& expiry = engine_->store().expiry;
-  if (expiry.is_behind()) expiry.catch_up();
+  if (expiry.is_behind()) std::ignore = capture([&] { expiry.catch_up(); });
   return expiry.leases().alive_at(expiry.time_by(database::Clock::kMayPresume), expiry.wall_time());
 }
 
@@ -83,8 +83,7 @@ bool Database::is_clock_behind(std::optional<std::string_view> index) const {
 void Database::advance_clock(Completion done, const Terms& terms) {
   auto tell = [engine = engine_.get(), done = std::move(done)](Result<> logged) mutable {
     if (logged || engine->proposer() != nullptr) return done(std::move(logged));
-    engine->store().expiry.presume_time();
-    done({});
+    done(engine->presume_time(logged.error()));
   };
   engine_->writes().submit({.command = database::tick(), .done = std::move(tell), .terms = terms});
 }

@@ -18,7 +18,8 @@ Engine::Engine(const Options& options, std::shared_ptr<storage::DataDirectory> d
     entry_applier_.emplace(ReplicaParts{store_, replica_state_, applier_, *journal_, compactor_},
                            proposer_.emplace(store_));
   } else {
-    queue_.emplace([this](std::span<Request> requests) { committer_.commit(requests); });
+    queue_.emplace([this](std::span<Request> requests) { committer_.commit(requests); },
+                   [this] { return store_.expiry.wall_time(); });
   }
   // Whoever watched an earlier run must not take this one for it.
   if (!store_.directory) applier_.forget_history(options.environment->wall_time());
@@ -28,7 +29,15 @@ Engine::Engine(const Options& options, std::shared_ptr<storage::DataDirectory> d
 
 void Engine::log_the_time() {
   if (LockSet::is_any_adopted() || !writes().may_wait_here()) return;
-  if (!writes().run(tick(), {})) store_.expiry.presume_time();
+  const Result<Revision> logged = writes().run(tick(), {});
+  if (!logged) unwrap(presume_time(logged.error()));
+}
+
+// A database that is merely busy may be about to renew the key that a reader would find gone.
+Result<> Engine::presume_time(const Error& failure) {
+  if (Backlog::is_refusal(failure)) return std::unexpected(failure);
+  store_.expiry.presume_time();
+  return {};
 }
 
 std::unique_ptr<Journal> Engine::open_journal() {

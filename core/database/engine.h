@@ -43,6 +43,8 @@ class Engine {
 
   CheckReport check(std::optional<std::string_view> name, const std::stop_token& stop);
   StorageStats stats();
+  // Lets reads go on although the time could not be logged, or returns the failure.
+  Result<> presume_time(const Error& failure);
   void close();
 
  private:

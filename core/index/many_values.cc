@@ -36,8 +36,13 @@ bool Records::search_many(Key key, std::string& value) {
 Records::FirstValues Records::first_values(const Operation& operation) {
   FirstValues first;
   std::size_t compared = 0;
+  std::optional<std::int64_t> last_hidden;  // Only a secondary index hides any of many values.
   const auto take = [&](const Row& row) {
-    if (is_hidden(row.key)) return true;
+    if (is_hidden(row.key)) {
+      ++hidden_;
+      last_hidden = row.key.integer();
+      return true;
+    }
     if (!first.key) {
       first.key.emplace(row.key);
       first.payload = row.payload.bytes;
@@ -48,8 +53,12 @@ Records::FirstValues Records::first_values(const Operation& operation) {
     return !first.expected && ++compared < kFewValues;
   };
   Cursor cursor{.bounds = stored_bounds(layout_, just(operation.key)), .expected = 1};
+  if (!hidden_through_.empty() && hidden_through_.contains(operation.key.integer())) {
+    cursor.bounds.raise_lower(Key(hidden_through_.at(operation.key.integer())), false);
+  }
   first.more =
       structure_.scan(cursor, [&](std::span<const Row> rows) { return take_rows(rows, take); });
+  if (last_hidden) hidden_through_[operation.key.integer()] = *last_hidden;
   return first;
 }
 

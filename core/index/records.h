@@ -4,6 +4,7 @@
 #include <array>
 #include <cstdint>
 #include <functional>
+#include <map>
 #include <optional>
 #include <string>
 
@@ -72,9 +73,9 @@ class Records {
     const auto take_plain = [&, is_record = layout_.fields != 0](const Row& row) {
       return visit(row.key, Value{values_.load(row.payload), is_record});
     };
-    std::size_t hidden = 0;
+    const std::uint64_t pause_at = hidden_ + kMaxHidden;
     const auto take_any = [&](const Row& row) {
-      if (is_hidden(row.key)) return ++hidden < kMaxHidden;
+      if (is_hidden(row.key)) return ++hidden_ < pause_at;
       const Key key = keys_differ ? user_key(layout_, row.key, key_buffer_) : row.key;
       return visit(key, keys_only ? Value{} : value_of(row.key, row.payload));
     };
@@ -87,9 +88,12 @@ class Records {
     return structure_.scan(cursor, std::cref(take));
   }
 
-  static constexpr std::size_t kMaxHidden = 1024;
+  // How many hidden records it has had to pass over.
+  std::uint64_t hidden() const { return hidden_; }
 
  private:
+  static constexpr std::size_t kMaxHidden = 1024;
+
   bool is_hidden(Key stored) const {
     return context_.filter != nullptr &&
            context_.filter->hides(layout_.is_secondary() ? Key(base_key_of(stored.integer()))
@@ -162,6 +166,9 @@ class Records {
   Observer observer_;
   Going going_ = Going::kUnneeded;
   std::string key_buffer_;
+  std::uint64_t hidden_ = 0;
+  // For the keys of a secondary index whose first entries are hidden, the last of those.
+  std::map<std::int64_t, std::int64_t> hidden_through_;
 };
 
 template <typename Use>

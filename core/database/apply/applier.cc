@@ -324,8 +324,7 @@ void Applier::abandon_load(LoadId load) {
 
 void Applier::forget_history(std::chrono::system_clock::time_point now) {
   const std::scoped_lock applying(applying_);
-  state_.history.leap(now);
-  state_.history.forget();
+  state_.history.leap_and_forget(now);
 }
 
 void Applier::discard_history() {

@@ -18,14 +18,16 @@ void ReadDigest::add(Key key, Value value) {
 namespace keyleaf::database {
 namespace {
 
-// A check reads no more than the request says that it should find, so its work is bounded by the
-// limits on the request.
+// A check reads little more than the request says that it should find, so its work is bounded by
+// the limits on the request. Once the checks have met too much else, in expired keys or in large
+// values that they did not expect, the rest of them fail unread.
 class Checker {
  public:
   Checker(const State& state, Clock clock) : state_(state), clock_(clock) {}
 
   // Each returns whether the check holds, and if not may say what it found.
   bool holds(const KeyCheck& check, const IndexPointer& index, FailedCheck& found) {
+    if (is_spent()) return false;
     const auto* const presence = std::get_if<Presence>(&check.expected);
     bool matches = presence != nullptr && *presence == Presence::kAbsent;
     read(index, [&](index::Records& records) {
@@ -42,6 +44,7 @@ class Checker {
   }
 
   bool holds(const RangeCheck& check, const IndexPointer& index, FailedCheck& /*found*/) {
+    if (is_spent()) return false;
     ReadDigest seen;
     bool is_decided = false;
     const auto add = [&](Key key, Value value) {
@@ -50,17 +53,15 @@ class Checker {
                    seen.bytes > check.digest.bytes;
       return !is_decided;
     };
-    bool is_whole = true;
     read(index, [&](index::Records& records) {
       index::Cursor cursor{index::stored_bounds(index->layout, index::Bounds::of(check.range)),
                            check.reverse, check.digest.records + 1};
-      while (is_whole && records.scan(cursor, check.keys_only, add) && !is_decided) {
-        // Too many expired keys fail the check, until the sweep has been there.
-        hidden_ += index::Records::kMaxHidden;
-        is_whole = hidden_ < limits::kMaxCheckedRecords;
+      while (records.scan(cursor, check.keys_only, add) && !is_decided &&
+             hidden_ + records.hidden() < limits::kMaxCheckedRecords) {
       }
     });
-    return is_whole && seen == check.digest;
+    unexpected_bytes_ += seen.bytes - std::min(seen.bytes, check.digest.bytes);
+    return !is_spent() && seen == check.digest;
   }
 
   bool holds(const LeaseCheck& check, const IndexPointer& /*index*/, FailedCheck& /*found*/) const {
@@ -72,12 +73,19 @@ class Checker {
   }
 
  private:
+  bool is_spent() const {
+    return hidden_ >= limits::kMaxCheckedRecords || unexpected_bytes_ >= limits::kMaxCheckedBytes;
+  }
+
   // The unborn default index has nothing to read.
   template <typename Use>
   void read(const IndexPointer& index, Use use) {
     if (!index) return;
     LiveSession session(state_.pool, *index, state_.expiry, clock_);
-    index::with_records(session.context(), use);
+    index::with_records(session.context(), [&](index::Records& records) {
+      use(records);
+      hidden_ += records.hidden();
+    });
   }
 
   bool has_value(index::Records& records, const KeyCheck& check, std::size_t size) {
@@ -98,6 +106,7 @@ class Checker {
   std::string value_;
   std::size_t room_ = limits::kMaxFoundBytes;
   std::uint64_t hidden_ = 0;
+  std::uint64_t unexpected_bytes_ = 0;
 };
 
 bool is_conditional(Action action) {

@@ -18,10 +18,11 @@ std::size_t weight_of(const Command& command) {
 
 }  // namespace
 
-CommitQueue::CommitQueue(Commit commit)
-    : commit_(std::move(commit)), thread_([this] { serve(); }) {}
+CommitQueue::CommitQueue(Commit commit, std::function<WallTime()> wall_time)
+    : commit_(std::move(commit)), wall_time_(std::move(wall_time)), thread_([this] { serve(); }) {}
 
 void CommitQueue::submit(Request request) {
+  request.arrival = wall_time_();
   Lock lock(mutex_);
   if (closed_ || Backlog{waiting_.size(), waiting_bytes_}.is_full()) {
     Error refusal =
@@ -43,7 +44,8 @@ Result<Revision> CommitQueue::run(Command command, const Terms& terms) {
     Revision revision{};
     Request request{.command = std::move(command),
                     .done = [&](Result<> outcome) { result = std::move(outcome); },
-                    .revision = &revision};
+                    .revision = &revision,
+                    .arrival = wall_time_()};
     commit(lock, {&request, 1});
     if (closed_ || !waiting_.empty()) changed_.notify_one();
     if (!result) return std::unexpected(result.error());

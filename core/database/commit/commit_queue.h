@@ -19,7 +19,7 @@ class CommitQueue final : public WritePath {
   // Completes the requests. It is never called twice at once.
   using Commit = std::function<void(std::span<Request>)>;
 
-  explicit CommitQueue(Commit commit);
+  CommitQueue(Commit commit, std::function<WallTime()> wall_time);
   CommitQueue(const CommitQueue&) = delete;
   CommitQueue& operator=(const CommitQueue&) = delete;
   ~CommitQueue() override { close(); }
@@ -40,6 +40,7 @@ class CommitQueue final : public WritePath {
   void commit(Lock& lock, std::span<Request> requests);
 
   Commit commit_;
+  std::function<WallTime()> wall_time_;
   mutable std::mutex mutex_;
   std::condition_variable changed_;
   std::vector<Request> waiting_;

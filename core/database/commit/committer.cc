@@ -22,13 +22,12 @@ void Committer::form_group(std::span<const Request> requests) {
   const Journal::Mark start = journal_.mark();
   group_.clear();
   // A command that is taken back has moved the clock all the same, so the next must say no less.
-  Stamp stamp{store_.catalogue.revision(),
-              std::max(store_.expiry.now(), store_.expiry.wall_time())};
+  Stamp stamp{store_.catalogue.revision(), store_.expiry.now()};
   for (const Request& request : requests) {
     const bool joins = can_join_a_group(request.command);
     if (!joins && !group_.empty()) break;
     const Journal::Mark before = journal_.mark();
-    const Stamp next{successor(stamp.revision), stamp.time};
+    const Stamp next{successor(stamp.revision), std::max(stamp.time, request.arrival)};
     std::optional<Result<Plan>> admitted = admit(request, next);
     if (!admitted) break;
     const Result<Plan>& plan = group_.emplace_back(std::move(*admitted), before, next).plan;

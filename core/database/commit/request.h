@@ -56,6 +56,8 @@ struct Request {
   Turn turn;
   Terms terms;
   Revision* revision = nullptr;  // Gets that of a write that takes effect.
+  // A single database stamps it with this, so no wait for the writer makes a renewal late.
+  WallTime arrival;
 
   void require_sequence_unbroken() const {
     if (turn.follows_a_failure()) throw Fault(sequence_broken());

@@ -41,6 +41,7 @@ struct Backlog {
   bool is_full() const;
   bool is_half_full() const;
   static Error refusal();
+  static bool is_refusal(const Error& error) { return error.message == refusal().message; }
 
   std::size_t commands = 0;
   std::size_t bytes = 0;

@@ -34,15 +34,22 @@ void expire_by_time(DeadlineTree& tree, WallTime time, Deadlines& deadlines) {
   });
 }
 
+// Each list skips ahead to the other's next lease, so the shorter one sets the cost.
 void expire_by_lease(DeadlineTree& tree, const std::vector<LeaseId>& ended, Expired& expired) {
   std::vector<LeaseId> with_keys;
-  for (const LeaseId lease : ended) {
+  for (auto lease = ended.begin(); lease != ended.end();) {
     const std::uint64_t before = expired.keys;
-    tree.scan_keys_of(lease, [&](Key /*key*/) {
+    auto next = ended.end();
+    tree.scan_from({.lease = *lease}, [&](const End& end, Key /*key*/) {
+      if (end.lease != *lease) {
+        next = std::lower_bound(lease + 1, ended.end(), end.lease);
+        return false;
+      }
       ++expired.keys;
       return true;
     });
-    if (expired.keys > before) with_keys.push_back(lease);
+    if (expired.keys > before) with_keys.push_back(*lease);
+    lease = next;
   }
   add_leases(expired, with_keys);
 }
@@ -133,7 +140,7 @@ void Expiry::move_to(WallTime time, const std::vector<LeaseId>& ending) {
   const auto locks = lock_all<std::unique_lock<ReadWriteLock>>(changed);
   for (std::size_t i = 0; i < changed.size(); ++i) install(*changed[i], std::move(futures[i]));
   for (const LeaseId lease : ending) leases_.remove(lease);
-  for (const LeaseId lease : ending) locks_.release_all(lease);
+  locks_.release_all(ending);
   if (!ending.empty()) note_lease_change();
   next_ = std::min(next, leases_.next_deadline());
 }
@@ -182,7 +189,6 @@ Deadlines Expiry::surveyed(OpenIndex& index) {
 }
 
 void Expiry::survey(const IndexPointer& index) {
-  if (index->deadlines.tree.owner == OwnerId::kNone) return;
   Deadlines deadlines = surveyed(*index);
   const std::unique_lock lock(index->lock());
   install(*index, std::move(deadlines));

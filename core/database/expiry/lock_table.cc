@@ -33,27 +33,35 @@ std::optional<FencingToken> LockTable::claim(std::string_view lock, LeaseId leas
   return token;
 }
 
-void LockTable::release(std::string_view lock, LeaseId lease) {
-  const Claim claim(lease, lock);
-  Lock guard(mutex_);
-  const auto released = tokens_.extract(claim);
-  if (released.empty()) return;
-  const auto line = lines_.find(lock);
-  line->second.erase(released.mapped());
-  if (line->second.empty()) {
-    lines_.erase(line);
-  } else {
-    tell_waiters(guard, {line->second.begin()->second, claim.second}, {});
-    guard.lock();
+void LockTable::release(std::string_view lock, LeaseId lease) { remove({Claim(lease, lock)}); }
+
+void LockTable::release_all(std::span<const LeaseId> leases) {
+  std::vector<Claim> claims;
+  for (const LeaseId lease : leases) {
+    // The applier may read without the mutex.
+    for (auto claim = tokens_.lower_bound({lease, ""});
+         claim != tokens_.end() && claim->first.first == lease; ++claim) {
+      claims.push_back(claim->first);
+    }
   }
-  tell_waiters(guard, claim, out_of_line(lease, lock));
+  if (!claims.empty()) remove(claims);
 }
 
-void LockTable::release_all(LeaseId lease) {
-  // The applier may read without the mutex.
-  for (auto claim = tokens_.lower_bound({lease, ""});
-       claim != tokens_.end() && claim->first.first == lease;) {
-    release(std::string((claim++)->first.second), lease);
+// Nobody is told until all have gone, or one that is about to go could hear that it holds a lock.
+void LockTable::remove(const std::vector<Claim>& claims) {
+  Lock guard(mutex_);
+  for (const Claim& claim : claims) {
+    const auto removed = tokens_.extract(claim);
+    if (removed.empty()) continue;
+    const auto line = lines_.find(claim.second);
+    line->second.erase(removed.mapped());
+    if (line->second.empty()) lines_.erase(line);
+  }
+  for (const auto& [lease, lock] : claims) {
+    if (const auto line = lines_.find(lock); line != lines_.end()) {
+      tell_waiters(guard, {line->second.begin()->second, lock}, {});
+    }
+    tell_waiters(guard, {lease, lock}, out_of_line(lease, lock));
   }
 }
 
@@ -66,6 +74,8 @@ void LockTable::tell_waiters(Lock& lock, const Claim& claim, const Result<>& res
   }
   lock.unlock();
   for (Completion& done : told) done(result);
+  told.clear();
+  lock.lock();
 }
 
 LeaseId LockTable::holder(std::string_view lock, FencingToken token) const {

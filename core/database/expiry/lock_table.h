@@ -7,6 +7,7 @@
 #include <mutex>
 #include <optional>
 #include <set>
+#include <span>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -25,7 +26,7 @@ class LockTable {
   // token, or nothing if there is no room.
   std::optional<FencingToken> claim(std::string_view lock, LeaseId lease, FencingToken token);
   void release(std::string_view lock, LeaseId lease);
-  void release_all(LeaseId lease);
+  void release_all(std::span<const LeaseId> leases);
 
   // The lease that holds the lock under this token, or kNone.
   LeaseId holder(std::string_view lock, FencingToken token) const;
@@ -45,7 +46,8 @@ class LockTable {
   using Line = std::map<FencingToken, LeaseId>;
 
   void add(Claim claim, FencingToken token);
-  // Releases the lock.
+  void remove(const std::vector<Claim>& claims);
+  // Releases the lock meanwhile.
   void tell_waiters(Lock& lock, const Claim& claim, const Result<>& result);
 
   mutable std::mutex mutex_;

@@ -104,24 +104,29 @@ void History::trim(std::uint64_t max_bytes) {
   }
 }
 
-void History::forget() {
+void History::begin_after(Revision floor) {
   const std::unique_lock readers(freeing_);
   trim(0);
   const Lock lock(mutex_);
   ++first_segment_;
   tail_.clear();
   gaps_.clear();
-  floor_ = catalogue_.revision();
+  floor_ = floor;
+  catalogue_.set_revision(floor);
   subscriptions_.tell_all(std::exchange(complete_, floor_));
 }
 
 // Lost writes were far fewer than 2^32 since the last checkpoint. A backup may be any age, but no
 // database commits a million times a second for long, so the time in microseconds is ahead of it.
+Revision History::beyond(std::chrono::system_clock::time_point now) const {
+  const std::int64_t microseconds = now.time_since_epoch() / std::chrono::microseconds(1);
+  return Revision{std::max(number(catalogue_.revision()) + (std::uint64_t{1} << 32U),
+                           static_cast<std::uint64_t>(std::max<std::int64_t>(microseconds, 0)))};
+}
+
 void History::leap(std::chrono::system_clock::time_point now) {
   const Revision from = catalogue_.revision();
-  const std::int64_t microseconds = now.time_since_epoch() / std::chrono::microseconds(1);
-  const Revision to{std::max(number(from) + (std::uint64_t{1} << 32U),
-                             static_cast<std::uint64_t>(std::max<std::int64_t>(microseconds, 0)))};
+  const Revision to = beyond(now);
   const Lock lock(mutex_);
   catalogue_.set_revision(to);
   complete_ = to;

@@ -47,7 +47,9 @@ class History {
   // have had, and refuses those from now on.
   void leap(std::chrono::system_clock::time_point now);
   // Refuses every earlier revision from now on.
-  void forget();
+  void forget() { begin_after(catalogue_.revision()); }
+  // Both at once, so that open watches end too.
+  void leap_and_forget(std::chrono::system_clock::time_point now) { begin_after(beyond(now)); }
 
   // Whether a crash could lose answered writes. Checkpoints keep it.
   bool is_unsynced() const { return is_unsynced_; }
@@ -91,6 +93,8 @@ class History {
   void append(std::string_view runs, Revision revision, const std::function<void()>& require_room);
   void seal(const std::function<void()>& require_room);
   void trim(std::uint64_t max_bytes);
+  void begin_after(Revision floor);
+  Revision beyond(std::chrono::system_clock::time_point now) const;
   void read_pages(const Segment& segment, std::span<const PageId> ids, std::string& runs,
                   storage::Fetch how) const;
   [[noreturn]] void fail_trimmed(Revision after) const;

@@ -105,7 +105,9 @@ std::optional<Command> Sweeper::correct_clock() const {
 bool Sweeper::conclude(const Result<>& result) {
   if (result) return true;
   if (keys_.size() == 0) {
-    if (!store_.options.replica) store_.expiry.presume_time();
+    if (!store_.options.replica && !Backlog::is_refusal(result.error())) {
+      store_.expiry.presume_time();
+    }
     return false;
   }
   // An election is soon over, and is no fault of the index.

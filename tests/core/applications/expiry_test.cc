@@ -90,6 +90,49 @@ TEST_F(Expiring, AClockThatWasFarAheadDoesNotProlongLaterKeys) {
   EXPECT_THAT(db->dump().at("default"), ElementsAre(Row{2, "v"}));
 }
 
+TEST_F(Expiring, AClockThatIsSetBackLeavesNoTraceInACompactedIndex) {
+  background->set_wall_error(24h);
+  put(1, "v", {1s});
+  pass(1s);
+  sweep();
+  must((*db)->compact());
+  background->set_wall_error(0s);
+  sweep();
+  put_each(0, 3, {10s});
+  put(0);
+  sweep();
+  EXPECT_EQ(db->dump().at("default").size(), 3);
+  EXPECT_EQ(db->index("default").info().records, 3);
+}
+
+TEST_F(Expiring, SearchesOfASecondaryIndexPassOverItsExpiredEntriesOnceABatch) {
+  db->create("base", {.fields = 2});
+  db->create("by", {.on = "base", .field = 2});
+  constexpr std::int32_t kRecords = 20'000;
+  for (std::int32_t key = 0; key < kRecords; ++key) {
+    apply({Action::kInsert, Key(key), Value{fields({key, 7}), true}},
+          {key + 1 < kRecords ? 1s : 1h}, "base");
+  }
+  pass(1s);
+  Batch searches;
+  searches.use_index("by");
+  Transaction transaction;
+  for (int i = 0; i < 100; ++i) {
+    searches.add({Action::kSearch, Key(7)});
+    transaction.checks.emplace_back(KeyCheck{"by", Key(7), Presence::kPresent});
+  }
+  Answers answers;
+  db->index("by").reset_stats();
+  must((*db)->apply(searches, answers));
+  EXPECT_EQ(answers[99].outcome, Outcome::kFound);
+  EXPECT_LT(db->index("by").stats().counters.cache_hits, 100 * 6);
+
+  // Checks give up instead, until the sweep has been there.
+  EXPECT_EQ(run(transaction).failed_checks.size(), 96);
+  sweep();
+  EXPECT_TRUE(run(transaction).committed());
+}
+
 TEST_F(Expiring, DeadlinesHoldAcrossACompactionARestartAndARestore) {
   const LeaseId lease = grant(20s);
   put(1, "v", {10s});

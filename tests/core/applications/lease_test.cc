@@ -1,5 +1,6 @@
 // Leases, and the locks that they hold.
 #include <future>
+#include <semaphore>
 
 #include "core/applications/fixture.h"
 
@@ -67,6 +68,76 @@ TEST_F(Leases, ALockPassesOnInOrderWithAGreaterTokenEachTime) {
   must(ask(kRevoke, leases[1]));
   EXPECT_THAT(turns, ElementsAre("1ok", "2ok"));
   EXPECT_THAT((*db)->list_indexes(), IsEmpty());
+}
+
+TEST_F(Leases, AWaiterThatEndsWithTheHolderNeverHearsThatItHolds) {
+  Lines turns;
+  for (const LeaseId lease : {grant(1s), grant(1s), grant(1h)}) {
+    must(ask(kLock, lease, "job"));
+    (*db)->await_lock("job", lease,
+                      [&](const Result<>& result) { turns.push_back(describe(result)); });
+  }
+  pass(1s);
+  sweep();
+  EXPECT_THAT(turns, ::testing::UnorderedElementsAre("ok", StartsWith("not found"), "ok"));
+}
+
+TEST_F(Leases, ThatEndTogetherTakeTheirKeysAndNoOthers) {
+  for (std::int64_t key = 0; key < 30; ++key) {
+    const LeaseId lease = grant(key % 3 == 0 ? 1h : 1s);
+    if (key % 5 < 2) put(key, "v", {.lease = lease});
+  }
+  pass(1s);
+  EXPECT_THAT(db->dump().at("default"),
+              ElementsAre(Row{0, "v"}, Row{6, "v"}, Row{15, "v"}, Row{21, "v"}));
+  EXPECT_EQ(db->index("default").info().records, 4);
+}
+
+// A writer that is held up by a write of its own, until the test lets it go on.
+class StalledWriter : public Application {
+ protected:
+  void stall() {
+    (*db)->submit(LeaseRequest{.ttl = 1h}, [this](const Result<LeaseAnswer>& /*granted*/) {
+      is_stalled_.release();
+      may_go_on.acquire();
+    });
+    is_stalled_.acquire();
+  }
+  void TearDown() override { db.reset(); }
+
+  std::binary_semaphore may_go_on{0};
+
+ private:
+  std::binary_semaphore is_stalled_{0};
+};
+
+// etcd-io/etcd#15247
+TEST_F(StalledWriter, EndsNoLeaseThatWasRenewedInTime) {
+  const LeaseId lease = grant(10s);
+  stall();
+  for (int i = 0; i < 3; ++i) {
+    pass(6s);
+    (*db)->submit(LeaseRequest{.action = kRenew, .lease = lease}, [](const auto& /*answer*/) {});
+  }
+  may_go_on.release();
+  EXPECT_EQ(status_of(ask(kRenew, lease)), "ok");
+}
+
+TEST_F(StalledWriter, WithAFullQueueRefusesAReadRatherThanCallARenewedKeyGone) {
+  const LeaseId lease = grant(10s);
+  put(1, "v", {.lease = lease});
+  stall();
+  pass(6s);
+  for (std::size_t i = 0; i < limits::kMaxQueuedWrites; ++i) {
+    (*db)->submit(LeaseRequest{.action = kRenew, .lease = lease}, [](const auto& /*answer*/) {});
+  }
+  pass(6s);
+  sweep();
+  std::string value;
+  EXPECT_THAT(status_of(db->index("default").search(Key(1), value)), HasSubstr("too many writes"));
+  may_go_on.release();
+  while ((*db)->storage_stats().queued_writes > 0) std::this_thread::yield();
+  EXPECT_EQ(get(1), "v");
 }
 
 // etcd-io/etcd#11457

@@ -146,6 +146,16 @@ TEST_F(Transactions, ACheckReadsNoMoreThanItExpectsToFind) {
   EXPECT_LT(counters.cache_hits + counters.cache_misses, 200 * 6);
 }
 
+TEST_F(Transactions, ChecksThatKeepMeetingALargeValueStopReadingIt) {
+  put(1, std::string(limits::kMaxValueBytes, 'x'));
+  const Transaction transaction{std::vector<Check>(1000, RangeCheck{.digest = digest_of({})})};
+  db->index("default").reset_stats();
+  EXPECT_EQ(run(transaction).failed_checks.size(), 1000);
+  const Counters counters = db->index("default").stats().counters;
+  EXPECT_LT((counters.cache_hits + counters.cache_misses) * kBlockBytes,
+            2 * limits::kMaxCheckedBytes);
+}
+
 TEST_F(Transactions, OnePastALimitOrWithoutMeaningIsRefusedAndChangesNothing) {
   db->create("hash", {.kind = IndexKind::kHash});
   const Revision before = put(1);

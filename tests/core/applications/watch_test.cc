@@ -229,6 +229,18 @@ TEST_F(Watching, DamageToTheHistoryCostsNoWriteAndARepairClearsIt) {
   EXPECT_THAT(db->problems(), IsEmpty());
 }
 
+TEST_F(Watching, OneThatIsOpenEndsWhenARepairGivesUpRecords) {
+  db->fill("default", 0, 1000, 100);
+  put(500, "to be lost");
+  db.reset();
+  damage("to be lost");
+  open();
+  Watch idle = watch();
+  EXPECT_THAT(drain(idle), IsEmpty());
+  must((*db)->repair());
+  EXPECT_THAT(drain(idle), ElementsAre(HasSubstr("no longer kept")));
+}
+
 TEST_F(Watching, OneThatCannotBeKeptIsRefusedWithTheReason) {
   put(1);
   EXPECT_THAT(status_of((*db)->watch("missing")), StartsWith("not found"));
