@@ -54,7 +54,7 @@ TEST_F(Shell, CompletesCommandsIndexesOptionsAndFiles) {
   const Process shell = open_shell();
   ASSERT_TRUE(answers("us\ttr\t", "tracks  trials"));
   ASSERT_TRUE(answers("a\t\r", "USE tracks -> OK"));
-  ASSERT_TRUE(answers("lo\tmy\t--js\t\r", R"({"rows":1,)"));
+  ASSERT_TRUE(answers("loa\tmy\t--js\t\r", R"({"rows":1,)"));
   EXPECT_TRUE(terminal.comes_to_show("keyleaf:tracks> "));
 }
 
