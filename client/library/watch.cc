@@ -1,10 +1,12 @@
 // Client::watch: one stream after another. Each is asynchronous, though the caller's thread drives
 // it, because only a read with a time limit can notice a node that has frozen.
-#include <google/protobuf/arena.h>
 #include <grpcpp/completion_queue.h>
+#include <grpcpp/generic/generic_stub.h>
 
 #include <algorithm>
+#include <string>
 #include <utility>
+#include <vector>
 
 #include "attempts.h"
 #include "keyleaf/limits.h"
@@ -21,11 +23,16 @@ constexpr std::chrono::milliseconds kLongestSilence =
 class WatchStream {
  public:
   WatchStream(Call& rpc, const v1::WatchRequest& request, std::chrono::milliseconds first_wait)
-      : rpc_(rpc),
-        reader_(rpc.endpoint().stub<Records>().PrepareAsyncWatch(rpc.context(), request, &queue_)),
-        wait_(first_wait) {
+      : rpc_(rpc), wait_(first_wait) {
+    // The generated stub would parse the responses.
+    grpc::TemplatedGenericStub<v1::WatchRequest, grpc::ByteBuffer> stub(
+        rpc.endpoint().shared_channel());
+    reader_ = stub.PrepareCall(rpc.context(), method_, &queue_);
     reader_->StartCall(this);
     open_ = await_step();
+    if (!open_) return;
+    reader_->WriteLast(request, {}, this);
+    await_step();  // If it failed, so will the first read.
   }
 
   WatchStream(const WatchStream&) = delete;
@@ -43,15 +50,16 @@ class WatchStream {
   }
 
   // It lasts until the next call. Null at the end of the stream.
-  v1::WatchResponse* next() {
+  const WatchResponse* next() {
     if (!open_) return nullptr;
-    // An event is several small messages, which the heap would make the main cost of a watch.
-    arena_.Reset();
-    auto* response = google::protobuf::Arena::CreateMessage<v1::WatchResponse>(&arena_);
-    reader_->Read(response, this);
+    grpc::ByteBuffer buffer;
+    reader_->Read(&buffer, this);
     open_ = await_step();
     wait_ = kLongestSilence;
-    return open_ ? response : nullptr;
+    if (!open_) return nullptr;
+    if (parse(buffer)) return &response_;
+    break_off({grpc::INTERNAL, "the server's events cannot be read"});
+    return nullptr;
   }
 
   grpc::Status finish() {
@@ -59,16 +67,23 @@ class WatchStream {
     reader_->Finish(&status, this);
     await_step();
     finished_ = true;
-    if (fell_silent_) return {grpc::UNAVAILABLE, "it does not answer"};
+    if (fault_) return *fault_;
     return status.ok() ? grpc::Status(grpc::UNAVAILABLE, "it ended the watch") : status;
   }
 
  private:
-  static google::protobuf::ArenaOptions arena_options() {
-    google::protobuf::ArenaOptions options;
-    options.start_block_size = 4 * limits::kKiB;
-    options.max_block_size = 64 * limits::kKiB;
-    return options;
+  bool parse(const grpc::ByteBuffer& buffer) {
+    std::vector<grpc::Slice> slices;
+    if (!buffer.Dump(&slices).ok()) return false;
+    bytes_.clear();
+    for (const grpc::Slice& slice : slices)
+      bytes_.append(reinterpret_cast<const char*>(slice.begin()), slice.size());
+    return response_.parse(bytes_);
+  }
+
+  void break_off(const grpc::Status& fault) {
+    if (!fault_) fault_ = fault;
+    rpc_.context()->TryCancel();
   }
 
   bool await_step() {
@@ -76,20 +91,21 @@ class WatchStream {
     bool ok = false;
     while (queue_.AsyncNext(&tag, &ok, Time::clock::now() + wait_) ==
            grpc::CompletionQueue::TIMEOUT) {
-      fell_silent_ = true;
-      rpc_.context()->TryCancel();
+      break_off({grpc::UNAVAILABLE, "it does not answer"});
     }
     return ok;
   }
 
   Call& rpc_;
-  google::protobuf::Arena arena_{arena_options()};
+  const std::string method_ = std::string("/") + v1::IndexService::service_full_name() + "/Watch";
   grpc::CompletionQueue queue_;
-  std::unique_ptr<grpc::ClientAsyncReader<v1::WatchResponse>> reader_;
+  std::unique_ptr<grpc::ClientAsyncReaderWriter<v1::WatchRequest, grpc::ByteBuffer>> reader_;
   std::chrono::milliseconds wait_;
   bool open_ = false;
   bool finished_ = false;
-  bool fell_silent_ = false;
+  std::optional<grpc::Status> fault_;  // Why this side ended the stream.
+  std::string bytes_;
+  WatchResponse response_;
 };
 
 class Watcher {
@@ -123,7 +139,7 @@ class Watcher {
     v1::WatchRequest request = position_.resume();
     request.set_index(index_);
     WatchStream stream(rpc, request, first_wait());
-    while (v1::WatchResponse* response = stream.next()) {
+    while (const WatchResponse* response = stream.next()) {
       if (!std::exchange(has_begun_, true)) connection_.note_answer();
       lost_since_.reset();
       if (const auto reset = position_.take_reset(*response)) {

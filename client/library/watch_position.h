@@ -4,10 +4,10 @@
 #include <cstdint>
 #include <optional>
 #include <utility>
-#include <vector>
 
 #include "keyleaf/client/watch.h"
 #include "keyleaf/v1/index_service.pb.h"
+#include "watch_response.h"
 
 namespace keyleaf::client {
 
@@ -18,9 +18,9 @@ class WatchPosition {
   // Call it for each new stream. The request lacks the index.
   v1::WatchRequest resume();
   // Once, if records were handed over that the stream is about to give afresh.
-  std::optional<WatchEvent> take_reset(const v1::WatchResponse& response);
-  // What is new in the response, whose strings it takes. It lasts until the next call.
-  WatchUpdate advance(v1::WatchResponse& response);
+  std::optional<WatchEvent> take_reset(const WatchResponse& response);
+  // What is new in the response.
+  WatchUpdate advance(const WatchResponse& response);
 
   bool saw_drop() const { return saw_drop_; }
 
@@ -35,7 +35,6 @@ class WatchPosition {
   Revision commit_ = Revision::kNone;
   std::uint64_t handed_over_ = 0;
   std::uint64_t received_ = 0;
-  std::vector<WatchEvent> events_;
 };
 
 }  // namespace keyleaf::client
