@@ -61,7 +61,7 @@ Result<ExitStatus> range(Invocation& call) {
   const auto revision = query.count_only ? print_count(call, query) : print_entries(call, query);
   if (!revision) return std::unexpected(revision.error());
   // Only on request: those who read the rows expect nothing else among them.
-  if (call.arguments.has("--revision")) {
+  if (call.arguments.has("--with-revision")) {
     const std::uint64_t number = std::to_underlying(*revision);
     call.report(fmt::format("REVISION {}", number), {{"revision", number}});
   }
@@ -99,7 +99,7 @@ std::vector<Command> range_commands() {
              .bounds = Bounds{.least = 1}},
             {"--keys-only", "", "Leave out the values"},
             {"--count", "", "Print only the number of records"},
-            {"--revision", "",
+            {"--with-revision", "",
              "End with a line that gives the revision read, for `watch --after`"}}),
        .examples = {"range 300 600", "range --reverse --limit 10", "range --prefix user: --count"},
        .run = range},

@@ -94,7 +94,7 @@ TEST_F(Commands, JsonRepliesCarryTheRevisionOfTheWriteOrOfWhatWasRead) {
   const Ran ran = shell(R"(keyleaf --json | grep -o '"revision":[0-9]*' | cut -d : -f 2 > numbers
                            sort -nc numbers && uniq -c numbers | awk '{ printf $1 }')",
                         "create default\nload rows\nload rows\ninsert 2 b\nsearch 2\nrange\nrange "
-                        "--count\nrange 9 --revision\n"
+                        "--count\nrange 9 --with-revision\n"
                         "delete 2\ndelete-range 1\ndrop default\n");
   EXPECT_EQ(ran, prints("1116111"));
 }

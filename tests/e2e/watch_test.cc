@@ -9,7 +9,7 @@ namespace {
 class Watch : public CliTest {
  protected:
   std::string revision() const {
-    return shell("keyleaf range 9 1 --revision | awk '/REV/ { printf $2 }'").out;
+    return shell("keyleaf range 9 1 --with-revision | awk '/REV/ { printf $2 }'").out;
   }
 
   static bool comes_to_print(const Process& process, std::string_view text) {
