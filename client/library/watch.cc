@@ -166,7 +166,8 @@ class Watcher {
 
   Result<> prepare_to_resume(const Call& rpc, const grpc::Status& status) {
     Result<> failure = rpc.result_of(status);
-    if (stop_.stop_requested() || !is_outage(failure.error())) return failure;
+    const bool is_busy = failure.error().code == ErrorCode::kResourceExhausted;
+    if (stop_.stop_requested() || !(is_busy || is_outage(failure.error()))) return failure;
     // A later index of the same name is not the one that was watched.
     if (position_.saw_drop()) return fail(ErrorCode::kNotFound, "the watched index was dropped");
     const auto now = std::chrono::steady_clock::now();

@@ -36,11 +36,11 @@ bool Records::search_many(Key key, std::string& value) {
 Records::FirstValues Records::first_values(const Operation& operation) {
   FirstValues first;
   std::size_t compared = 0;
-  std::optional<std::int64_t> last_hidden;  // Only a secondary index hides any of many values.
+  std::optional<OwnedKey> last_hidden;  // Only a secondary index hides any of many values.
   const auto take = [&](const Row& row) {
     if (is_hidden(row.key)) {
       ++hidden_;
-      last_hidden = row.key.integer();
+      last_hidden.emplace(row.key);
       return true;
     }
     if (!first.key) {
@@ -54,11 +54,11 @@ Records::FirstValues Records::first_values(const Operation& operation) {
   };
   Cursor cursor{.bounds = stored_bounds(layout_, just(operation.key)), .expected = 1};
   if (!hidden_through_.empty() && hidden_through_.contains(operation.key.integer())) {
-    cursor.bounds.raise_lower(Key(hidden_through_.at(operation.key.integer())), false);
+    cursor.bounds.raise_lower(hidden_through_.at(operation.key.integer()).view(), false);
   }
   first.more =
       structure_.scan(cursor, [&](std::span<const Row> rows) { return take_rows(rows, take); });
-  if (last_hidden) hidden_through_[operation.key.integer()] = *last_hidden;
+  if (last_hidden) hidden_through_.insert_or_assign(operation.key.integer(), *last_hidden);
   return first;
 }
 

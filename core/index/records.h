@@ -168,7 +168,7 @@ class Records {
   std::string key_buffer_;
   std::uint64_t hidden_ = 0;
   // For the keys of a secondary index whose first entries are hidden, the last of those.
-  std::map<std::int64_t, std::int64_t> hidden_through_;
+  std::map<std::int64_t, OwnedKey> hidden_through_;
 };
 
 template <typename Use>

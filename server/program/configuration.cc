@@ -19,7 +19,8 @@ constexpr std::string_view kPrefix = "KEYLEAF_";
 // One shell may well run both programs.
 constexpr auto kClientVariables = std::to_array<std::string_view>(
     {"KEYLEAF_SERVER", "KEYLEAF_INDEX", "KEYLEAF_TOKEN", "KEYLEAF_CA_FILE", "KEYLEAF_CERT_FILE",
-     "KEYLEAF_KEY_FILE", "KEYLEAF_HISTORY"});
+     "KEYLEAF_KEY_FILE", "KEYLEAF_HISTORY", "KEYLEAF_LOCK_NAME", "KEYLEAF_LOCK_TOKEN",
+     "KEYLEAF_LOCK_LEASE"});
 
 // A Service named keyleaf, or keyleaf-metrics, gives every pod in its namespace
 // KEYLEAF_SERVICE_HOST, KEYLEAF_METRICS_PORT_7412_TCP and the like. Docker's --link adds _NAME and

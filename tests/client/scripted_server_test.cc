@@ -40,7 +40,7 @@ class ScriptedRecords final : public v1::IndexService::Service {
         writer->Write(response);
       }
     }
-    return {grpc::UNAVAILABLE, "stopping"};
+    return {ending, "breaking off"};
   }
 
   grpc::Status Insert(grpc::ServerContext* /*context*/, const v1::InsertRequest* /*request*/,
@@ -82,6 +82,7 @@ class ScriptedRecords final : public v1::IndexService::Service {
 
   std::mutex mutex;
   std::vector<std::vector<std::string>> streams;
+  grpc::StatusCode ending = grpc::UNAVAILABLE;
   std::vector<std::string> requests;
   std::atomic<int> stale_reads = 0;
 
@@ -131,6 +132,12 @@ TEST_F(ScriptedServer, AWatchThatBreaksWithinACommitRepeatsNoEvent) {
   EXPECT_THAT(all_events({}),
               ElementsAre("insert 1=v", "insert 2=v", "insert 3=v", "insert 2=v", "insert 4=v"));
   EXPECT_THAT(records.requests, ElementsAre("", "after: 5", "after: 6", "after: 6", "after: 8"));
+}
+
+TEST_F(ScriptedServer, AWatchThatABusyServerEndsIsResumed) {
+  records.ending = grpc::RESOURCE_EXHAUSTED;
+  records.streams = {{"revision: 4"}, {insert_at(5, 1) + "revision: 5"}};
+  EXPECT_THAT(all_events({}), ElementsAre("insert 1=v"));
 }
 
 TEST_F(ScriptedServer, AWatchThatBreaksAmongTheInitialRecordsClearsTheCopyAndStartsOver) {

@@ -13,7 +13,8 @@ target_include_directories(keyleaf_test_history PUBLIC
 keyleaf_warnings(keyleaf_test_history)
 
 keyleaf_test(cluster_test
-  SOURCES calls_test.cc catch_up_test.cc faults_test.cc format_test.cc healing_test.cc names_test.cc history_test.cc
+  SOURCES applications_test.cc calls_test.cc catch_up_test.cc faults_test.cc format_test.cc
+          healing_test.cc names_test.cc history_test.cc
           members_test.cc security_test.cc traffic.cc
   LIBRARIES keyleaf_test_group keyleaf_test_history)
 target_compile_definitions(cluster_test PRIVATE KEYLEAF_SOURCE="${PROJECT_SOURCE_DIR}")

@@ -74,7 +74,8 @@ TEST_F(Configuration, ABadVariableIsNamedButTheClientsOwnAreNot) {
               Exits(2, "KEYLEAF_TOKEN_FILE: the path is empty"));
   EXPECT_THAT(
       served(flags, {"KEYLEAF_SERVER=a", "KEYLEAF_INDEX=a", "KEYLEAF_TOKEN=a", "KEYLEAF_CA_FILE=a",
-                     "KEYLEAF_CERT_FILE=a", "KEYLEAF_KEY_FILE=a", "KEYLEAF_HISTORY=a"}),
+                     "KEYLEAF_CERT_FILE=a", "KEYLEAF_KEY_FILE=a", "KEYLEAF_HISTORY=a",
+                     "KEYLEAF_LOCK_NAME=a", "KEYLEAF_LOCK_TOKEN=1", "KEYLEAF_LOCK_LEASE=1"}),
       HasSubstr("serves"));
 }
 

@@ -132,7 +132,6 @@ TEST_F(StalledWriter, WithAFullQueueRefusesAReadRatherThanCallARenewedKeyGone) {
     (*db)->submit(LeaseRequest{.action = kRenew, .lease = lease}, [](const auto& /*answer*/) {});
   }
   pass(6s);
-  sweep();
   std::string value;
   EXPECT_THAT(status_of(db->index("default").search(Key(1), value)), HasSubstr("too many writes"));
   may_go_on.release();

@@ -11,7 +11,6 @@
 #include "core/support/test_database.h"
 #include "keyleaf/backup.h"
 #include "storage/ids.h"
-#include "support/process.h"
 #include "support/temp_directory.h"
 
 namespace keyleaf::testing {
@@ -40,7 +39,7 @@ void write_round(const TestDatabase& db, std::int32_t first) {
 }
 
 // Every type of page is in the checkpoint, and every type of command in the log.
-void build(const TestDatabase& db) {
+void build(const TestDatabase& db, const std::function<void(std::int64_t)>& more = {}) {
   using enum IndexKind;
   db.create("bplus", {.order = 6});
   db.create("btree", {.kind = kBTree, .order = 6, .lazy_delete = true});
@@ -55,8 +54,10 @@ void build(const TestDatabase& db) {
   write_round(db, 1);
   for (std::int64_t i = 1; i <= 4; ++i) db.put("low-bits", i << 40);
 
+  if (more) more(0);
   BulkLoad load = must(db->bulk_load("dropped"));
   must(db->checkpoint());
+  if (more) more(10);
   write_round(db, 20);
   must(db->drop_index("dropped"));
   db.create("loaded");
@@ -68,13 +69,57 @@ void build(const TestDatabase& db) {
   must(db.run("default", {Action::kInsert, Key(5), Value{fields({5, 6}), true}}));
 }
 
+// Format 2 adds these. They too run once before the checkpoint and once after. Each leaves a lease
+// that holds a lock and the key `first`, and a counter that expires in an hour.
+void write_timed_round(const TestDatabase& db, ManualEnvironment& clock, std::int64_t first) {
+  const LeaseId lease = must(db->apply(LeaseRequest{.ttl = std::chrono::hours(2)})).lease;
+  const std::string lock = std::to_string(first);
+  const FencingToken token = must(db->lock(lock, lease));
+  Transaction transaction{{LeaseCheck{lease}, LockCheck{lock, token},
+                           KeyCheck{"timed", Key(first), Presence::kAbsent},
+                           RangeCheck{.index = "timed", .range = {Key(first)}}}};
+  Batch& batch = transaction.operations;
+  batch.use_index("timed");
+  batch.add({Action::kInsert, Key(first), Value{std::to_string(number(token))}}, {.lease = lease});
+  batch.add({Action::kIncrement, Key(first + 1), Value{"7"}});
+  batch.add({Action::kSetLifetime, Key(first + 1)}, {std::chrono::hours(1)});
+  batch.add({Action::kInsert, Key(first + 2), Value{std::string(17'000, 's')}},
+            {std::chrono::milliseconds(1)});
+  TransactionResult result;
+  must(db->apply(transaction, result));
+  ASSERT_TRUE(result.committed());
+  // The clock runs ahead, the last key is swept, and the clock is set back.
+  for (const int seconds : {10, 0}) {
+    clock.set_wall_error(std::chrono::seconds(seconds));
+    clock.tick({});
+  }
+}
+
+void expect_timed_rounds(const TestDatabase& db, ManualEnvironment& clock) {
+  ASSERT_EQ(db.index("timed").info().records, 4);
+  for (const std::int64_t first : {0, 10}) {
+    EXPECT_EQ(db.get("timed", first + 1), "7");
+    EXPECT_EQ(must(db.index("timed").lifetime(Key(first + 1))), Lifetime{std::chrono::hours(1)});
+    const std::string lock = std::to_string(first);
+    const FencingToken token{std::stoull(db.get("timed", first).value())};
+    TransactionResult result;
+    must(db->apply(Transaction{{LockCheck{lock, token}}}, result));
+    EXPECT_TRUE(result.committed());
+  }
+  clock.tick(std::chrono::hours(2));
+  EXPECT_EQ(db.index("timed").info().records, 0);
+  must(db->drop_index("timed"));
+}
+
 void write_fixture(const fs::path& folder) {
   ASSERT_FALSE(fs::exists(folder)) << "a released fixture is never rewritten";
   const TempDirectory temp;
-  const TestDatabase db({.directory = temp / "data"});
-  build(db);
+  const auto clock = std::make_shared<ManualEnvironment>();
+  const TestDatabase db({.directory = temp / "data", .environment = clock});
+  db.create("timed");
+  build(db, [&](std::int64_t first) { write_timed_round(db, *clock, first); });
+  clock->tick({});  // For the log's parity.
   fs::create_directories(folder);
-  EXPECT_TRUE(eventually([&] { return fs::exists(temp / "data/parity-0000000000000047"); }));
   fs::copy(temp / "data", folder / "data");
   for (const char* empty : {"lock", "reserve"}) fs::remove(folder / "data" / empty);
   Backup backup(must(db->snapshot()));
@@ -95,11 +140,13 @@ class Format : public ::testing::Test {
     if (std::getenv("KEYLEAF_WRITE_FIXTURE") != nullptr) write_fixture(folder_of(kFormatVersion));
   }
 
-  static void expect_whole(const fs::path& directory) {
+  static void expect_whole(const fs::path& directory, std::uint32_t version) {
     const TestDatabase expected;
     build(expected);
-    const TestDatabase opened({.directory = directory});
+    const auto clock = std::make_shared<ManualEnvironment>();
+    const TestDatabase opened({.directory = directory, .environment = clock});
     EXPECT_THAT(opened.problems(), IsEmpty());
+    if (version >= 2) expect_timed_rounds(opened, *clock);
     EXPECT_EQ(opened.dump(), expected.dump());
     for (const IndexInfo& info : expected->list_indexes()) {
       EXPECT_EQ(opened.index(info.name).options(), info.options);
@@ -119,8 +166,8 @@ TEST_F(Format, TheDirectoryOfEveryVersionOpensWholeWithItsLogReplayed) {
   for (std::uint32_t version = 1; version <= kFormatVersion; ++version) {
     const TempDirectory temp;
     fs::copy(folder_of(version) / "data", temp / "data");
-    EXPECT_EQ(must(check_directory({.directory = temp / "data"})).records, 53);
-    expect_whole(temp / "data");
+    EXPECT_EQ(must(check_directory({.directory = temp / "data"})).records, version == 1 ? 53 : 55);
+    expect_whole(temp / "data", version);
   }
 }
 
@@ -128,8 +175,43 @@ TEST_F(Format, TheBackupOfEveryVersionRestoresWhole) {
   for (std::uint32_t version = 1; version <= kFormatVersion; ++version) {
     const TempDirectory temp;
     must(restore(folder_of(version) / "backup", {.directory = temp / "data"}));
-    expect_whole(temp / "data");
+    expect_whole(temp / "data", version);
   }
+}
+
+TEST_F(Format, TheHistoryOfVersion2IsWholeInItsPagesAndItsLog) {
+  const TempDirectory temp;
+  fs::copy(folder_of(2) / "data", temp / "data");
+  const TestDatabase db(
+      {.directory = temp / "data", .environment = std::make_shared<ManualEnvironment>()});
+  Watch watch = must(db->watch("timed", {.after = Revision::kNone}));
+  std::vector<std::int64_t> keys;
+  const auto note = [&](const WatchEvent& event) { keys.push_back(event.key.integer()); };
+  while (must(watch.next(note))) continue;
+  EXPECT_THAT(keys, ::testing::ElementsAre(0, 1, 2, 2, 10, 11, 12, 12));
+}
+
+TEST_F(Format, TheIndexesOfVersion1TakeLifetimesAndWatchesAsTheyAre) {
+  const TempDirectory temp;
+  fs::copy(folder_of(1) / "data", temp / "data");
+  const auto clock = std::make_shared<ManualEnvironment>();
+  const TestDatabase db({.directory = temp / "data", .environment = clock});
+  for (const char* name : {"bplus", "btree", "low-bits", "heap"}) {
+    Watch watch = must(db->watch(name));
+    Transaction transaction{{KeyCheck{name, Key(-2), Presence::kPresent}}};
+    transaction.operations.use_index(name);
+    transaction.operations.add({Action::kSetLifetime, Key(-2)}, {std::chrono::seconds(1)});
+    transaction.operations.add({Action::kIncrement, Key(99), Value{"1"}});
+    TransactionResult result;
+    must(db->apply(transaction, result));
+    clock->tick(std::chrono::seconds(1));
+    std::vector<EventKind> kinds;
+    while (must(watch.next([&](const WatchEvent& event) { kinds.push_back(event.kind); })))
+      continue;
+    EXPECT_THAT(kinds, ::testing::ElementsAre(EventKind::kInsert, EventKind::kExpire)) << name;
+    EXPECT_EQ(db.get(name, -2), std::nullopt);
+  }
+  EXPECT_THAT(db.problems(), IsEmpty());
 }
 
 }  // namespace
