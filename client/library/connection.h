@@ -39,7 +39,6 @@ class Endpoint {
 
   const std::string& address() const { return address_; }
   grpc::Channel& channel() const { return *channel_; }
-  const std::shared_ptr<grpc::Channel>& shared_channel() const { return channel_; }
   template <typename Stub>
   Stub& stub() const {
     return std::get<Stub>(stubs_);

@@ -1,12 +1,9 @@
 // Client::watch: one stream after another. Each is asynchronous, though the caller's thread drives
 // it, because only a read with a time limit can notice a node that has frozen.
 #include <grpcpp/completion_queue.h>
-#include <grpcpp/generic/generic_stub.h>
 
 #include <algorithm>
-#include <string>
 #include <utility>
-#include <vector>
 
 #include "attempts.h"
 #include "keyleaf/limits.h"
@@ -23,16 +20,11 @@ constexpr std::chrono::milliseconds kLongestSilence =
 class WatchStream {
  public:
   WatchStream(Call& rpc, const v1::WatchRequest& request, std::chrono::milliseconds first_wait)
-      : rpc_(rpc), wait_(first_wait) {
-    // The generated stub would parse the responses.
-    grpc::TemplatedGenericStub<v1::WatchRequest, grpc::ByteBuffer> stub(
-        rpc.endpoint().shared_channel());
-    reader_ = stub.PrepareCall(rpc.context(), method_, &queue_);
+      : rpc_(rpc),
+        reader_(rpc.endpoint().stub<Records>().PrepareAsyncWatch(rpc.context(), request, &queue_)),
+        wait_(first_wait) {
     reader_->StartCall(this);
     open_ = await_step();
-    if (!open_) return;
-    reader_->WriteLast(request, {}, this);
-    await_step();  // If it failed, so will the first read.
   }
 
   WatchStream(const WatchStream&) = delete;
@@ -52,12 +44,11 @@ class WatchStream {
   // It lasts until the next call. Null at the end of the stream.
   const WatchResponse* next() {
     if (!open_) return nullptr;
-    grpc::ByteBuffer buffer;
-    reader_->Read(&buffer, this);
+    reader_->Read(&sent_, this);
     open_ = await_step();
     wait_ = kLongestSilence;
     if (!open_) return nullptr;
-    if (parse(buffer)) return &response_;
+    if (response_.read(sent_)) return &response_;
     break_off({grpc::INTERNAL, "the server's events cannot be read"});
     return nullptr;
   }
@@ -72,15 +63,6 @@ class WatchStream {
   }
 
  private:
-  bool parse(const grpc::ByteBuffer& buffer) {
-    std::vector<grpc::Slice> slices;
-    if (!buffer.Dump(&slices).ok()) return false;
-    bytes_.clear();
-    for (const grpc::Slice& slice : slices)
-      bytes_.append(reinterpret_cast<const char*>(slice.begin()), slice.size());
-    return response_.parse(bytes_);
-  }
-
   void break_off(const grpc::Status& fault) {
     if (!fault_) fault_ = fault;
     rpc_.context()->TryCancel();
@@ -97,14 +79,13 @@ class WatchStream {
   }
 
   Call& rpc_;
-  const std::string method_ = std::string("/") + v1::IndexService::service_full_name() + "/Watch";
   grpc::CompletionQueue queue_;
-  std::unique_ptr<grpc::ClientAsyncReaderWriter<v1::WatchRequest, grpc::ByteBuffer>> reader_;
+  std::unique_ptr<grpc::ClientAsyncReader<v1::WatchResponse>> reader_;
   std::chrono::milliseconds wait_;
   bool open_ = false;
   bool finished_ = false;
   std::optional<grpc::Status> fault_;  // Why this side ended the stream.
-  std::string bytes_;
+  v1::WatchResponse sent_;
   WatchResponse response_;
 };
 
@@ -138,6 +119,7 @@ class Watcher {
   grpc::Status follow(Call& rpc) {
     v1::WatchRequest request = position_.resume();
     request.set_index(index_);
+    request.set_by_column(true);
     WatchStream stream(rpc, request, first_wait());
     while (const WatchResponse* response = stream.next()) {
       if (!std::exchange(has_begun_, true)) connection_.note_answer();

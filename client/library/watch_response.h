@@ -1,31 +1,28 @@
-// A v1::WatchResponse, read from its bytes. The generated parser makes three messages and two
-// strings for each event, which would be most of a watcher's work. This allocates nothing for the
-// usual event, and leaves the others to that parser.
+// A response of Watch, as the client's events. One object serves a whole stream, so that the usual
+// event reuses the memory of an earlier one.
 #pragma once
 
 #include <cstddef>
 #include <span>
-#include <string_view>
 #include <vector>
 
 #include "keyleaf/client/watch.h"
+#include "keyleaf/v1/index_service.pb.h"
 
 namespace keyleaf::client {
 
 class WatchResponse {
  public:
-  // Replaces what it held. False if the bytes are malformed.
-  bool parse(std::string_view bytes);
+  // Replaces what it held. False if the columns do not agree.
+  bool read(const v1::WatchResponse& sent);
 
-  std::span<const WatchEvent> events() const { return std::span(slots_).first(count_); }
+  std::span<const WatchEvent> events() const { return events_; }
   Revision revision() const { return revision_; }
   bool initial() const { return initial_; }
 
  private:
-  bool add_event(std::string_view bytes);
-
-  std::vector<WatchEvent> slots_;  // Kept for the memory of their strings.
-  std::size_t count_ = 0;
+  std::vector<WatchEvent> events_;
+  std::size_t packed_ = 0;  // How many of them came by column.
   Revision revision_ = Revision::kNone;
   bool initial_ = false;
 };

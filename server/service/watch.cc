@@ -3,6 +3,7 @@
 // responses.
 #include <google/protobuf/arena.h>
 
+#include "server/service/columns.h"
 #include "server/service/convert.h"
 #include "server/service/handlers.h"
 #include "server/service/reading.h"
@@ -20,12 +21,14 @@ constexpr std::chrono::seconds kPatienceWithCluster{3};
 // One response.
 class EventChunk {
  public:
+  explicit EventChunk(bool by_column) : packs_(by_column) {}
+
   // Each returns whether more may be ready. The first returns nothing if it would have to wait.
   std::optional<Result<bool>> fill_at_once(Watch& watch) {
     std::optional<Result<bool>> more = true;
     while (more && more->value_or(false) && has_room()) {
       more = watch.try_next(visitor_);
-      if (!more && response_.events_size() > 0) return true;
+      if (!more && !is_empty()) return true;
     }
     return more;
   }
@@ -40,7 +43,7 @@ class EventChunk {
     return more;
   }
 
-  bool is_empty() const { return response_.events().empty(); }
+  bool is_empty() const { return bytes_ == 0; }
 
   // Watchers that do not read must leave room for everyone else's replies.
   Result<> stage(Context context, const Watch& watch) {
@@ -60,12 +63,14 @@ class EventChunk {
   void add(const WatchEvent& event) {
     static_assert(std::to_underlying(EventKind::kInsert) == v1::EVENT_KIND_INSERT &&
                   std::to_underlying(EventKind::kDrop) == v1::EVENT_KIND_DROP);
-    v1::Event& out = *response_.add_events();
-    out.set_revision(encode(event.revision));
-    out.set_kind(static_cast<v1::EventKind>(event.kind));
     bytes_ += kEventOverhead + event.key.bytes().size() +
               event.value.value_or(Value{}).bytes.size() +
               event.previous.value_or(Value{}).bytes.size();
+    packs_ = packs_ && event.kind <= EventKind::kExpire && !event.previous;
+    if (packs_) return pack(event);
+    v1::Event& out = *response_.add_events();
+    out.set_revision(encode(event.revision));
+    out.set_kind(static_cast<v1::EventKind>(event.kind));
     if (event.kind == EventKind::kDeleteRange) encode(event.range, *out.mutable_range());
     if (event.kind > EventKind::kExpire) return;
     encode(event.key, *out.mutable_key());
@@ -73,6 +78,15 @@ class EventChunk {
     if (event.previous) encode(*event.previous, *out.mutable_previous());
   }
 
+  void pack(const WatchEvent& event) {
+    const Value value = event.value.value_or(Value{});
+    response_.add_revisions(encode(event.revision));
+    response_.add_kinds(static_cast<v1::EventKind>(event.kind));
+    pack_row(event.key, value, false, response_);
+    if (value.is_record) response_.set_values_are_records(true);
+  }
+
+  bool packs_;  // Until an event has come that columns cannot hold.
   google::protobuf::Arena arena_;
   v1::WatchResponse& response_ =
       *google::protobuf::Arena::CreateMessage<v1::WatchResponse>(&arena_);
@@ -140,7 +154,7 @@ class WatchStream {
   }
 
   Task<bool> stage_next() {
-    const auto chunk = std::make_unique<EventChunk>();
+    const auto chunk = std::make_unique<EventChunk>(request_.by_column());
     const bool was_initial = watch_.is_initial();
     std::optional<Result<bool>> more = chunk->fill_at_once(watch_);
     if (!more) {

@@ -134,14 +134,18 @@ double KeyleafCaller::watch(std::size_t watchers, std::size_t events,
                             const std::function<void()>& write) const {
   v1::IndexService::Stub stub(channel());
   const auto open = [&](grpc::ClientContext* context, grpc::CompletionQueue* queue, void* tag) {
-    return stub.AsyncWatch(context, {}, queue, tag);
+    v1::WatchRequest request;
+    request.set_by_column(true);
+    return stub.AsyncWatch(context, request, queue, tag);
   };
   const auto count = [](const v1::WatchResponse& response) {
-    for (const v1::Event& event : response.events()) {
-      if (!ValueOf::matches(event.key().integer(), event.value().data()))
-        require(false, "an event");
+    std::string_view values = response.values().data();
+    for (int i = 0; i < response.kinds_size(); ++i) {
+      const std::string_view value = values.substr(0, response.values().sizes(i));
+      if (!ValueOf::matches(response.integer_keys(i), value)) require(false, "an event");
+      values.remove_prefix(value.size());
     }
-    return static_cast<std::size_t>(response.events_size());
+    return static_cast<std::size_t>(response.kinds_size());
   };
   return seconds_to_deliver<v1::WatchResponse>(
       watchers, events, open, [](auto& /*stream*/, void* /*tag*/) { return false; }, count, write);

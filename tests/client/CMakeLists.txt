@@ -8,9 +8,8 @@ target_compile_definitions(dataset_test PRIVATE
 
 keyleaf_test(client_test
   SOURCES client_test.cc faulty_server_test.cc lease_test.cc lifetime_test.cc
-          scripted_server_test.cc transaction_test.cc watch_response_test.cc watch_test.cc
+          scripted_server_test.cc transaction_test.cc watch_test.cc
   LIBRARIES keyleaf::client keyleaf::proto keyleaf_test_support)
 target_compile_definitions(client_test PRIVATE
   KEYLEAF_PROGRAM="$<TARGET_FILE:keyleaf>" KEYLEAFD_PROGRAM="$<TARGET_FILE:keyleafd>")
-target_include_directories(client_test PRIVATE ${PROJECT_SOURCE_DIR}/client)
 add_dependencies(client_test keyleaf keyleafd)

@@ -30,7 +30,9 @@ class ScriptedRecords final : public v1::IndexService::Service {
   grpc::Status Watch(grpc::ServerContext* context, const v1::WatchRequest* request,
                      grpc::ServerWriter<v1::WatchResponse>* writer) override {
     const std::scoped_lock lock(mutex);
-    requests.push_back(request->ShortDebugString());
+    v1::WatchRequest place = *request;
+    place.clear_by_column();
+    requests.push_back(place.ShortDebugString());
     if (requests.size() > streams.size()) return {grpc::OUT_OF_RANGE, "the script is over"};
     for (const std::string& text : streams[requests.size() - 1]) {
       v1::WatchResponse response;
@@ -132,6 +134,16 @@ TEST_F(ScriptedServer, AWatchThatBreaksWithinACommitRepeatsNoEvent) {
   EXPECT_THAT(all_events({}),
               ElementsAre("insert 1=v", "insert 2=v", "insert 3=v", "insert 2=v", "insert 4=v"));
   EXPECT_THAT(records.requests, ElementsAre("", "after: 5", "after: 6", "after: 6", "after: 8"));
+}
+
+TEST_F(ScriptedServer, AWatchTakesPackedEventsFirstAndRefusesColumnsThatDisagree) {
+  const std::string packed =
+      "revisions: [5, 5] kinds: [EVENT_KIND_INSERT, EVENT_KIND_EXPIRE] integer_keys: [1, 2] ";
+  records.streams = {{packed + "values { sizes: [1, 0] data: 'a' } " + insert_at(6, 3),
+                      "revisions: 7 kinds: EVENT_KIND_DELETE integer_keys: 1 values { sizes: 0 }",
+                      packed + "values { sizes: [1, 1] data: 'a' }"}};
+  EXPECT_THAT(all_events({}, ErrorCode::kInternal),
+              ElementsAre("insert 1=a", "expire 2", "insert 3=v", "delete 1"));
 }
 
 TEST_F(ScriptedServer, AWatchThatABusyServerEndsIsResumed) {

@@ -192,6 +192,22 @@ TEST_F(Applications, AWatchBeginsWithAMarkAndEndsAfterTheDrop) {
   EXPECT_THAT(next_of(open_watch(*client, "after: 4")), FailsWith("OUT_OF_RANGE"));
 }
 
+TEST_F(Applications, AWatchByColumnPacksEventsUntilOneDoesNotFit) {
+  client->put(1, "one");
+  client->call(&Records::Delete, "key { integer: 1 }");
+  client->put(2, "two");
+  client->call(&Records::DeleteRange, "");
+  client->put(3, "3");
+  EXPECT_EQ(
+      next_of(open_watch(*client, "after: 0 by_column: true")),
+      "events { revision: 4 kind: EVENT_KIND_DELETE_RANGE range { } } "
+      "events { revision: 5 kind: EVENT_KIND_INSERT key { integer: 3 } value { data: \"3\" } } "
+      "revision: 5 revisions: 1 revisions: 2 revisions: 3 "
+      "kinds: EVENT_KIND_INSERT kinds: EVENT_KIND_DELETE kinds: EVENT_KIND_INSERT "
+      "integer_keys: 1 integer_keys: 1 integer_keys: 2 "
+      "values { sizes: 3 sizes: 0 sizes: 3 data: \"onetwo\" }");
+}
+
 TEST_F(Applications, AWatchShowsNothingBeforeItIsDurableAndMarksItsProgressWhenIdle) {
   client->put(1, "v");
   const WatchStream watch = open_watch(*client, "range { start { integer: 5 } }");

@@ -230,8 +230,8 @@ TEST_F(Watching, DamageToTheHistoryCostsNoWriteAndARepairClearsIt) {
 }
 
 TEST_F(Watching, OneThatIsOpenEndsWhenARepairGivesUpRecords) {
+  put(-1, "to be lost");
   db->fill("default", 0, 1000, 100);
-  put(500, "to be lost");
   db.reset();
   damage("to be lost");
   open();
