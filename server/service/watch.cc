@@ -11,8 +11,9 @@
 namespace keyleaf::server {
 namespace {
 
-// A response ends once it passes this, or has taken so many steps through the history.
-constexpr std::size_t kWatchResponseBytes = 64 * limits::kKiB;
+// A response ends once it passes this, or has taken so many steps through the history. Larger
+// ones fall out of the processor's cache when there are many watchers.
+constexpr std::size_t kWatchResponseBytes = 24 * limits::kKiB;
 constexpr std::size_t kMaxSteps = 16;
 constexpr std::size_t kEventOverhead = 32;
 // For a node to show that it is still part of its cluster.

@@ -130,15 +130,15 @@ void store_until(const client::Client& client, Keys keys, steady_clock::time_poi
 }
 
 // Searches and inserts go on together, to the index whose keys expire.
-std::pair<double, double> p99s_while(const KeyleafServer& server, Keys keys,
-                                     const std::function<bool()>& going_on) {
+std::pair<Latencies, Latencies> latencies_while(const KeyleafServer& server, Keys keys,
+                                                const std::function<bool()>& going_on) {
   Latencies searches;
   Latencies inserts;
   {
     const std::jthread inserting([&] { Prober(server, keys).insert_while(going_on, inserts); });
     Prober(server, keys).search_while(going_on, searches);
   }
-  return {p99(searches), p99(inserts)};
+  return {searches, inserts};
 }
 
 void measure_mass_expiry(Scoreboard& board, std::size_t records) {
@@ -153,26 +153,30 @@ void measure_mass_expiry(Scoreboard& board, std::size_t records) {
                         std::chrono::seconds(1);
   store_until(client, Keys(keys).last(records), deadline);
   const auto pages = [&] { return static_cast<double>(client.stats({}).value().pages); };
+  const auto fill = [&] { return client.stats({}).value().fill_factor; };
   const double full_pages = pages();
 
   std::this_thread::sleep_until(deadline - quiet_time);
-  const auto quiet = p99s_while(server, lasting, [&] { return steady_clock::now() < deadline; });
+  const auto quiet =
+      latencies_while(server, lasting, [&] { return steady_clock::now() < deadline; });
   std::atomic<bool> is_swept = false;
   const std::jthread waiting([&] {
     for (double last = 0; steady_clock::now() < deadline + std::chrono::seconds(2) ||
-                          std::exchange(last, pages()) != last;) {
+                          std::exchange(last, fill()) != last;) {
       std::this_thread::sleep_for(std::chrono::milliseconds(250));
     }
     is_swept = true;
   });
-  const auto busy = p99s_while(server, lasting, [&] { return !is_swept; });
+  const auto busy = latencies_while(server, lasting, [&] { return !is_swept; });
   const std::chrono::duration<double> sweep = steady_clock::now() - deadline;
   require(client.get_index({}).value().records == kProbedKeys, "the keys that are left");
 
-  board.add("p99 of searches while keys expire, µs", "busy", busy.first);
-  board.add("p99 of searches while keys expire, µs", "quiet", quiet.first, 1.0 / 3);
-  board.add("p99 of inserts while keys expire, µs", "busy", busy.second);
-  board.add("p99 of inserts while keys expire, µs", "quiet", quiet.second, 1.0 / 3);
+  board.add("p99 of searches while keys expire, µs", "busy", p99(busy.first));
+  board.add("p99 of searches while keys expire, µs", "quiet", p99(quiet.first), 1.0 / 3);
+  board.add("p99 of inserts while keys expire, µs", "busy", p99(busy.second));
+  board.add("p99 of inserts while keys expire, µs", "quiet", p99(quiet.second), 1.0 / 3);
+  board.add("slowest insert while keys expire, µs", "busy", std::ranges::max(busy.second));
+  board.add("slowest insert while keys expire, µs", "quiet", std::ranges::max(quiet.second));
   board.add("sweep of the expired keys, seconds", "Keyleaf", sweep.count());
   board.add("sweep of the expired keys, seconds", "their deadlines", 1);
   board.add("pages of their index", "after", pages());

@@ -94,20 +94,26 @@ Run take_run(std::string_view& runs) {
   return run;
 }
 
-StoredEvent decode_event(Decoder& in, Revision revision) {
+[[gnu::flatten]] void decode_event(Decoder& in, StoredEvent& stored) {
   const unsigned first = in.fixed<std::uint8_t>();
-  StoredEvent stored{{revision, static_cast<EventKind>(first & kEventKindMask)},
-                     (first & kServesSecondaries) != 0};
+  stored.serves_secondaries = (first & kServesSecondaries) != 0;
   WatchEvent& event = stored.event;
+  event.kind = static_cast<EventKind>(first & kEventKindMask);
   in.require(event.kind >= EventKind::kInsert && event.kind <= EventKind::kDrop);
+  event.value.reset();
+  event.previous.reset();
+  event.range.start.reset();
+  event.range.end.reset();
+  event.range.prefix.reset();
   if (event.kind == EventKind::kDeleteRange) event.range = decode_range(in);
-  if (!has_key(event.kind)) return stored;
-
+  if (!has_key(event.kind)) {
+    event.key = {};
+    return;
+  }
   const bool are_records = (first & kAreRecords) != 0;
-  event.key = decode_key(in, (first & kKeyIsBytes) != 0 ? KeyType::kBytes : KeyType::kInteger);
-  if (event.kind == EventKind::kInsert) event.value = Value{in.string(), are_records};
-  if ((first & kHasPrevious) != 0) event.previous = Value{in.string(), are_records};
-  return stored;
+  event.key = (first & kKeyIsBytes) != 0 ? Key(in.string()) : Key(in.fixed<std::int64_t>());
+  if (event.kind == EventKind::kInsert) event.value.emplace(in.string(), are_records);
+  if ((first & kHasPrevious) != 0) event.previous.emplace(in.string(), are_records);
 }
 
 }  // namespace keyleaf::database

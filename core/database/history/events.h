@@ -64,7 +64,8 @@ struct StoredEvent {
   bool serves_secondaries = false;
 };
 
-StoredEvent decode_event(Decoder& in, Revision revision);
+// Sets all but the revision. Making a new event would cost more than the rest.
+void decode_event(Decoder& in, StoredEvent& stored);
 
 constexpr bool has_key(EventKind kind) { return kind <= EventKind::kExpire; }
 

@@ -13,8 +13,10 @@ namespace {
 class Span {
  public:
   void add(const Run& run) {
+    StoredEvent stored;
+    const WatchEvent& event = stored.event;
     for (Decoder in(run.events, "the history"); !in.done();) {
-      const WatchEvent event = decode_event(in, run.revision).event;
+      decode_event(in, stored);
       is_everything_ = is_everything_ || !has_key(event.kind);
       ends_ = ends_
                   ? std::pair(std::min(ends_->first, event.key), std::max(ends_->second, event.key))

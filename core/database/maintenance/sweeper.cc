@@ -8,6 +8,8 @@ namespace keyleaf::database {
 namespace {
 
 constexpr std::chrono::milliseconds kSweepPeriod{50};
+// It rests after so long, to leave the writer and a processor to other calls most of the time.
+constexpr std::chrono::milliseconds kSweepTime{10};
 // Readers wait while a step is applied, so it is about as long as a few of their calls.
 constexpr std::size_t kStepKeys = 64;
 constexpr std::size_t kMaxStepKeys = 4096;
@@ -30,7 +32,10 @@ void Sweeper::close() {
 }
 
 void Sweeper::work() {
+  Environment& environment = *store_.options.environment;
+  const Deadline rest_at = environment.now() + kSweepTime;
   while (is_active_ && !is_closing_ && !is_waiting_) {
+    if (owed_keys_ == 0 && environment.now() >= rest_at) return;
     std::optional<Command> command = next_command();
     if (!command) return;
     if (writes_.may_wait_here()) {
@@ -48,24 +53,28 @@ void Sweeper::work() {
   }
 }
 
-// Each step takes more keys than have been given lifetimes since the last, so no load outruns it.
+// It owes two keys for each that is given a lifetime, and does not rest in debt. So no load outruns
+// it.
 void Sweeper::begin_round() {
   const std::uint64_t before = std::exchange(deadlines_seen_, store_.expiry.deadlines_set());
-  step_keys_ = std::clamp<std::uint64_t>(2 * (deadlines_seen_ - before), kStepKeys, kMaxStepKeys);
+  owed_keys_ += 2 * (deadlines_seen_ - before);
   if (!failing_.empty() && store_.options.environment->now() >= next_try_) failing_.clear();
   for (IndexPointer& index : store_.catalogue.all()) {
     if (index->outlook().expired_keys == 0 || failing_.contains(index->definition.name)) continue;
     round_.push_back(std::move(index));
   }
+  if (round_.empty()) owed_keys_ = 0;
 }
 
 std::optional<Command> Sweeper::next_command() {
   if (round_.empty()) begin_round();
+  const std::size_t step = std::clamp<std::uint64_t>(owed_keys_, kStepKeys, kMaxStepKeys);
   for (keys_.clear(); !round_.empty() && keys_.size() == 0; round_.pop_front()) {
-    if (capture([this] { gather(round_.front(), step_keys_, keys_); })) continue;
+    if (capture([&] { gather(round_.front(), step, keys_); })) continue;
     put_off(round_.front()->definition.name);
     keys_.clear();
   }
+  owed_keys_ -= std::min<std::uint64_t>(owed_keys_, keys_.size());
   if (keys_.size() > 0 || store_.expiry.is_behind()) return Sweep{&keys_};
   return correct_clock();
 }

@@ -48,7 +48,7 @@ class Sweeper {
   std::atomic<bool> is_waiting_ = false;
   Batch keys_;
   std::deque<IndexPointer> round_;
-  std::size_t step_keys_ = 0;
+  std::uint64_t owed_keys_ = 0;
   std::uint64_t deadlines_seen_ = 0;
   // Indexes whose sweeps have failed, and when to try them again.
   std::set<std::string> failing_;

@@ -93,8 +93,10 @@ bool Watcher::read_some(const Watch::Visitor& visit, storage::Fetch how) {
 void Watcher::pass_on(const Run& run, const Watch::Visitor& visit) {
   const bool is_own = run.index == name();
   if (!is_own && run.index != options_.on) return;
+  StoredEvent stored{{run.revision}};
+  auto& [event, serves_secondaries] = stored;
   for (Decoder in(run.events, "the history"); !in.done();) {
-    auto [event, serves_secondaries] = decode_event(in, run.revision);
+    decode_event(in, stored);
     if (!is_own) {
       if (serves_secondaries) pass_on_from_base(event, visit);
       continue;
@@ -126,6 +128,7 @@ void Watcher::pass_on_from_base(const WatchEvent& event, const Watch::Visitor& v
 }
 
 void Watcher::pass_on_if_wanted(const WatchEvent& event, const Watch::Visitor& visit) const {
+  if (!bounds_.lower && !bounds_.upper) return visit(event);
   if (event.kind == EventKind::kDeleteRange && !bounds_.overlaps(index::Bounds::of(event.range))) {
     return;
   }

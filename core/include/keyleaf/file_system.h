@@ -46,6 +46,8 @@ class File {
   virtual bool makes_holes() { return false; }
   // False once the file has been deleted, or another has taken its name.
   virtual bool is_in_place() { return true; }
+  // Sends what has been written on its way to the disk, without waiting. It is only advice.
+  virtual void start_writeback() {}
 };
 
 // Holds a directory until destroyed, or until the process ends.

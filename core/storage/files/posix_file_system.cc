@@ -90,6 +90,9 @@ class PosixFile final : public File {
 
   bool makes_holes() override { return makes_holes_; }
 
+  // It must not wait: that would take the report of a failure away from the next sync.
+  void start_writeback() override { ::sync_file_range(descriptor_, 0, 0, SYNC_FILE_RANGE_WRITE); }
+
   Result<> sync() override {
     if (::fdatasync(descriptor_) != 0) return failure("sync", path_);
     return {};

@@ -36,6 +36,7 @@ class DrawingFile final : public File {
   }
   Result<> truncate(std::uint64_t size) override { return file_->truncate(size); }
   void discard(std::uint64_t offset, std::uint64_t size) override { file_->discard(offset, size); }
+  void start_writeback() override { file_->start_writeback(); }
   Result<> sync() override { return file_->sync(); }
   Result<std::uint64_t> size() override { return file_->size(); }
   bool makes_holes() override { return file_->makes_holes(); }

@@ -88,6 +88,7 @@ class PageFile {
                  ReadFrom from = ReadFrom::kCacheOrDisk);
   // One or more consecutive blocks.
   void write(Block first, std::string_view bytes);
+  void start_writeback() { file_->start_writeback(); }
   // Gives a damaged block the bytes that it should have, and returns whether it now has them. That
   // is safe even in a checkpoint's block: a torn write leaves it no worse than it was.
   bool rewrite(Block block, std::string_view bytes);

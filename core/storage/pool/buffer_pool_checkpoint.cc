@@ -1,4 +1,5 @@
 // The pool's part of a checkpoint: getting the pages that have changed onto the disk.
+#include "keyleaf/limits.h"
 #include "storage/pool/buffer_pool.h"
 
 #include <algorithm>
@@ -54,6 +55,10 @@ class BufferPool::CheckpointChunk {
       file_.write(location_of(run).block, copies(run, copy + 1 - run));
       run = copy + 1;
     }
+    unsent_bytes_ += copies(0, dirty_.size()).size();
+    if (unsent_bytes_ < kWritebackBytes) return;
+    file_.start_writeback();
+    unsent_bytes_ = 0;
   }
 
   // Gives the pages their new blocks, which makes them clean, and stops keeping versions of them.
@@ -74,6 +79,9 @@ class BufferPool::CheckpointChunk {
   }
 
  private:
+  // Left to the checkpoint's sync, all of it would be in the way of the log's at once.
+  static constexpr std::size_t kWritebackBytes = limits::kMiB;
+
   struct Listed {
     PageId id;
     Location location;
@@ -105,6 +113,7 @@ class BufferPool::CheckpointChunk {
   std::vector<Listed> pages_;
   std::vector<std::size_t> dirty_;  // Positions in pages_, one for each copy.
   std::string copies_;
+  std::size_t unsent_bytes_ = 0;
 };
 
 bool BufferPool::has_changed_since_checkpoint() const {
