@@ -14,15 +14,25 @@ void Batch::add(const Operation& operation) {
   ++sections_.back().end;
   has_writes_ = has_writes_ || operation.action != Action::kSearch;
 
-  const std::string_view key = operation.key.bytes();
-  const Value value = takes_value(operation.action) ? operation.value : Value{};
-  const Value expected = takes_expected(operation.action) ? operation.expected : Value{};
-  steps_.push_back({operation.key.integer(), bytes_.size(), key.size(), value.bytes.size(),
-                    expected.bytes.size(), operation.action, operation.key.type(), value.is_record,
-                    expected.is_record});
-  if (!key.empty()) bytes_.append(key);
-  if (!value.bytes.empty()) bytes_.append(value.bytes);
-  if (!expected.bytes.empty()) bytes_.append(expected.bytes);
+  // Member by member, since copying structs that have just been made stalls the processor.
+  const auto append = [this](std::string_view bytes) {
+    if (!bytes.empty()) bytes_.append(bytes);
+    return bytes.size();
+  };
+  Step& step = steps_.emplace_back();
+  step.action = operation.action;
+  step.key_type = operation.key.type();
+  step.integer = operation.key.integer();
+  step.offset = bytes_.size();
+  step.key_size = append(operation.key.bytes());
+  if (takes_value(operation.action)) {
+    step.value_size = append(operation.value.bytes);
+    step.value_is_record = operation.value.is_record;
+  }
+  if (takes_expected(operation.action)) {
+    step.expected_size = append(operation.expected.bytes);
+    step.expected_is_record = operation.expected.is_record;
+  }
 }
 
 void Batch::add(const Operation& operation, const Lifetime& lifetime) {

@@ -54,13 +54,13 @@ std::optional<std::size_t> Records::size_of(Key key) {
   const bool outcomes_only = batch.outcomes_only();
   std::array<Key, kLanes> keys;
   for (std::size_t first = section.begin; first < section.end; first += kLanes) {
-    if (first + 1 == section.end) return run(batch[first], kNoLane, outcomes_only, answers);
+    if (first + 1 == section.end) return run(batch, first, kNoLane, answers);
     for (std::size_t lane = 0; const Key& key : look_ahead(batch, first, section.end, keys)) {
       if (batch[first + lane].action == Action::kSearch && !outcomes_only) {
         const std::optional<Payload> held = seek_visible(key, lane);
-        add_answer({held ? Outcome::kFound : Outcome::kNotFound}, key, held, answers);
+        add_answer(held ? Outcome::kFound : Outcome::kNotFound, held ? &*held : nullptr, answers);
       } else {
-        run(batch[first + lane], lane, outcomes_only, answers);
+        run(batch, first + lane, lane, answers);
       }
       ++lane;
     }
@@ -83,30 +83,31 @@ std::span<const Key> Records::look_ahead(const Batch& batch, std::size_t first, 
   return lanes;
 }
 
-void Records::add_answer(Answer answer, Key key, const std::optional<Payload>& shown,
-                         Answers& answers) {
-  if (shown) {
-    answer.value_omitted = !has_room(answers, values_.size_of(*shown));
-    if (!answer.value_omitted) answer.value = value_of(key, *shown);
+void Records::add_answer(Outcome outcome, const Payload* shown, Answers& answers) {
+  const std::uint64_t deleted = outcome == Outcome::kDeleted ? 1 : 0;
+  if (shown == nullptr || !has_room(answers, values_.size_of(*shown))) {
+    return answers.add({outcome, std::nullopt, shown != nullptr, deleted});
   }
-  answers.add(answer);
+  answers.add({outcome, as_value(values_.load(*shown)), false, deleted});
 }
 
-[[gnu::noinline]] void Records::run(const Operation& operation, std::size_t lane,
-                                    bool outcomes_only, Answers& answers) {
+// All of it is inlined, so that no small struct is stored by its members and then loaded whole.
+// Such a load must wait for every earlier store, and so for cache misses that could have
+// overlapped.
+[[gnu::noinline, gnu::flatten]] void Records::run(const Batch& batch, std::size_t position,
+                                                  std::size_t lane, Answers& answers) {
+  const Operation operation = batch[position];
+  const bool outcomes_only = batch.outcomes_only();
   if (operation.action == Action::kIncrement)
     return increment(operation, lane, outcomes_only, answers);
-  const std::optional<Payload> held = operation.action == Action::kSearch
-                                          ? seek_visible(operation.key, lane)
-                                          : structure_.seek(operation.key, lane);
+  std::optional<Payload> held = structure_.seek(operation.key, lane);
+  if (operation.action == Action::kSearch && held && is_hidden(operation.key)) held.reset();
   const Outcome outcome = decide(operation, held);
-  const bool deletes = outcome == Outcome::kDeleted;
   const bool stores = outcome == Outcome::kReplaced || outcome == Outcome::kInserted;
-  const bool shows = !stores && !outcomes_only && outcome != Outcome::kLifetimeSet;
-  add_answer({.outcome = outcome, .deleted = deletes ? 1U : 0U}, operation.key,
-             shows ? held : std::nullopt, answers);
+  const bool shows = held && !stores && !outcomes_only && outcome != Outcome::kLifetimeSet;
+  add_answer(outcome, shows ? &*held : nullptr, answers);
   if (stores) write(operation.key, held, as_value(operation.value.bytes));
-  if (deletes) write(operation.key, held, std::nullopt);
+  if (outcome == Outcome::kDeleted) write(operation.key, held, std::nullopt);
 }
 
 void Records::increment(const Operation& operation, std::size_t lane, bool outcomes_only,

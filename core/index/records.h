@@ -94,14 +94,15 @@ class Records {
  private:
   static constexpr std::size_t kMaxHidden = 1024;
 
-  bool is_hidden(Key stored) const {
+  bool is_hidden(const Key& stored) const {
     return context_.filter != nullptr &&
            context_.filter->hides(layout_.is_secondary() ? Key(base_key_of(stored.integer()))
                                                          : stored);
   }
-  std::optional<Payload> seek_visible(Key key, std::size_t lane) {
-    const std::optional<Payload> held = structure_.seek(key, lane);
-    return held && is_hidden(key) ? std::nullopt : held;
+  std::optional<Payload> seek_visible(const Key& key, std::size_t lane) {
+    std::optional<Payload> held = structure_.seek(key, lane);
+    if (held && is_hidden(key)) held.reset();
+    return held;
   }
   Value as_value(std::string_view bytes) const { return {bytes, layout_.fields != 0}; }
 
@@ -119,12 +120,12 @@ class Records {
   // keys.
   std::span<const Key> look_ahead(const Batch& batch, std::size_t first, std::size_t end,
                                   std::array<Key, kLanes>& keys);
-  void run(const Operation& operation, std::size_t lane, bool outcomes_only, Answers& answers);
+  void run(const Batch& batch, std::size_t position, std::size_t lane, Answers& answers);
   void increment(const Operation& operation, std::size_t lane, bool outcomes_only,
                  Answers& answers);
   // Changes the key that has just been sought.
   void write(Key key, const std::optional<Payload>& held, const std::optional<Value>& coming);
-  void add_answer(Answer answer, Key key, const std::optional<Payload>& shown, Answers& answers);
+  void add_answer(Outcome outcome, const Payload* shown, Answers& answers);
   Outcome decide(const Operation& operation, const std::optional<Payload>& held);
   static bool has_room(const Answers& answers, std::size_t value_bytes) {
     return answers.values().size() + value_bytes <= limits::kMaxAnswerBytes;

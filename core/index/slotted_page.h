@@ -58,7 +58,7 @@ struct KeyField {
 
   static char* write(char* at, std::string_view key) {
     store(at, static_cast<std::uint16_t>(key.size()));
-    return std::ranges::copy(key, at + kOverhead).out;
+    return store_bytes(at + kOverhead, key);
   }
 
   static bool fits_in(std::string_view cell) {
@@ -106,7 +106,7 @@ class SlottedPage {
   // Replaces the slot's payload, `old`, in place if the new one has the same size and form.
   bool overwrite(Slot slot, Payload old, Payload fresh) {
     if (old.bytes.size() != fresh.bytes.size() || old.is_link != fresh.is_link) return false;
-    std::ranges::copy(fresh.bytes, edit_cell(slot).last(fresh.bytes.size()).begin());
+    store_bytes(edit_cell(slot).last(fresh.bytes.size()).data(), fresh.bytes);
     return true;
   }
 
@@ -252,7 +252,7 @@ class SlottedPage {
     reset(count());
     for (Slot slot = 0; slot < count(); ++slot) {
       const Cell old = cell_of(copy.data(), slot);
-      std::ranges::copy(old.bytes, fill(slot, heads()[slot], old.bytes.size(), old.is_link));
+      store_bytes(fill(slot, heads()[slot], old.bytes.size(), old.is_link), old.bytes);
     }
   }
 

@@ -50,7 +50,7 @@ Payload ValueStore::store_outside(std::string_view value) {
     storage::Page page = context_.pages.allocate();
     keyleaf::store(page.edit(), PageType::kOverflow);
     keyleaf::store(page.edit() + kNextOffset, link.first);
-    std::ranges::copy(value.substr(piece * room, room), page.edit() + kDataOffset);
+    store_bytes(page.edit() + kDataOffset, value.substr(piece * room, room));
     link.first = page.id();
   }
   keyleaf::store(link_.data(), link);

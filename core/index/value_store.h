@@ -34,7 +34,8 @@ class ValueStore {
     const Layout& layout = context_.layout;
     const bool fits =
         layout.entry_overhead(key.bytes().size()) + value.size() <= layout.max_entry_bytes;
-    return fits && !layout.uses_heap ? Payload{value} : store_outside(value);
+    const bool is_link = !fits || layout.uses_heap;
+    return {is_link ? store_outside(value).bytes : value, is_link};
   }
 
   // The value lasts as long as the payload, or until the next call.

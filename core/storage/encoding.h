@@ -28,6 +28,11 @@ void store(char* to, const T& value) {
   std::memcpy(to, &value, sizeof value);
 }
 
+// Returns their end. GCC 12 makes std::ranges::copy of constant bytes a loop over each.
+inline char* store_bytes(char* to, std::string_view bytes) {
+  return std::char_traits<char>::move(to, bytes.data(), bytes.size()) + bytes.size();
+}
+
 template <typename T>
 std::string_view bytes_of(const T& value) {
   static_assert(std::has_unique_object_representations_v<T>, "padding would be stored");

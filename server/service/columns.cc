@@ -93,11 +93,12 @@ Result<> unpack(const v1::PipelineRequest& request, Batch& batch) {
   ColumnReader keys(request.byte_keys());
   ColumnReader values(request.values());
   for (int i = 0; i < request.actions_size(); ++i) {
-    Operation operation{*decode_action(request.actions(i))};
-    operation.key = integers ? Key(request.integer_keys(i)) : Key(keys.next());
-    if (takes_value(operation.action)) operation.value = {values.next(), records};
-    if (takes_expected(operation.action)) operation.expected = {values.next(), records};
-    batch.add(operation, *lifetime);
+    const Action action = *decode_action(request.actions(i));
+    batch.add({action,
+               integers ? Key(request.integer_keys(i)) : Key(keys.next()),
+               {takes_value(action) ? values.next() : "", records},
+               {takes_expected(action) ? values.next() : "", records}},
+              *lifetime);
   }
   return {};
 }

@@ -14,6 +14,7 @@ namespace {
 
 constexpr double kWriteTarget = 0.90;
 constexpr double kReadTarget = 0.97;
+constexpr int kSearchPasses = 8;  // One is too short to outlast where the threads happen to start.
 constexpr std::size_t kMostSingleCalls = 60'000;
 
 struct Cost {
@@ -41,16 +42,20 @@ Costs daemon_costs(const std::string& program, std::size_t records) {
   const KeyleafServer server(data / "keyleaf", {}, program);
   const std::size_t calls = std::min(records, kMostSingleCalls);
   const std::vector<std::int64_t> keys = shuffled_keys(records + calls, 1, KeyShape::kSparse);
-  const auto piped = [&](client::Action action) {
-    return nanoseconds_each(Keys(keys).first(records),
-                            [&](Keys all) { return pipe(server.connect(), action, all); });
+  const auto piped = [&](client::Action action, int passes) {
+    double nanoseconds = 0;
+    for (int pass = 0; pass < passes; ++pass) {
+      nanoseconds += nanoseconds_each(
+          Keys(keys).first(records), [&](Keys all) { return pipe(server.connect(), action, all); });
+    }
+    return nanoseconds / passes;
   };
   const KeyleafCaller caller(server.address());
   const auto singly = [&](auto call) {
     return nanoseconds_each(Keys(keys).last(calls), [&](Keys all) { return (caller.*call)(all); });
   };
-  return {{"daemon: pipelined insert", true, piped(client::Action::kInsert)},
-          {"daemon: pipelined search", false, piped(client::Action::kSearch)},
+  return {{"daemon: pipelined insert", true, piped(client::Action::kInsert, 1)},
+          {"daemon: pipelined search", false, piped(client::Action::kSearch, kSearchPasses)},
           {"daemon: single insert", true, singly(&KeyleafCaller::insert)},
           {"daemon: single search", false, singly(&KeyleafCaller::search)}};
 }

@@ -54,8 +54,9 @@ bool Recorder::make_room(std::size_t event_bytes) {
 
 void Recorder::add(EventKind kind, const Key& key, const std::optional<Value>& value,
                    const std::optional<Value>& previous) {
-  const Value coming = value.value_or(Value{});
-  const Value going = previous.value_or(Value{});
+  static constexpr Value kNothing;
+  const Value& coming = value ? *value : kNothing;
+  const Value& going = previous ? *previous : kNothing;
   if (!make_room(key.bytes().size() + coming.bytes.size() + going.bytes.size())) return;
   Encoder out(runs_);
   out.fixed(static_cast<std::uint8_t>(

@@ -164,11 +164,16 @@ class Answers {
   }
 
   void add(const Answer& answer) {
-    const Value value = answer.value.value_or(Value{});
-    steps_.push_back({answer.deleted, static_cast<std::uint32_t>(bytes_.size()),
-                      static_cast<std::uint32_t>(value.bytes.size()), answer.outcome,
-                      answer.value.has_value(), value.is_record, answer.value_omitted});
-    if (answer.value) bytes_.append(value.bytes);
+    Step& step = steps_.emplace_back();
+    step.deleted = answer.deleted;
+    step.outcome = answer.outcome;
+    step.omitted = answer.value_omitted;
+    if (!answer.value) return;
+    step.offset = static_cast<std::uint32_t>(bytes_.size());
+    step.size = static_cast<std::uint32_t>(answer.value->bytes.size());
+    step.has_value = true;
+    step.is_record = answer.value->is_record;
+    bytes_.append(answer.value->bytes);
   }
 
   void clear() {

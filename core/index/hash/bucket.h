@@ -92,9 +92,9 @@ class Bucket : public SlottedPage<Fingerprint> {
     if constexpr (Keys::kAreBytes) {
       at = KeyField::write(at, key);
     } else {
-      at = std::ranges::copy(bytes_of(key), at).out;
+      at = store_bytes(at, bytes_of(key));
     }
-    std::ranges::copy(payload.bytes, at);
+    store_bytes(at, payload.bytes);
   }
 
   static bool is_well_formed(std::span<const char> page) {

@@ -60,7 +60,7 @@ class HeapPage : public SlottedPage<RecordNumber> {
     const auto slot =
         static_cast<Slot>(std::ranges::partition_point(heads(), in_sequence) - heads().begin());
     const auto record = static_cast<RecordNumber>(slot);
-    std::ranges::copy(value, insert_cell(slot, record, value.size(), false));
+    store_bytes(insert_cell(slot, record, value.size(), false), value);
     return record;
   }
 

@@ -222,7 +222,7 @@ class Node : public SlottedPage<NodeHead<Keys>> {
     if (!is_leaf()) store(cell, entry.child);
     cell += child_bytes();
     if constexpr (Keys::kAreBytes) cell = KeyField::write(cell, entry.key);
-    std::ranges::copy(entry.payload.bytes, cell);
+    store_bytes(cell, entry.payload.bytes);
   }
 
   // Big-endian and padded with zeros, so that heads compare as their bytes do.

@@ -71,7 +71,7 @@ class Run {
  private:
   std::string_view keep(std::string_view bytes) {
     char* const copy = bytes_.data() + used_;
-    std::ranges::copy(bytes, copy);
+    store_bytes(copy, bytes);
     used_ += bytes.size();
     return {copy, bytes.size()};
   }
