@@ -19,6 +19,7 @@ include(cmake/Export.cmake)
 find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)
 find_package(fmt REQUIRED)
+find_package(simdjson REQUIRED)
 # Clang and GCC mangle one of fmt 9's functions differently, and Debian builds the library with GCC.
 if(CMAKE_CXX_COMPILER_ID STREQUAL "Clang" AND fmt_VERSION VERSION_LESS 10)
   add_compile_definitions(FMT_HEADER_ONLY)

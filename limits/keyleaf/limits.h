@@ -22,6 +22,11 @@ inline constexpr std::size_t kMaxBulkLoads = 8;
 inline constexpr std::size_t kMaxEmptyLeaves = 8;  // In a row, with lazy deletion.
 inline constexpr std::size_t kMaxChainPages = 8;   // Of a hash's bucket, with integer keys.
 
+// A JSON value past one of these is left out of a secondary index.
+inline constexpr std::size_t kMaxDocumentDepth = 64;   // Of objects and arrays, one in another.
+inline constexpr std::size_t kMaxDocumentKeys = 1024;  // In one index.
+inline constexpr std::size_t kMaxPathBytes = 512;
+
 // Sketches of an index's structure. Keys past the bytes are left out.
 inline constexpr std::uint32_t kMaxSketchWidth = 256;
 inline constexpr std::uint32_t kMaxSketchKeys = 256;

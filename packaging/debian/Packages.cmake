@@ -35,6 +35,6 @@ set(CPACK_DEBIAN_LIBRARIES_PACKAGE_SECTION libdevel)
 set(CPACK_DEBIAN_LIBRARIES_DESCRIPTION
   "Static libraries, headers and CMake targets of the engine and the C++ client.")
 set(CPACK_DEBIAN_LIBRARIES_PACKAGE_DEPENDS
-  "libfmt-dev, libgrpc++-dev, libprotobuf-dev, pkg-config, zlib1g-dev")
+  "libfmt-dev, libgrpc++-dev, libprotobuf-dev, libsimdjson-dev, pkg-config, zlib1g-dev")
 
 include(CPack)
