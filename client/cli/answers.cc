@@ -2,7 +2,6 @@
 
 #include <fmt/core.h>
 
-#include "cli/record_text.h"
 #include "dataset/text.h"
 
 namespace keyleaf::cli {
@@ -30,14 +29,17 @@ Verdict verdict_on(client::Outcome outcome) {
     case kNotANumber: return {"NOT A NUMBER", "not_a_number", ExitStatus::kNegative};
     case kOverflow: return {"OVERFLOW", "overflow", ExitStatus::kNegative};
     case kNoLease: return {"NO LEASE", "no_lease", ExitStatus::kNegative};
+    case kNotUnique: return {"NOT UNIQUE", "not_unique", ExitStatus::kNegative};
     default: return {"UNKNOWN", "unknown", ExitStatus::kServerFailure};
   }
 }
 
-std::string answer_line(const client::Operation& operation, const client::Answer& answer) {
+std::string answer_line(const KeyPrinter& keys, const client::Operation& operation,
+                        const client::Answer& answer) {
   using enum client::Action;
-  const std::string key = key_text(operation.key);
-  const std::string_view verdict = verdict_on(answer.outcome).text;
+  const std::string key = keys.text(operation.key, answer.base_key);
+  std::string verdict(verdict_on(answer.outcome).text);
+  if (!answer.unique_index.empty()) verdict += fmt::format(" (in index {})", answer.unique_index);
   switch (operation.action) {
     case kSearch:
       if (!answer.value) return fmt::format("{} {}", verdict, key);
@@ -57,10 +59,10 @@ std::string answer_line(const client::Operation& operation, const client::Answer
 
 }  // namespace
 
-ExitStatus report_answer(const Invocation& call, const client::Operation& operation,
-                         const client::Answer& answer) {
+ExitStatus report_answer(const Invocation& call, const KeyPrinter& keys,
+                         const client::Operation& operation, const client::Answer& answer) {
   const Verdict verdict = verdict_on(answer.outcome);
-  Object object{key_member(operation.key)};
+  Object object = keys.members(operation.key, answer.base_key);
   const bool is_a_record = answer.outcome == client::Outcome::kFound && answer.value;
   if (!is_a_record) object.emplace_back("outcome", std::string(verdict.json));
   if (answer.value && answer.outcome == client::Outcome::kIncremented) {
@@ -70,7 +72,9 @@ ExitStatus report_answer(const Invocation& call, const client::Operation& operat
     object.push_back(value_member(*answer.value));
   }
   if (answer.deleted > 1) object.emplace_back("deleted", answer.deleted);
-  call.report(answer_line(operation, answer), with_revision(std::move(object), answer.revision));
+  if (!answer.unique_index.empty()) object.emplace_back("unique_index", answer.unique_index);
+  call.report(answer_line(keys, operation, answer),
+              with_revision(std::move(object), answer.revision));
   return verdict.status;
 }
 

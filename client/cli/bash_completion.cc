@@ -57,8 +57,7 @@ std::string offer_commands() {
   std::vector<std::string_view> names;
   for (const Command& command : all_commands()) {
     if (command.only_in_shell) continue;
-    names.push_back(command.name);
-    if (!command.alias.empty()) names.push_back(command.alias);
+    for (const std::string_view name : names_of(command)) names.emplace_back(name);
   }
   return offer(names);
 }
@@ -101,8 +100,7 @@ std::string bash_completion_script() {
   std::string arms = arms_for(nullptr, "");
   for (const Command& command : all_commands()) {
     if (command.only_in_shell) continue;
-    arms += arms_for(&command, command.name);
-    if (!command.alias.empty()) arms += arms_for(&command, command.alias);
+    for (const std::string_view name : names_of(command)) arms += arms_for(&command, name);
   }
   std::vector<std::string_view> valued;
   for (const Parameter& global : global_parameters()) {

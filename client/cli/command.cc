@@ -34,14 +34,21 @@ Result<std::vector<std::string>> split_list(std::string_view option, std::string
                                option, dataset::cited(text)));
 }
 
+std::vector<std::string_view> names_of(const Command& command) {
+  std::vector names{command.name};
+  names.insert(names.end(), command.aliases.begin(), command.aliases.end());
+  return names;
+}
+
 std::span<const Command> all_commands() {
   static const std::vector<Command> commands = [] {
     std::vector<Command> all;
     for (const auto& family :
          {record_commands(), range_commands(),
           std::vector{txn_command(), watch_command(), lease_command(), lock_command()},
-          index_commands(), table_commands(), dataset_commands(), study_commands(),
-          bench_commands(), server_commands(), cluster_commands(), shell_commands()}) {
+          index_commands(), std::vector{load_command(), dump_command()}, dataset_commands(),
+          study_commands(), bench_commands(), server_commands(), cluster_commands(),
+          shell_commands()}) {
       all.insert(all.end(), family.begin(), family.end());
     }
     add_watch_option(*std::ranges::find(all, "stats", &Command::name));
@@ -53,7 +60,7 @@ std::span<const Command> all_commands() {
 const Command* find_command(std::string_view word) {
   const std::string name = dataset::ascii_lowercase(word);
   for (const Command& command : all_commands()) {
-    if (name == command.name || (!name.empty() && name == command.alias)) return &command;
+    if (name == command.name || std::ranges::count(command.aliases, name) > 0) return &command;
   }
   return nullptr;
 }
@@ -64,6 +71,7 @@ std::span<const Parameter> global_parameters() {
        "HOST:PORT, unix:PATH, or a group as A,B,C (default: $KEYLEAF_SERVER, or 127.0.0.1:7411)"},
       {"--index", "NAME", "The index to work on (default: $KEYLEAF_INDEX, or \"default\")"},
       {"--json", "", "Print one JSON object a line"},
+      {"--string-keys", "", "With --json, print numeric keys as strings, which jq does not round"},
       {"--timeout", "TIME", "Deadline of each call: 500ms, 10s, 2m (default: 30s; streams none)"},
       {"--stale", "", "In a group, read the node's own data, which may be out of date"},
       {"--tls", "", "Use TLS, and trust the system's authorities"},

@@ -88,7 +88,7 @@ using OperationReader =
 
 struct Command {
   std::string_view name;
-  std::string_view alias;
+  std::vector<std::string_view> aliases;
   std::string_view summary;
   std::vector<Parameter> parameters;
   std::vector<std::string_view> examples;
@@ -99,6 +99,9 @@ struct Command {
   std::string_view details;        // Further paragraphs of its help.
 };
 
+// Its name, and then its aliases.
+std::vector<std::string_view> names_of(const Command& command);
+
 // An option's items between commas, none of them empty or repeated.
 Result<std::vector<std::string>> split_list(std::string_view option, std::string_view text);
 
@@ -106,13 +109,14 @@ Result<std::vector<std::string>> split_list(std::string_view option, std::string
 std::vector<Command> record_commands();
 std::vector<Command> range_commands();
 std::vector<Command> index_commands();
-std::vector<Command> table_commands();
 std::vector<Command> dataset_commands();
 std::vector<Command> study_commands();
 std::vector<Command> bench_commands();
 std::vector<Command> server_commands();
 std::vector<Command> cluster_commands();
 std::vector<Command> shell_commands();
+Command load_command();
+Command dump_command();
 Command txn_command();
 Command watch_command();
 Command lease_command();

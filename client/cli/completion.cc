@@ -14,8 +14,7 @@ using Names = std::vector<std::string>;
 Names command_names() {
   Names names;
   for (const Command& command : all_commands()) {
-    names.emplace_back(command.name);
-    if (!command.alias.empty()) names.emplace_back(command.alias);
+    for (const std::string_view name : names_of(command)) names.emplace_back(name);
   }
   return names;
 }

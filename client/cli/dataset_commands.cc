@@ -69,6 +69,10 @@ Result<> prepare_index(const Invocation& call, std::uint32_t fields) {
   shape.fields = fields;
   const auto index = destination(call, shape);
   if (!index) return std::unexpected(index.error());
+  if (call.arguments.has("--verify") && !unique_indexes(call).empty()) {
+    return bad_input(
+        "--verify cannot foresee what a unique secondary index refuses (replay without it)");
+  }
   return {};
 }
 
@@ -96,6 +100,7 @@ void print_report(const Invocation& call, const dataset::ReplayReport& report,
                   {"bad_rows", bad_rows},        {"seconds", seconds},
                   {"ops_per_second", rate},      {"latency_p50_us", median},
                   {"latency_p99_us", tail}};
+    if (report.not_unique.count > 0) object.emplace_back("not_unique", report.not_unique.count);
     if (verified) object.emplace_back("mismatches", report.mismatches);
     call.out.object(object);
     return;
@@ -108,6 +113,8 @@ void print_report(const Invocation& call, const dataset::ReplayReport& report,
       {"delete", fmt::format("{} deleted, {} missing", report.deleted, report.delete_missing)},
       {"latency", fmt::format("p50 {:.3f} ms, p99 {:.3f} ms a request", median / 1e3, tail / 1e3)}};
   if (bad_rows > 0) table.push_back({"skipped", fmt::format("{} bad rows", bad_rows)});
+  if (report.not_unique.count > 0)
+    table.push_back({"refused", fmt::format("{} not unique", report.not_unique.count)});
   if (verified) table.push_back({"verify", fmt::format("{} mismatches", report.mismatches)});
   call.out.table(table);
 }
@@ -139,7 +146,7 @@ Result<ExitStatus> replay(Invocation& call) {
   if (!report) return std::unexpected(report.error());
 
   print_report(call, *report, sender->bad_rows());
-  if (report->mismatches == 0) return ExitStatus::kDone;
+  if (report->mismatches == 0) return report_refused(call, *file, report->not_unique);
   tell(fmt::format("{}:{}: {} (is another client writing to this index?)", file->name(),
                    report->first_mismatch_line, report->first_mismatch));
   return ExitStatus::kNegative;

@@ -1,9 +1,12 @@
 // The commands on whole indexes: create, drop, list, stats and compact.
 #include <fmt/format.h>
 
+#include "cli/confirmation.h"
 #include "cli/index_shape.h"
 #include "cli/invocation.h"
 #include "cli/record_text.h"
+#include "cli/words.h"
+#include "dataset/text.h"
 
 namespace keyleaf::cli {
 namespace {
@@ -23,6 +26,8 @@ Object describe(const client::IndexInfo& index) {
   if (shape.lazy_delete) object.emplace_back("lazy_delete", true);
   if (shape.on) object.emplace_back("on", *shape.on);
   if (shape.field) object.emplace_back("field", std::uint64_t{*shape.field});
+  if (shape.path) object.emplace_back("path", *shape.path);
+  if (shape.unique) object.emplace_back("unique", true);
   return object;
 }
 
@@ -36,8 +41,10 @@ std::string further_options(const client::IndexOptions& shape) {
   if (shape.storage == client::Storage::kHeap)
     words.push_back("--storage " + word_for(*shape.storage));
   if (shape.lazy_delete) words.emplace_back("--lazy-delete");
-  if (shape.on)
-    words.push_back(fmt::format("--on {} --field {}", *shape.on, shape.field.value_or(0)));
+  if (shape.on) words.push_back("--on " + *shape.on);
+  if (shape.field) words.push_back(fmt::format("--field {}", *shape.field));
+  if (shape.path) words.push_back("--path " + typed_form(*shape.path, '\0'));
+  if (shape.unique) words.emplace_back("--unique");
   return fmt::to_string(fmt::join(words, " "));
 }
 
@@ -46,6 +53,7 @@ Object describe(const client::IndexStats& stats) {
   const auto add = [&object](std::initializer_list<Member> members) {
     object.insert(object.end(), members);
   };
+  if (stats.info.options.path) add({{"left_out", stats.left_out}});
   add({{"pages", stats.pages},
        {"fill_factor", stats.fill_factor},
        {"splits", stats.splits},
@@ -73,25 +81,47 @@ Object describe(const client::IndexStats& stats) {
   return object;
 }
 
-std::string cell_text(const Member& member) {
-  if (const auto* count = std::get_if<std::uint64_t>(&member.value)) return std::to_string(*count);
-  if (const auto* real = std::get_if<double>(&member.value)) return fmt::format("{:.3f}", *real);
-  if (const auto* flag = std::get_if<bool>(&member.value)) return fmt::to_string(*flag);
-  return std::get<std::string>(member.value);
+// A mistyped path, or the wrong type of key, would otherwise give an empty index in silence.
+void tell_of_left_out(const Invocation& call, const client::IndexInfo& index) {
+  const auto stats = call.client.stats(index.name);
+  if (!stats || stats->left_out == 0) return;
+  const client::KeyType type = *index.options.key_type;
+  const std::string_view taken = type == client::KeyType::kBytes ? "string" : "number";
+  std::string notice = fmt::format(
+      "{} records of {} are left out: they are not JSON with a {}{} at {}", stats->left_out,
+      *index.options.on, type == client::KeyType::kInteger ? "whole " : "", taken,
+      dataset::cited(*index.options.path));
+  if (type != client::KeyType::kFloat) {
+    notice += type == client::KeyType::kBytes ? " (numbers need --key int or --key float)"
+                                              : " (fractions need --key float)";
+  }
+  tell(notice);
 }
 
 Result<ExitStatus> create(Invocation& call) {
   client::Revision revision{};
-  const auto index =
-      call.client.create_index(*call.arguments.text("NAME"), read_shape(call.arguments), &revision);
+  const client::IndexOptions shape = read_shape(call.arguments);
+  if (!dataset::is_utf8(shape.path.value_or(""))) {
+    return bad_input(
+        "--path is not UTF-8, as the names in JSON are (check the terminal's encoding)");
+  }
+  const auto index = call.client.create_index(*call.arguments.text("NAME"), shape, &revision);
   if (!index) return std::unexpected(index.error());
   call.report(fmt::format("CREATE {} -> OK", index->name),
               with_revision(describe(*index), revision));
+  if (index->options.path) tell_of_left_out(call, *index);
   return ExitStatus::kDone;
 }
 
 Result<ExitStatus> drop(Invocation& call) {
   const std::string name = *call.arguments.text("NAME");
+  if (must_ask(call)) {
+    const auto index = call.client.get_index(name);
+    if (!index) return std::unexpected(index.error());
+    const std::string question =
+        fmt::format("Drop index {} with its {} records?", name, index->records);
+    if (!ask(call, question)) return ExitStatus::kNegative;
+  }
   client::Revision revision{};
   const Result<> done = call.client.drop_index(name, &revision);
   if (!done) return std::unexpected(done.error());
@@ -126,16 +156,7 @@ Result<ExitStatus> stats(Invocation& call) {
   const auto counters = call.arguments.has("--reset") ? call.client.reset_stats(call.index)
                                                       : call.client.stats(call.index);
   if (!counters) return std::unexpected(counters.error());
-  const Object object = describe(*counters);
-  if (call.json) {
-    call.out.object(object);
-    return ExitStatus::kDone;
-  }
-  Table table;
-  for (const Member& member : object) {
-    table.push_back({std::string(member.name), cell_text(member)});
-  }
-  call.out.table(table);
+  call.report_members(describe(*counters));
   return ExitStatus::kDone;
 }
 
@@ -163,11 +184,13 @@ std::vector<Command> index_commands() {
        .summary = "Create an empty index",
        .parameters = with_shape_parameters({name}),
        .examples = {"create users --kind hash --key bytes", "create points --fields 3 --order 4",
-                    "create by_y --on points --field 3"},
+                    "create by_y --on points --field 3",
+                    "create by_city --on people --path address.city",
+                    "create by_email --on people --path email --unique"},
        .run = create},
       {.name = "drop",
        .summary = "Remove an index with all its records",
-       .parameters = {name},
+       .parameters = {name, yes_flag()},
        .examples = {"drop points"},
        .run = drop},
       {.name = "list", .summary = "List the indexes", .examples = {"list --json"}, .run = list},

@@ -26,7 +26,8 @@ struct Word {
 
 constexpr std::array kKinds{Word{"bplus", IndexKind::kBPlus}, Word{"hash", IndexKind::kHash},
                             Word{"btree", IndexKind::kBTree}};
-constexpr std::array kKeyTypes{Word{"int", KeyType::kInteger}, Word{"bytes", KeyType::kBytes}};
+constexpr std::array kKeyTypes{Word{"int", KeyType::kInteger}, Word{"bytes", KeyType::kBytes},
+                               Word{"float", KeyType::kFloat}};
 constexpr std::array kHashFunctions{Word{"mix", HashFunction::kMix},
                                     Word{"low-bits", HashFunction::kLowBits}};
 constexpr std::array kStorages{Word{"inline", Storage::kInline}, Word{"heap", Storage::kHeap}};
@@ -114,7 +115,7 @@ std::vector<Parameter> with_shape_parameters(std::vector<Parameter> parameters) 
         .choices = texts_of(kKinds)},
        {.name = "--key",
         .placeholder = "TYPE",
-        .help = "int (default) or bytes",
+        .help = "int (default) or bytes. With --path: bytes (default), int or float",
         .choices = texts_of(kKeyTypes)},
        {.name = "--fields",
         .placeholder = "N",
@@ -138,7 +139,10 @@ std::vector<Parameter> with_shape_parameters(std::vector<Parameter> parameters) 
         .help = "For bplus: values go inline (default), in the leaves, or in a heap",
         .choices = texts_of(kStorages)},
        {"--lazy-delete", "", "For trees: deletes do not rebalance until `keyleaf compact`"},
-       {"--on", "INDEX", "With --field: makes a read-only secondary index over this record index"},
+       {"--on", "INDEX", "With --path or --field: makes a read-only secondary index over this one"},
+       {"--path", "PATH",
+        "With --on: the member of its JSON values, such as address.city, that gives the keys"},
+       {"--unique", "", "With --on: refuse a write to that index that would repeat a key here"},
        {.name = "--field",
         .placeholder = "K",
         .help = "With --on: the field, from 1, whose values are the keys",
@@ -161,7 +165,9 @@ IndexOptions read_shape(const Arguments& arguments) {
           .storage = meaning_of(kStorages, arguments.text("--storage")),
           .lazy_delete = arguments.has("--lazy-delete"),
           .on = arguments.text("--on"),
-          .field = count("--field")};
+          .field = count("--field"),
+          .path = arguments.text("--path"),
+          .unique = arguments.has("--unique")};
 }
 
 std::string word_for(IndexKind kind) { return text_of(kKinds, kind); }
@@ -172,10 +178,10 @@ std::string word_for(Storage storage) { return text_of(kStorages, storage); }
 std::optional<IndexKind> kind_named(const std::string& word) { return meaning_of(kKinds, word); }
 
 Result<> ensure_index(const Invocation& call, const IndexOptions& wanted) {
-  if (wanted.on || wanted.field) {
+  if (wanted.on || wanted.field || wanted.path || wanted.unique) {
     return bad_input(
-        "--on and --field make a secondary index, which takes no writes (make it with `create`, "
-        "and write to its base)");
+        "--on, --field, --path and --unique make a secondary index, which takes no writes (make it "
+        "with `create`, and write to its base)");
   }
   auto index = call.client.get_index(call.index);
   if (index ? index->unborn : index.error().code == ErrorCode::kNotFound) {

@@ -12,6 +12,14 @@ void Invocation::report(std::string_view text, const Object& object) const {
   }
 }
 
+void Invocation::report_members(const Object& object) const {
+  if (json) {
+    out.object(object);
+  } else {
+    out.members(object);
+  }
+}
+
 Result<dataset::InputFile> Invocation::open_input(const std::string& path,
                                                   std::uint64_t longest_pipe) const {
   if (shell != nullptr && (path == "-" || path == "/dev/stdin")) {
@@ -52,6 +60,7 @@ Result<ExitStatus> invoke(const Command& command, const Arguments& arguments,
   if (invocation.index.empty()) {
     return bad_input("--index or KEYLEAF_INDEX is empty (give it an index's name)");
   }
+  out.set_string_keys(arguments.has("--string-keys"));
   return out.conclude(command.run(invocation));
 }
 

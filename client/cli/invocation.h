@@ -25,6 +25,8 @@ struct ShellState {
 struct Invocation {
   // Prints the result in the form that was asked for.
   void report(std::string_view text, const Object& object) const;
+  // The same, for a result whose plain form is a table of its members.
+  void report_members(const Object& object) const;
   // "-" is standard input, unless a shell is reading its commands from there.
   Result<dataset::InputFile> open_input(const std::string& path,
                                         std::uint64_t longest_pipe = limits::kMaxSpoolBytes) const;

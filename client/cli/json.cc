@@ -7,8 +7,22 @@
 
 namespace keyleaf::cli {
 
-std::string to_json(const Object& object, bool ascii_only) {
-  using Json = nlohmann::ordered_json;
+namespace {
+
+using Json = nlohmann::ordered_json;
+
+Json json_of(const auto& value, const JsonStyle& /*style*/) { return value; }
+
+Json json_of(const NumericKey& key, const JsonStyle& style) {
+  const Json number = std::visit([](auto held) { return Json(held); }, key.number);
+  return style.string_keys ? Json(number.dump()) : number;
+}
+
+}  // namespace
+
+bool is_json(std::string_view text) { return Json::accept(text); }
+
+std::string to_json(const Object& object, const JsonStyle& style) {
   Json json = Json::object();
   for (const Member& member : object) {
     const std::string name(member.name);
@@ -16,10 +30,10 @@ std::string to_json(const Object& object, bool ascii_only) {
     if (bytes && !dataset::is_utf8(*bytes)) {
       json[name + "_base64"] = absl::Base64Escape(*bytes);
     } else {
-      std::visit([&](const auto& value) { json[name] = value; }, member.value);
+      std::visit([&](const auto& value) { json[name] = json_of(value, style); }, member.value);
     }
   }
-  return json.dump(-1, ' ', ascii_only, Json::error_handler_t::replace);
+  return json.dump(-1, ' ', style.ascii_only, Json::error_handler_t::replace);
 }
 
 }  // namespace keyleaf::cli

@@ -1,5 +1,6 @@
 #include "cli/output.h"
 
+#include <fmt/format.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -11,6 +12,16 @@
 #include "keyleaf/limits.h"
 
 namespace keyleaf::cli {
+namespace {
+
+std::string cell_text(const Member& member) {
+  if (const auto* count = std::get_if<std::uint64_t>(&member.value)) return std::to_string(*count);
+  if (const auto* real = std::get_if<double>(&member.value)) return fmt::format("{:.3f}", *real);
+  if (const auto* flag = std::get_if<bool>(&member.value)) return fmt::to_string(*flag);
+  return std::get<std::string>(member.value);
+}
+
+}  // namespace
 
 Output::Output() : terminal_(::isatty(STDOUT_FILENO) == 1) {}
 
@@ -23,7 +34,15 @@ void Output::line(std::string_view text) {
   raw("\n");
 }
 
-void Output::object(const Object& object) { raw(to_json(object, terminal_) + '\n'); }
+void Output::object(const Object& object) {
+  raw(to_json(object, {terminal_, string_keys_}) + '\n');
+}
+
+void Output::members(const Object& object) {
+  Table rows;
+  for (const Member& member : object) rows.push_back({std::string(member.name), cell_text(member)});
+  table(rows);
+}
 
 void Output::table(const Table& rows) {
   std::vector<std::size_t> widths;

@@ -22,6 +22,9 @@ class Output {
   // On a terminal, control characters in the text are escaped.
   void line(std::string_view text);
   void object(const Object& object);
+  void set_string_keys(bool wanted) { string_keys_ = wanted; }
+  // A row for each member, which must be a number, a flag or text.
+  void members(const Object& object);
   // In aligned columns.
   void table(const Table& rows);
   void raw(std::string_view bytes);
@@ -41,6 +44,7 @@ class Output {
   void drain();
 
   bool terminal_;
+  bool string_keys_ = false;
   std::string buffer_;
   std::error_code error_;
 };

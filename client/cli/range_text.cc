@@ -14,7 +14,7 @@ std::vector<Parameter> with_range_parameters(std::vector<Parameter> own) {
   return own;
 }
 
-Result<client::KeyRange> read_range(const Invocation& call) {
+Result<TypedRange> read_range(const Invocation& call) {
   const Arguments& arguments = call.arguments;
   if (arguments.has("TO") && arguments.has("--to")) {
     return bad_input("the range has two ends, TO and --to (give one)");
@@ -30,7 +30,7 @@ Result<client::KeyRange> read_range(const Invocation& call) {
     if (!key) return std::unexpected(key.error());
     *end = *key;
   }
-  return range;
+  return TypedRange{std::move(range), *index};
 }
 
 std::string range_text(const client::KeyRange& range) {

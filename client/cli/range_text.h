@@ -10,7 +10,13 @@ namespace keyleaf::cli {
 
 // FROM, TO, --to and --prefix, followed by the command's own.
 std::vector<Parameter> with_range_parameters(std::vector<Parameter> own);
-Result<client::KeyRange> read_range(const Invocation& call);
+
+// A range, with the index that it is of.
+struct TypedRange {
+  client::KeyRange keys;
+  client::IndexInfo index;
+};
+Result<TypedRange> read_range(const Invocation& call);
 
 std::string range_text(const client::KeyRange& range);
 

@@ -16,15 +16,22 @@ namespace {
 
 using client::Outcome;
 
-Result<client::Operation> read_alone(const Invocation& call, const OperationReader& read) {
-  bool is_unborn = false;
-  auto operation = read(call, [&] {
-    auto index = call.client.get_index(call.index);
-    is_unborn = index && index->unborn;
-    return index;
-  });
-  if (operation && is_unborn && may_create(*operation)) tell_of_byte_keys(operation->key);
-  return operation;
+// An operation that is a command of its own, and not a line of a transaction.
+struct LoneOperation {
+  client::Operation operation;
+  KeyPrinter keys;
+
+  ExitStatus report(const Invocation& call, const client::Answer& answer) const {
+    return report_answer(call, keys, operation, answer);
+  }
+};
+
+Result<LoneOperation> read_alone(const Invocation& call, const OperationReader& read) {
+  Result<client::IndexInfo> index;
+  auto operation = read(call, [&] { return index = call.client.get_index(call.index); });
+  if (!operation) return std::unexpected(operation.error());
+  if (index->unborn && may_create(*operation)) tell_of_byte_keys(operation->key);
+  return LoneOperation{std::move(*operation), KeyPrinter(index->options)};
 }
 
 Result<client::Answer> perform(const client::Client& client, const client::Operation& operation) {
@@ -48,24 +55,24 @@ Result<client::Answer> perform(const client::Client& client, const client::Opera
 }
 
 Result<ExitStatus> write_key(const OperationReader& read, const Invocation& call) {
-  const auto operation = read_alone(call, read);
-  if (!operation) return std::unexpected(operation.error());
-  const auto answer = perform(call.client, *operation);
+  const auto write = read_alone(call, read);
+  if (!write) return std::unexpected(write.error());
+  const auto answer = perform(call.client, write->operation);
   if (!answer) return std::unexpected(answer.error());
-  return report_answer(call, *operation, *answer);
+  return write->report(call, *answer);
 }
 
-Result<ExitStatus> print_values(const Invocation& call, const client::Operation& search) {
+Result<ExitStatus> print_values(const Invocation& call, const LoneOperation& search) {
   client::Revision revision{};
-  const auto print = [&](const client::Value& value) {
-    report_answer(call, search, {.outcome = Outcome::kFound, .value = value, .revision = revision});
+  const auto print = [&](const client::Answer& found) {
+    search.report(call, found);
     return call.out.status();
   };
-  const auto count = call.client.search_all(call.index, search.key, print,
-                                            client::SnapshotId::kPresent, &revision);
+  const auto count = call.client.search_with_base_keys(call.index, search.operation.key, print,
+                                                       client::SnapshotId::kPresent, &revision);
   if (!count) return std::unexpected(count.error());
   if (*count > 0) return ExitStatus::kDone;
-  return report_answer(call, search, {.outcome = Outcome::kNotFound, .revision = revision});
+  return search.report(call, {.outcome = Outcome::kNotFound, .revision = revision});
 }
 
 // Nothing could separate several values that may hold any bytes, so there must be just one.
@@ -91,10 +98,10 @@ Result<ExitStatus> print_raw_value(const Invocation& call, const client::Key& ke
 }
 
 Result<ExitStatus> search(Invocation& call) {
-  const auto operation = read_alone(call, read_search);
-  if (!operation) return std::unexpected(operation.error());
-  return call.arguments.has("--raw") ? print_raw_value(call, operation->key)
-                                     : print_values(call, *operation);
+  const auto sought = read_alone(call, read_search);
+  if (!sought) return std::unexpected(sought.error());
+  return call.arguments.has("--raw") ? print_raw_value(call, sought->operation.key)
+                                     : print_values(call, *sought);
 }
 
 Result<ExitStatus> show_or_set_lifetime(Invocation& call) {
@@ -102,15 +109,16 @@ Result<ExitStatus> show_or_set_lifetime(Invocation& call) {
     return write_key(read_new_lifetime, call);
   const auto sought = read_alone(call, read_search);
   if (!sought) return std::unexpected(sought.error());
-  const auto life = call.client.get_lifetime(call.index, sought->key);
+  const client::Key& key = sought->operation.key;
+  const auto life = call.client.get_lifetime(call.index, key);
   if (!life) return std::unexpected(life.error());
   if (!life->found) {
-    return report_answer(call, {.action = client::Action::kSetLifetime, .key = sought->key},
+    return report_answer(call, sought->keys, {.action = client::Action::kSetLifetime, .key = key},
                          {.outcome = Outcome::kNotFound, .revision = life->revision});
   }
-  std::string text = fmt::format("TTL {} -> {}", key_text(sought->key),
-                                 life->left ? in_seconds(*life->left) : "never");
-  Object object{key_member(sought->key), {"expires", life->left.has_value()}};
+  std::string text =
+      fmt::format("TTL {} -> {}", key_text(key), life->left ? in_seconds(*life->left) : "never");
+  Object object{sought->keys.member("key", key), {"expires", life->left.has_value()}};
   if (life->left) object.emplace_back("left_ms", std::int64_t{life->left->count()});
   if (const std::uint64_t lease = std::to_underlying(life->lease); lease != 0) {
     text += fmt::format(" (lease {})", lease);
@@ -130,7 +138,8 @@ std::vector<Command> record_commands() {
   };
   return {
       {.name = "insert",
-       .summary = "Store a value under a key",
+       .aliases = {"put", "set"},
+       .summary = "Store a value under a key (also: put, set)",
        .parameters = {key,
                       {"VALUE", "", "Text, or a record's fields"},
                       {"--value-file", "FILE", "Take the value from a file; - is standard input"},
@@ -147,15 +156,16 @@ std::vector<Command> record_commands() {
        .may_miss = true,
        .read_operation = read_insert},
       {.name = "search",
-       .summary = "Print the value of a key, or each of its values",
+       .aliases = {"get"},
+       .summary = "Print the value of a key, or each of its values (also: get)",
        .parameters = {key, {"--raw", "", "Print the value alone, exactly as stored"}},
        .examples = {"search 777", "search -5 --json", "search 778 --raw > cover.png"},
        .run = search,
        .may_miss = true,
        .read_operation = read_search},
       {.name = "delete",
-       .alias = "remove",
-       .summary = "Remove a key (also: remove)",
+       .aliases = {"remove", "del"},
+       .summary = "Remove a key (also: remove, del)",
        .parameters = {key,
                       {"VALUE", "", "Remove only this value (default: all that the key holds)"},
                       {"--expect", "OLD", "The same as VALUE"}},
@@ -164,7 +174,8 @@ std::vector<Command> record_commands() {
        .may_miss = true,
        .read_operation = read_delete},
       {.name = "increment",
-       .summary = "Add to a counter, which starts at 0",
+       .aliases = {"incr"},
+       .summary = "Add to a counter, which starts at 0 (also: incr)",
        .parameters = {key,
                       {"BY", "", "The step, which may be negative (default: 1)"},
                       {"--ttl", "TIME", "Make a new counter expire after this long"},

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cmath>
 #include <ranges>
 #include <utility>
 
@@ -35,9 +36,23 @@ Result<client::Fields> parse_fields(std::string_view text) {
   return fields;
 }
 
+Result<client::Key> parse_float_key(std::string_view text, const client::IndexInfo& index) {
+  const auto number = parse_exactly<double>(text);
+  if (number && std::isfinite(*number)) return fmt::format("{}", *number);
+  return bad_input(
+      fmt::format("key {} is not a number, as those of index {} are (type one like 1.5, -2 or 1e3)",
+                  cited(text), cited(index.name)));
+}
+
+Member exact_key_member(std::string_view name, const client::Key& key) {
+  if (const auto* integer = std::get_if<std::int64_t>(&key)) return {name, NumericKey{*integer}};
+  return {name, std::get<std::string>(key)};
+}
+
 }  // namespace
 
 Result<client::Key> parse_key(std::string_view text, const client::IndexInfo& index) {
+  if (index.options.key_type == client::KeyType::kFloat) return parse_float_key(text, index);
   const bool integer = index.unborn ? looks_like_an_integer(text)
                                     : index.options.key_type == client::KeyType::kInteger;
   if (!integer) {
@@ -85,8 +100,31 @@ std::string value_text(const client::Value& value) {
   return fmt::to_string(fmt::join(std::get<client::Fields>(value), ","));
 }
 
-Member key_member(const client::Key& key) {
-  return std::visit([](const auto& held) { return Member{"key", held}; }, key);
+std::string KeyPrinter::text(const client::Key& key,
+                             const std::optional<client::Key>& base_key) const {
+  if (!has_path_ || !base_key) return key_text(key);
+  return fmt::format("{} ({})", key_text(key), key_text(*base_key));
+}
+
+Member KeyPrinter::member(std::string_view name, const client::Key& key) const {
+  if (floats_) {
+    const std::string text = key_text(key);
+    if (const auto whole = parse_exactly<std::int64_t>(text)) return {name, NumericKey{*whole}};
+    if (const auto number = parse_exactly<double>(text)) return {name, NumericKey{*number}};
+  }
+  return exact_key_member(name, key);
+}
+
+Object KeyPrinter::members(const client::Key& key,
+                           const std::optional<client::Key>& base_key) const {
+  Object object{member("key", key)};
+  if (base_key) object.push_back(exact_key_member("base_key", *base_key));
+  return object;
+}
+
+std::optional<client::Key> base_key_at(const client::RangeChunk& chunk, std::size_t position) {
+  if (chunk.base_keys.empty()) return std::nullopt;
+  return chunk.base_keys[position];
 }
 
 Member value_member(const client::Value& value) {

@@ -1,12 +1,14 @@
 // Keys and values as the user types and sees them. The index's shape says how to read them.
 #pragma once
 
+#include <optional>
 #include <string>
 #include <string_view>
 
 #include "cli/command.h"
 #include "cli/json.h"
 #include "keyleaf/client/index.h"
+#include "keyleaf/client/range.h"
 #include "keyleaf/client/record.h"
 
 namespace keyleaf::cli {
@@ -22,7 +24,26 @@ Result<client::LeaseId> parse_lease(std::string_view text);
 std::string key_text(const client::Key& key);
 std::string value_text(const client::Value& value);
 
-Member key_member(const client::Key& key);
+// How the keys of one index are printed.
+class KeyPrinter {
+ public:
+  explicit KeyPrinter(const client::IndexOptions& shape)
+      : floats_(shape.key_type == client::KeyType::kFloat), has_path_(shape.path.has_value()) {}
+
+  // "7", or with a path "Lima (7)". A record shows its base key by itself, as its first field.
+  std::string text(const client::Key& key, const std::optional<client::Key>& base_key) const;
+  Member member(std::string_view name, const client::Key& key) const;
+  // "key", and "base_key" if there is one.
+  Object members(const client::Key& key, const std::optional<client::Key>& base_key = {}) const;
+
+ private:
+  bool floats_;
+  bool has_path_;
+};
+
+// Of the entry at a position in the chunk.
+std::optional<client::Key> base_key_at(const client::RangeChunk& chunk, std::size_t position);
+
 // Named "value", or "fields" for a record.
 Member value_member(const client::Value& value);
 // Adds "revision", unless the server gave none.

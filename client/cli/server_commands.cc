@@ -1,8 +1,9 @@
-// The commands on a whole server: ping, check, repair and backup.
+// The commands on a whole server: ping, info, check, repair and backup.
 #include <fmt/core.h>
 #include <sys/stat.h>
 
 #include <chrono>
+#include <utility>
 
 #include "cli/invocation.h"
 #include "cli/progress.h"
@@ -23,6 +24,26 @@ Result<ExitStatus> ping(Invocation& call) {
   if (writable) return ExitStatus::kDone;
   return client::fail(client::ErrorCode::kUnavailable,
                       "the server refuses writes: " + status->problem);
+}
+
+Result<ExitStatus> info(Invocation& call) {
+  const auto server = call.client.server_info();
+  if (!server) return std::unexpected(server.error());
+  std::uint64_t records = 0;
+  for (const client::IndexInfo& index : server->indexes) {
+    if (!index.options.on) records += index.records;
+  }
+  call.report_members({{"version", server->version},
+                       {"role", server->role},
+                       {"uptime_seconds", static_cast<std::uint64_t>(server->uptime.count())},
+                       {"connections", server->connections},
+                       {"indexes", std::uint64_t{server->indexes.size()}},
+                       {"records", records},
+                       {"disk_bytes", server->disk_bytes},
+                       {"cache_used_bytes", server->cache_used_bytes},
+                       {"cache_capacity_bytes", server->cache_capacity_bytes},
+                       {"revision", std::to_underlying(server->revision)}});
+  return ExitStatus::kDone;
 }
 
 Result<ExitStatus> check(Invocation& call) {
@@ -127,6 +148,10 @@ std::vector<Command> server_commands() {
        .summary = "See whether the server answers and takes writes",
        .examples = {"ping --server 127.0.0.1:7411"},
        .run = ping},
+      {.name = "info",
+       .summary = "Describe the server: its version, role, uptime, connections and size",
+       .examples = {"info", "info --json"},
+       .run = info},
       {.name = "check",
        .summary = "Verify checksums and structure, of all indexes or of --index",
        .examples = {"check", "check --index tracks"},

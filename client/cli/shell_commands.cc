@@ -26,6 +26,7 @@ void print_shell_help(Output& out) {
   out.table(table);
   out.raw(
       "\nQuote text that has spaces: insert 777 \"Blue - Low Tide\". # starts a comment.\n"
+      "A JSON object or array needs no quotes around it.\n"
       "Tab completes, Ctrl-C cancels, Ctrl-D leaves. `help COMMAND` lists its options.\n");
 }
 
@@ -89,7 +90,7 @@ std::vector<Command> shell_commands() {
        .run = use,
        .only_in_shell = true},
       {.name = "quit",
-       .alias = "exit",
+       .aliases = {"exit"},
        .summary = "Leave the shell (also: exit)",
        .examples = {"quit"},
        .run = quit,

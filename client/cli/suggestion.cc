@@ -47,15 +47,13 @@ std::optional<std::string_view> nearest(std::string_view word,
 
 std::optional<std::string_view> nearest_command(std::string_view word) {
   const std::map<std::string_view, std::string_view> in_other_stores{
-      {"get", "search"},  {"find", "search"}, {"set", "insert"}, {"put", "insert"},
-      {"add", "insert"},  {"rm", "delete"},   {"ls", "list"},    {"scan", "range"},
-      {"import", "load"}, {"export", "dump"}};
+      {"find", "search"}, {"add", "insert"},  {"rm", "delete"},  {"ls", "list"},
+      {"scan", "range"},  {"import", "load"}, {"export", "dump"}};
   const std::string name = dataset::ascii_lowercase(word);
   if (in_other_stores.contains(name)) return in_other_stores.at(name);
   std::vector<std::string_view> names;
   for (const Command& command : all_commands()) {
-    names.push_back(command.name);
-    if (!command.alias.empty()) names.push_back(command.alias);
+    for (const std::string_view each : names_of(command)) names.emplace_back(each);
   }
   return nearest(name, names);
 }

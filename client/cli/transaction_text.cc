@@ -167,7 +167,8 @@ Result<> TransactionText::add_operation(const std::vector<std::string>& words) {
 }
 
 Result<std::string> TransactionText::index_of(const Arguments& arguments) const {
-  if (changes_connection(arguments) || arguments.has("--json") || arguments.has("--raw")) {
+  if (changes_connection(arguments) || arguments.has("--json") || arguments.has("--string-keys") ||
+      arguments.has("--raw")) {
     return bad_input(
         "a line of a transaction takes no --raw, and of the global options only --index");
   }

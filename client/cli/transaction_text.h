@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "cli/invocation.h"
+#include "cli/record_text.h"
 
 namespace keyleaf::cli {
 
@@ -20,6 +21,10 @@ class TransactionText {
   const client::TransactionRequest& request() const { return request_; }
   // The check at this position, such as "alice = 100".
   const std::string& wording_of(std::size_t check) const { return wordings_[check]; }
+  // For an index that one of its lines works on.
+  KeyPrinter keys_of(const std::string& index) const {
+    return KeyPrinter(indexes_.at(index).options);
+  }
   // The first key that it would store in an index that has no shape yet.
   const std::optional<client::Key>& shaping_key() const { return shaping_key_; }
 

@@ -64,7 +64,7 @@ void report_failed_check(const Invocation& call, const TransactionText& text,
   std::string finding;
   const auto add_finding = [&](const auto& check) {
     if constexpr (requires { check.key; }) {
-      object.push_back(key_member(check.key));
+      object.push_back(text.keys_of(check.index).member("key", check.key));
       object.emplace_back("found", failed.found);
       if (failed.value) object.push_back(value_member(*failed.value));
       finding = failed.found ? " (present)" : " (absent)";
@@ -102,10 +102,12 @@ Result<ExitStatus> report_transaction(const Invocation& call, const TransactionT
   call.report("TXN -> " + verdict, with_revision(std::move(summary), reply.revision));
   for (const client::FailedCheck& check : reply.failed_checks)
     report_failed_check(call, text, check, reply.revision);
-  for (std::size_t at = 0; at < reply.answers.size(); ++at)
-    report_answer(call, ran[at], reply.answers[at]);
+  const auto report_step = [&](const client::Operation& operation, const client::Answer& answer) {
+    report_answer(call, text.keys_of(operation.index), operation, answer);
+  };
+  for (std::size_t at = 0; at < reply.answers.size(); ++at) report_step(ran[at], reply.answers[at]);
   if (const auto& failed = reply.failed_operation)
-    report_answer(call, ran[failed->position], failed->answer);
+    report_step(ran[failed->position], failed->answer);
   return reply.committed ? ExitStatus::kDone : ExitStatus::kNegative;
 }
 

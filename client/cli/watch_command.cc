@@ -1,7 +1,9 @@
 // The command that follows changes: watch.
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <array>
+#include <iterator>
 #include <utility>
 
 #include "cli/duration_text.h"
@@ -32,37 +34,38 @@ bool names_a_key(EventKind kind) {
   return kind == EventKind::kInsert || kind == EventKind::kDelete || kind == EventKind::kExpire;
 }
 
-std::string event_line(const client::WatchEvent& event) {
+std::string event_line(const KeyPrinter& keys, const client::WatchEvent& event) {
   std::string text = fmt::format("{} {}", std::to_underlying(event.revision),
                                  kEventNames[std::to_underlying(event.kind)].text);
-  if (names_a_key(event.kind)) text += ' ' + key_text(event.key);
+  if (names_a_key(event.kind)) text += ' ' + keys.text(event.key, event.base_key);
   if (event.kind == EventKind::kDeleteRange) text += ' ' + range_text(event.range);
   if (event.value) text += " -> " + value_text(*event.value);
   if (event.previous) text += fmt::format(" (was {})", value_text(*event.previous));
   return text;
 }
 
-Object event_object(const client::WatchEvent& event, bool initial) {
+Object event_object(const KeyPrinter& keys, const client::WatchEvent& event, bool initial) {
   Object object{{"revision", std::to_underlying(event.revision)},
                 {"event", std::string(kEventNames[std::to_underlying(event.kind)].json)}};
-  if (names_a_key(event.kind)) object.push_back(key_member(event.key));
+  if (names_a_key(event.kind))
+    std::ranges::move(keys.members(event.key, event.base_key), std::back_inserter(object));
   if (event.value) object.push_back(value_member(*event.value));
   if (event.previous) object.emplace_back("previous", value_member(*event.previous).value);
-  if (event.range.start) object.emplace_back("from", key_member(*event.range.start).value);
-  if (event.range.end) object.emplace_back("to", key_member(*event.range.end).value);
+  if (event.range.start) object.push_back(keys.member("from", *event.range.start));
+  if (event.range.end) object.push_back(keys.member("to", *event.range.end));
   if (event.range.prefix) object.emplace_back("prefix", *event.range.prefix);
   if (initial) object.emplace_back("initial", true);
   return object;
 }
 
 // `wanted` counts down the events that --limit allows.
-Result<client::WatchStep> print_update(const Invocation& call, const client::WatchUpdate& update,
-                                       std::uint64_t& wanted) {
+Result<client::WatchStep> print_update(const Invocation& call, const KeyPrinter& keys,
+                                       const client::WatchUpdate& update, std::uint64_t& wanted) {
   for (const client::WatchEvent& event : update.events) {
     if (call.json) {
-      call.out.object(event_object(event, update.initial));
+      call.out.object(event_object(keys, event, update.initial));
     } else {
-      call.out.line(event_line(event));
+      call.out.line(event_line(keys, event));
     }
     if (--wanted == 0) return client::WatchStep::kStop;
   }
@@ -80,9 +83,10 @@ Result<ExitStatus> watch_keys(Invocation& call) {
   if (arguments.has("--after") && arguments.has("--initial")) {
     return bad_input("--after and --initial cannot both hold (choose one)");
   }
-  const auto keys = read_range(call);
-  if (!keys) return std::unexpected(keys.error());
-  client::WatchQuery query{.range = *keys, .initial = arguments.has("--initial")};
+  const auto typed = read_range(call);
+  if (!typed) return std::unexpected(typed.error());
+  const KeyPrinter keys(typed->index.options);
+  client::WatchQuery query{.range = typed->keys, .initial = arguments.has("--initial")};
   if (const auto after = arguments.number("--after")) query.after = client::Revision{*after};
   const client::WatchOptions options{
       .give_up_after = parse_duration(arguments.text("--timeout").value_or(""),
@@ -94,7 +98,7 @@ Result<ExitStatus> watch_keys(Invocation& call) {
   std::uint64_t wanted = arguments.number("--limit").value_or(Bounds().most);
   const Result<> done = call.client.watch(
       call.index, query,
-      [&](const client::WatchUpdate& update) { return print_update(call, update, wanted); },
+      [&](const client::WatchUpdate& update) { return print_update(call, keys, update, wanted); },
       options);
   // Ctrl-C is the usual way to end a watch.
   if (done || call.stop.stop_requested()) return ExitStatus::kDone;

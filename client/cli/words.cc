@@ -2,6 +2,9 @@
 
 #include <fmt/core.h>
 
+#include "cli/json.h"
+#include "keyleaf/limits.h"
+
 namespace keyleaf::cli {
 namespace {
 
@@ -14,10 +17,33 @@ bool starts_with_escape(std::string_view text, char open_quote) {
   return open_quote == '"' && (text.starts_with("\\\"") || text.starts_with("\\\\"));
 }
 
+// The length of the JSON object or array that is the line's first word, or 0.
+std::size_t json_word_length(std::string_view line) {
+  if (line[0] != '{' && line[0] != '[') return 0;
+  std::size_t depth = 0;
+  bool in_string = false;
+  for (std::size_t at = 0; at < line.size() && depth <= limits::kMaxJsonLineDepth; ++at) {
+    const char byte = line[at];
+    if (in_string && byte == '\\') {
+      ++at;
+    } else if (byte == '"') {
+      in_string = !in_string;
+    } else if (!in_string && (byte == '{' || byte == '[')) {
+      ++depth;
+    } else if (!in_string && (byte == '}' || byte == ']') && --depth == 0) {
+      const bool ends_word = at + 1 == line.size() || is_blank(line[at + 1]);
+      return ends_word && is_json(line.substr(0, at + 1)) ? at + 1 : 0;
+    }
+  }
+  return 0;
+}
+
 // Adds the word that `line` starts with, and returns what follows it.
 std::string_view take_word(std::string_view line, Words& words) {
   std::string& word = words.list.emplace_back();
   char& quote = words.open_quote;
+  word = line.substr(0, json_word_length(line));
+  line.remove_prefix(word.size());
   for (; !line.empty() && (quote != '\0' || !is_blank(line[0])); line.remove_prefix(1)) {
     if (starts_with_escape(line, quote)) {
       if (line.size() == 1) {

@@ -1,4 +1,5 @@
-// Cutting a line of the shell into words, by the quoting rules of sh. Nothing is expanded.
+// Cutting a line of the shell into words, by the quoting rules of sh. Nothing is expanded,
+// and a word that is a whole JSON object or array is kept as typed.
 #pragma once
 
 #include <string>

@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 #include <fmt/core.h>
+#include <poll.h>
 #include <unistd.h>
 
 #include <cstdlib>
@@ -56,6 +57,16 @@ Result<FileDescriptor> open_scratch_file(std::string_view description) {
 std::unexpected<client::Error> cannot(std::string_view verb, std::string_view name,
                                       std::error_code error) {
   return bad_input(fmt::format("cannot {} {}: {}", verb, name, error.message()));
+}
+
+bool await_input(int descriptor, const std::stop_token& stop) {
+  constexpr int kPatienceMs = 100;
+  pollfd wanted{.fd = descriptor, .events = POLLIN};
+  while (!stop.stop_requested()) {
+    const int ready = ::poll(&wanted, 1, kPatienceMs);
+    if (ready > 0 || (ready < 0 && errno != EINTR)) return true;
+  }
+  return false;
 }
 
 }  // namespace keyleaf::dataset

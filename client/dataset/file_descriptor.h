@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cerrno>
+#include <stop_token>
 #include <string_view>
 #include <system_error>
 #include <utility>
@@ -38,5 +39,8 @@ Result<FileDescriptor> open_scratch_file(std::string_view description);
 // Reads "cannot open tracks.csv: Permission denied".
 std::unexpected<client::Error> cannot(std::string_view verb, std::string_view name,
                                       std::error_code error = last_error());
+
+// Waits until there is something to read. Returns false if a stop is requested first.
+bool await_input(int descriptor, const std::stop_token& stop);
 
 }  // namespace keyleaf::dataset

@@ -2,7 +2,6 @@
 
 #include <fcntl.h>
 #include <fmt/core.h>
-#include <poll.h>
 #include <unistd.h>
 
 #include <utility>
@@ -12,17 +11,6 @@
 namespace keyleaf::dataset {
 namespace {
 
-// Returns false if a stop is requested first.
-bool await_input(const FileDescriptor& pipe, const std::stop_token& stop) {
-  constexpr int kPatienceMs = 100;
-  pollfd wanted{.fd = pipe.get(), .events = POLLIN};
-  while (!stop.stop_requested()) {
-    const int ready = ::poll(&wanted, 1, kPatienceMs);
-    if (ready > 0 || (ready < 0 && errno != EINTR)) return true;
-  }
-  return false;
-}
-
 Result<FileDescriptor> spool(const FileDescriptor& pipe, const std::string& name,
                              const InputOptions& options) {
   const std::string copy_name = fmt::format("a temporary copy of {} (see TMPDIR)", name);
@@ -31,7 +19,7 @@ Result<FileDescriptor> spool(const FileDescriptor& pipe, const std::string& name
 
   std::string buffer(64 * limits::kKiB, '\0');
   for (std::uint64_t total = 0; total <= options.longest_pipe;) {
-    if (!await_input(pipe, options.stop)) return interrupted();
+    if (!await_input(pipe.get(), options.stop)) return interrupted();
     const ssize_t count = ::read(pipe.get(), buffer.data(), buffer.size());
     if (count < 0 && errno == EINTR) continue;
     if (count < 0) return cannot("read", name);

@@ -3,39 +3,19 @@
 #include <fmt/core.h>
 
 #include <deque>
+#include <utility>
+#include <vector>
 
-#include "dataset/entry_sorter.h"
+#include "dataset/entries/entry_sorter.h"
+#include "dataset/entries/survey.h"
 #include "keyleaf/limits.h"
 
 namespace keyleaf::dataset {
 namespace {
 
-constexpr std::uint64_t kRowsPerUpdate = 1024;
 constexpr std::size_t kBatchRows = 4096;
 constexpr std::size_t kBatchBytes = 1 * limits::kMiB;  // A batch ends once it passes this.
-
-// A key that outlives its row.
-class KeptKey {
- public:
-  void set(const client::KeyView& key) {
-    key_ = key;
-    if (const auto* bytes = std::get_if<std::string_view>(&key)) key_ = bytes_.assign(*bytes);
-  }
-  const std::optional<client::KeyView>& get() const { return key_; }
-
- private:
-  std::optional<client::KeyView> key_;
-  std::string bytes_;
-};
-
-Result<> for_each_entry(EntryReader& reader, const EntrySink& sink) {
-  while (true) {
-    const auto more = reader.next();
-    if (!more) return std::unexpected(more.error());
-    if (!*more) return {};
-    if (Result<> taken = sink(reader.entry()); !taken) return taken;
-  }
-}
+constexpr std::string_view kNothingApplied = "0 rows were applied (load the whole file again)";
 
 std::unexpected<client::Error> with_advice(const client::Error& error, std::string_view advice) {
   return client::fail(error.code, fmt::format("{}; {}", error.message, advice));
@@ -74,7 +54,13 @@ class BulkLoad {
     if (!loader_) return report_;
     const auto records = loader_->commit(&report_.revision);
     if (!records) {
-      return with_advice(records.error(), "either every row was applied or none (`stats` tells)");
+      const client::ErrorCode code = records.error().code;
+      const bool in_doubt =
+          code == client::ErrorCode::kUnavailable || code == client::ErrorCode::kDeadlineExceeded ||
+          code == client::ErrorCode::kCancelled || code == client::ErrorCode::kInternal;
+      return with_advice(
+          records.error(),
+          in_doubt ? "either every row was applied or none (`stats` tells)" : kNothingApplied);
     }
     report_.inserted = *records;
     return report_;
@@ -90,11 +76,11 @@ class BulkLoad {
   LoadReport report_;
 };
 
-Result<> for_each_sorted_entry(EntryReader& reader, const LoadObserver& observe,
+Result<> for_each_sorted_entry(EntrySource& source, const LoadObserver& observe,
                                const EntrySink& sink) {
   EntrySorter sorter;
   std::uint64_t rows = 0;
-  const Result<> gathered = for_each_entry(reader, [&](const EntryView& entry) {
+  const Result<> gathered = source.for_each([&](const EntryView& entry) {
     if (++rows % kRowsPerUpdate == 0) observe(LoadStage::kSorting, rows);
     return sorter.add(entry);
   });
@@ -105,8 +91,8 @@ Result<> for_each_sorted_entry(EntryReader& reader, const LoadObserver& observe,
 // in flight, so that the index's size shows whether it was applied.
 class BatchedLoad {
  public:
-  BatchedLoad(EntryReader& reader, const LoadOptions& options)
-      : reader_(reader), options_(options) {}
+  BatchedLoad(EntrySource& source, const LoadOptions& options)
+      : source_(source), options_(options) {}
 
   Result<LoadReport> run(const client::Client& client) {
     client::PipelineOptions settings{.outcomes_only = true};
@@ -115,9 +101,9 @@ class BatchedLoad {
         options_.index.name, [this](const auto& reply) { receive(reply); }, settings);
     if (!pipeline) return std::unexpected(pipeline.error());
 
-    Result<> sent = for_each_entry(reader_, [&](const EntryView& entry) -> Result<> {
+    Result<> sent = source_.for_each([&](const EntryView& entry) -> Result<> {
       batch_.add(client::Action::kInsert, entry.key, entry.value);
-      last_line_ = reader_.line();
+      lines_.push_back(source_.rows().line());
       if (batch_.size() < kBatchRows && batch_.bytes() < kBatchBytes) return {};
       return send(*pipeline);
     });
@@ -129,24 +115,26 @@ class BatchedLoad {
   }
 
  private:
-  struct SentBatch {
-    std::uint64_t rows;
-    std::uint64_t last_line;
-  };
+  using Lines = std::vector<std::uint64_t>;  // Of the rows of one batch.
 
   Result<> send(client::Pipeline& pipeline) {
     if (Result<> sent = pipeline.send(batch_); !sent) return sent;
-    in_flight_.push_back({batch_.size(), last_line_});
+    in_flight_.push_back(std::exchange(lines_, {}));
     batch_.clear();
     return {};
   }
 
   void receive(const client::PipelineReply& reply) {
-    for (const client::AnswerView& answer : reply.answers) {
-      ++(answer.outcome == client::Outcome::kReplaced ? report_.replaced : report_.inserted);
+    for (auto line = in_flight_.front().begin(); const client::AnswerView& answer : reply.answers) {
+      if (answer.outcome == client::Outcome::kNotUnique) {
+        report_.not_unique.add(*line);
+      } else {
+        ++(answer.outcome == client::Outcome::kReplaced ? report_.replaced : report_.inserted);
+      }
+      ++line;
     }
     report_.revision = reply.revision;
-    resume_line_ = in_flight_.front().last_line + 1;
+    resume_line_ = in_flight_.front().back() + 1;
     in_flight_.pop_front();
     options_.observe(LoadStage::kSending, applied());
   }
@@ -155,55 +143,41 @@ class BatchedLoad {
 
   std::string how_to_resume() const {
     std::uint64_t in_doubt = 0;
-    for (const SentBatch& batch : in_flight_) in_doubt += batch.rows;
+    for (const Lines& batch : in_flight_) in_doubt += batch.size();
     std::string flag = fmt::format("--from-line {}", resume_line_);
     if (options_.index.options.duplicates && in_doubt > 0) {
       flag += fmt::format(" if `stats` shows {} records, or else with --from-line {}",
-                          options_.index.records + applied(), in_flight_.back().last_line + 1);
+                          options_.index.records + applied(), in_flight_.back().back() + 1);
     }
-    return fmt::format("{} rows were applied, and up to {} more may have been (resume with {})",
-                       applied(), in_doubt, flag);
+    return fmt::format("{}{} rows were applied, and up to {} more may have been (resume with {})",
+                       report_.not_unique.so_far(), applied(), in_doubt, flag);
   }
 
-  EntryReader& reader_;
+  EntrySource& source_;
   const LoadOptions& options_;
   client::PipelineBatch batch_;
-  std::deque<SentBatch> in_flight_;
-  std::uint64_t last_line_ = 0;
-  std::uint64_t resume_line_ = reader_.first_line();
+  std::deque<Lines> in_flight_;
+  Lines lines_;
+  std::uint64_t resume_line_ = source_.rows().first_line();
   LoadReport report_;
 };
 
 }  // namespace
 
-Result<TableSurvey> survey_table(EntryReader& reader, const LoadObserver& observe) {
-  TableSurvey survey;
-  KeptKey previous;
-  const Result<> read = for_each_entry(reader, [&](const EntryView& entry) {
-    if (previous.get() > entry.key) survey.in_key_order = false;
-    previous.set(entry.key);
-    if (++survey.rows % kRowsPerUpdate == 0) observe(LoadStage::kChecking, survey.rows);
-    return Result<>();
-  });
-  if (!read) return std::unexpected(read.error());
-  survey.bad_rows = reader.bad_rows();
-  return survey;
-}
-
-Result<LoadReport> load_in_bulk(EntryReader& reader, const client::Client& client,
+Result<LoadReport> load_in_bulk(EntrySource& source, const client::Client& client,
                                 const LoadOptions& options) {
   BulkLoad load(client, options);
   const EntrySink add = [&load](const EntryView& entry) { return load.add(entry); };
-  Result<> sent = options.in_key_order ? for_each_entry(reader, add)
-                                       : for_each_sorted_entry(reader, options.observe, add);
+  Result<> sent = options.in_key_order ? source.for_each(add)
+                                       : for_each_sorted_entry(source, options.observe, add);
   if (sent) sent = load.send_held();
-  if (!sent) return with_advice(sent.error(), "0 rows were applied (load the whole file again)");
+  if (!sent) return with_advice(sent.error(), kNothingApplied);
   return load.commit();
 }
 
-Result<LoadReport> load_in_batches(EntryReader& reader, const client::Client& client,
+Result<LoadReport> load_in_batches(EntrySource& source, const client::Client& client,
                                    const LoadOptions& options) {
-  return BatchedLoad(reader, options).run(client);
+  return BatchedLoad(source, options).run(client);
 }
 
 }  // namespace keyleaf::dataset

@@ -6,7 +6,8 @@
 #include <functional>
 #include <optional>
 
-#include "dataset/entry_reader.h"
+#include "dataset/entries/entry_source.h"
+#include "dataset/refused_rows.h"
 #include "keyleaf/client/client.h"
 
 namespace keyleaf::dataset {
@@ -14,14 +15,7 @@ namespace keyleaf::dataset {
 enum class LoadStage : std::uint8_t { kChecking, kSorting, kSending };
 using LoadObserver = std::function<void(LoadStage stage, std::uint64_t rows_done)>;
 
-struct TableSurvey {
-  std::uint64_t rows = 0;
-  std::uint64_t bad_rows = 0;
-  bool in_key_order = true;
-};
-
-// Reads to the end, so that a bad row is found before anything is sent.
-Result<TableSurvey> survey_table(EntryReader& reader, const LoadObserver& observe);
+inline constexpr std::uint64_t kRowsPerUpdate = 1024;
 
 struct LoadOptions {
   client::IndexInfo index;  // As it is before the load.
@@ -34,13 +28,14 @@ struct LoadReport {
   std::uint64_t inserted = 0;
   std::uint64_t replaced = 0;
   client::Revision revision = client::Revision::kNone;  // Of the last write.
+  RefusedRows not_unique;
 };
 
 // Builds an empty tree, all or nothing.
-Result<LoadReport> load_in_bulk(EntryReader& reader, const client::Client& client,
+Result<LoadReport> load_in_bulk(EntrySource& source, const client::Client& client,
                                 const LoadOptions& options);
 // Suits any index. An error says how many rows were applied, and from which line to resume.
-Result<LoadReport> load_in_batches(EntryReader& reader, const client::Client& client,
+Result<LoadReport> load_in_batches(EntrySource& source, const client::Client& client,
                                    const LoadOptions& options);
 
 }  // namespace keyleaf::dataset

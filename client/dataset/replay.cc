@@ -115,7 +115,11 @@ class Replay {
     for (const client::AnswerView& answer : reply.answers) {
       const SentRow row = unanswered_.front();
       unanswered_.pop_front();
-      ++counter_for(row.action, answer.outcome);
+      if (answer.outcome == Outcome::kNotUnique) {
+        report_.not_unique.add(row.line);
+      } else {
+        ++counter_for(row.action, answer.outcome);
+      }
       last_answered_line_ = row.line;
       if (model_) verify(row, answer);
     }
@@ -143,9 +147,10 @@ class Replay {
     const std::uint64_t line = unanswered_.empty() ? last_answered_line_ + 1 : unanswered_[0].line;
     return client::fail(
         error.code,
-        fmt::format("{}; {} rows were applied, and up to {} more may have been (resume with "
+        fmt::format("{}; {}{} rows were applied, and up to {} more may have been (resume with "
                     "--from-line {})",
-                    error.message, report_.rows, unanswered_.size(), line));
+                    error.message, report_.not_unique.so_far(),
+                    report_.rows - report_.not_unique.count, unanswered_.size(), line));
   }
 
   SiogenReader& reader_;

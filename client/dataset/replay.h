@@ -7,6 +7,7 @@
 #include <string>
 
 #include "dataset/latency_histogram.h"
+#include "dataset/refused_rows.h"
 #include "dataset/siogen_reader.h"
 #include "keyleaf/client/client.h"
 
@@ -28,6 +29,7 @@ struct ReplayReport {
   std::uint64_t not_found = 0;
   std::uint64_t deleted = 0;
   std::uint64_t delete_missing = 0;
+  RefusedRows not_unique;
 
   std::chrono::duration<double> elapsed{};
   LatencyHistogram latency;  // Of each batch or single call.

@@ -19,6 +19,7 @@ std::string_view name_of(Outcome outcome) {
     case Outcome::kInserted: return "inserted";
     case Outcome::kExists: return "already present";
     case Outcome::kDeleted: return "deleted";
+    case Outcome::kNotUnique: return "not unique";
     default: return "something else";
   }
 }

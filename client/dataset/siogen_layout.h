@@ -3,10 +3,11 @@
 
 #include <cstdint>
 #include <optional>
+#include <string>
 #include <string_view>
 #include <vector>
 
-#include "dataset/table_reader.h"
+#include "dataset/rows/table_reader.h"
 #include "keyleaf/client/record.h"
 
 namespace keyleaf::dataset {
@@ -25,6 +26,7 @@ struct SiogenLayout {
   std::vector<std::size_t> field_columns;  // Of A1, A2 and so on.
   std::size_t width = 0;
   std::uint64_t first_data_line = 1;
+  std::vector<std::string> header;
 };
 
 Result<SiogenLayout> find_siogen_layout(const InputFile& file, const TableOptions& options,

@@ -5,7 +5,8 @@
 #include <algorithm>
 #include <utility>
 
-#include "dataset/spreadsheet_number.h"
+#include "dataset/rows/leading_comments.h"
+#include "dataset/rows/spreadsheet_number.h"
 #include "dataset/text.h"
 
 namespace keyleaf::dataset {
@@ -17,15 +18,16 @@ Result<SiogenReader> SiogenReader::open(const InputFile& file, const TableOption
   auto table = TableReader::open(file, options, notices);
   if (!table) return std::unexpected(table.error());
   table->skip_to(layout->first_data_line);
-  return SiogenReader(std::move(*table), std::move(*layout));
+  return SiogenReader(std::move(*table), std::move(*layout), options.detect_comments);
 }
 
-SiogenReader::SiogenReader(TableReader table, SiogenLayout layout)
+SiogenReader::SiogenReader(TableReader table, SiogenLayout layout, bool detect_comments)
     : table_(std::move(table)),
       layout_(std::move(layout)),
       in_usual_order_(layout_.op_column == 0 && std::ranges::is_sorted(layout_.field_columns) &&
                       layout_.width == layout_.field_columns.size() + 1),
-      fields_(layout_.field_columns.size()) {}
+      fields_(layout_.field_columns.size()),
+      detect_comments_(detect_comments) {}
 
 Result<bool> SiogenReader::next() {
   while (true) {
@@ -54,7 +56,7 @@ std::size_t SiogenReader::meaningful_fields() const {
 bool SiogenReader::parse_plain_row() {
   constexpr std::ptrdiff_t kDigitsThatAlwaysFit = 9;
   const std::string_view row = table_.raw_row();
-  const char delimiter = table_.delimiter();
+  const char delimiter = table_.dialect().delimiter;
   const auto action = action_of(row.substr(0, 1));
   if (!action) return false;
   action_ = *action;
@@ -73,11 +75,35 @@ bool SiogenReader::parse_plain_row() {
   return at == row.end();
 }
 
+// No operator or field holds a #, so one starts a comment unless it is in a column that is ignored.
+Cells SiogenReader::without_comment(Cells cells) {
+  for (std::size_t column = 0; detect_comments_ && column < cells.size(); ++column) {
+    const std::size_t mark = cells[column].find('#');
+    if (mark == std::string_view::npos) continue;
+    const bool ignored = column < layout_.width && column != layout_.op_column &&
+                         std::ranges::count(layout_.field_columns, column) == 0;
+    // In "12#5" or "#N/A" it is more likely a slip, or a spreadsheet's error.
+    const bool apart =
+        mark > 0 ? cells[column][mark - 1] == ' '
+                 : column == 0 || column >= layout_.width || reads_as_comment(cells[column]);
+    if (ignored || !apart) continue;
+    table_.notice_of_file("skipping comments, which start with # (--comment none overrides)");
+    uncommented_.assign(cells.begin(), cells.begin() + static_cast<std::ptrdiff_t>(column));
+    uncommented_.push_back(cells[column].substr(0, mark));
+    return uncommented_;
+  }
+  return cells;
+}
+
 Result<bool> SiogenReader::parse_any_row() {
   const auto split = table_.cells();
   if (!split) return std::unexpected(split.error());
-  const Cells cells = without_trailing_blanks(*split);
-  if (cells.empty()) return false;
+  const Cells cells = without_trailing_blanks(without_comment(*split));
+  if (cells.empty() || table_.repeats_declaration()) return false;
+  if (std::ranges::equal(cells, layout_.header)) {
+    table_.warn_here("skipping a repeat of the header");
+    return false;
+  }
 
   const std::string_view op = layout_.op_column < cells.size() ? cells[layout_.op_column] : "";
   const auto action = action_of(bare_cell(op));

@@ -4,8 +4,8 @@
 #include <span>
 #include <vector>
 
+#include "dataset/rows/table_reader.h"
 #include "dataset/siogen_layout.h"
-#include "dataset/table_reader.h"
 
 namespace keyleaf::dataset {
 
@@ -35,11 +35,12 @@ class SiogenReader {
   std::uint64_t bad_rows() const { return table_.rejected(); }
 
  private:
-  SiogenReader(TableReader table, SiogenLayout layout);
+  SiogenReader(TableReader table, SiogenLayout layout, bool detect_comments);
 
   std::size_t meaningful_fields() const;
   bool parse_plain_row();
-  // Returns false for a row of blank cells.
+  Cells without_comment(Cells cells);
+  // Returns false for a row that holds no operation.
   Result<bool> parse_any_row();
   Result<std::int32_t> parse_field(Cells cells, std::size_t field);
 
@@ -48,6 +49,8 @@ class SiogenReader {
   bool in_usual_order_;
   client::Action action_ = client::Action::kSearch;
   std::vector<std::int32_t> fields_;
+  bool detect_comments_;
+  std::vector<std::string_view> uncommented_;
 };
 
 }  // namespace keyleaf::dataset

@@ -13,8 +13,14 @@ Result<IndexInfo> Client::create_index(std::string_view index, const IndexOption
   }
   auto request = request_for<v1::CreateIndexRequest>(index);
   *request.mutable_options() = wire::encode(options);
-  return call(*connection_, stop_, &Admin::CreateIndex, request,
-              options.on ? Work::kGrowsWithData : Work::kBounded, revision);
+  auto info = call(*connection_, stop_, &Admin::CreateIndex, request,
+                   options.on ? Work::kGrowsWithData : Work::kBounded, revision);
+  if (info && options.unique && !info->options.unique) {
+    return fail(ErrorCode::kFailedPrecondition,
+                "the server is too old for unique indexes, so the one that it has just made is not "
+                "(drop it, and upgrade the server)");
+  }
+  return info;
 }
 
 Result<> Client::drop_index(std::string_view index, Revision* revision) const {
@@ -116,6 +122,17 @@ Result<BackupSummary> Client::backup(const BytesHandler& handler,
 
 Result<ServerStatus> Client::ping() const {
   return call(*connection_, stop_, &Admin::Ping, v1::PingRequest());
+}
+
+Result<ServerInfo> Client::server_info() const {
+  v1::ListIndexesRequest request;
+  request.set_stale(true);
+  request.set_with_server(true);
+  v1::ListIndexesResponse response;
+  const Result<> done =
+      exchange(*connection_, stop_, &Admin::ListIndexes, request, response, Work::kBounded);
+  if (!done) return std::unexpected(done.error());
+  return wire::server_info_of(response);
 }
 
 }  // namespace keyleaf::client

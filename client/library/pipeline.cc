@@ -219,7 +219,10 @@ class Pipeline::Stream {
 
   void deliver() {
     if (written_ == answered_ || !unpack(response_, requests_[0].outcomes_only(), answers_) ||
-        answers_.size() != in_flight_.front().operations) {
+        answers_.size() != in_flight_.front().operations ||
+        !unpack_base_keys(response_.base_keys(),
+                          static_cast<std::uint64_t>(response_.values().sizes_size()),
+                          base_keys_)) {
       return break_off(garbled_answers().error());
     }
     const Revision revision{response_.revision()};
@@ -233,7 +236,7 @@ class Pipeline::Stream {
     if (in_flight_.front().is_named) ids_.retire(request_at(0).request_id());
     in_flight_.pop_front();
     ++answered_;
-    handler_({answers_, latency, revision});
+    handler_({answers_, latency, revision, base_keys_});
     rpc_->Read(&response_, begin(reading_));
   }
 
@@ -268,6 +271,7 @@ class Pipeline::Stream {
   std::vector<v1::PipelineRequest> requests_;  // A ring.
   v1::PipelineResponse response_;
   std::vector<AnswerView> answers_;
+  std::vector<KeyView> base_keys_;
   std::deque<SentBatch> in_flight_;
   // Counts of batches.
   std::size_t answered_ = 0;

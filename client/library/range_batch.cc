@@ -11,10 +11,24 @@
 namespace keyleaf::client {
 namespace {
 
-bool adds_up(const v1::RangeBatchResponse& response, bool keys_only) {
+// Lays out the response's base keys. False if its columns do not add up.
+bool unpack_batch(const v1::RangeBatchResponse& response, bool keys_only,
+                  std::vector<KeyView>& base_keys) {
   const auto& counts = response.counts();
-  return holds_rows(response, std::accumulate(counts.begin(), counts.end(), std::uint64_t{}),
-                    keys_only);
+  const std::uint64_t rows = std::accumulate(counts.begin(), counts.end(), std::uint64_t{});
+  return holds_rows(response, rows, keys_only) &&
+         unpack_base_keys(response.base_keys(), rows, base_keys);
+}
+
+Result<> hand_over_ranges(const v1::RangeBatchResponse& response,
+                          std::span<const KeyView> base_keys, std::size_t position,
+                          const SecondaryRowsHandler& handler) {
+  for (RowReader rows(response); const std::uint32_t count : response.counts()) {
+    const auto own = base_keys.first(base_keys.empty() ? 0 : count);
+    base_keys = base_keys.subspan(own.size());
+    if (Result<> handled = handler(position++, rows.next(count), own); !handled) return handled;
+  }
+  return {};
 }
 
 void add_queries(std::span<const ShortRange> ranges, v1::RangeBatchRequest& request) {
@@ -31,6 +45,15 @@ void add_queries(std::span<const ShortRange> ranges, v1::RangeBatchRequest& requ
 Result<> Client::ranges(std::string_view index, std::span<const ShortRange> ranges,
                         const RowsHandler& handler, const RangeBatchOptions& options,
                         Revision* revision) const {
+  const auto hand_over = [&handler](std::size_t position, auto rows, auto /*base_keys*/) {
+    return handler(position, rows);
+  };
+  return ranges_with_base_keys(index, ranges, hand_over, options, revision);
+}
+
+Result<> Client::ranges_with_base_keys(std::string_view index, std::span<const ShortRange> ranges,
+                                       const SecondaryRowsHandler& handler,
+                                       const RangeBatchOptions& options, Revision* revision) const {
   if (auto named = wire::check_index_name(index); !named) return named;
   v1::RangeBatchRequest request;
   request.set_index(std::string(index));
@@ -38,6 +61,7 @@ Result<> Client::ranges(std::string_view index, std::span<const ShortRange> rang
   request.set_snapshot_id(std::to_underlying(options.snapshot));
   v1::RangeBatchResponse response;
   std::optional<v1::RangeQuery> unfinished;
+  std::vector<KeyView> base_keys;
 
   for (std::size_t next = 0; next < ranges.size();) {
     request.clear_queries();
@@ -48,14 +72,14 @@ Result<> Client::ranges(std::string_view index, std::span<const ShortRange> rang
     if (!done) return done;
     const int answered = response.counts_size();
     if (answered == 0 || answered > request.queries_size() ||
-        !adds_up(response, options.keys_only)) {
+        !unpack_batch(response, options.keys_only, base_keys)) {
       return fail(ErrorCode::kInternal, "the server's answers do not match the ranges sent");
     }
 
     if (revision != nullptr) *std::exchange(revision, nullptr) = Revision{response.revision()};
-    for (RowReader rows(response); const std::uint32_t count : response.counts()) {
-      if (Result<> handled = handler(next++, rows.next(count)); !handled) return handled;
-    }
+    if (Result<> handled = hand_over_ranges(response, base_keys, next, handler); !handled)
+      return handled;
+    next += static_cast<std::size_t>(answered);
     if (response.resume_token().empty()) continue;
     --next;
     unfinished = request.queries(answered - 1);

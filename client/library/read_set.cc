@@ -22,6 +22,19 @@ std::optional<Value> first_value_in(const auto& ascending, const Key& key) {
   return found->value;
 }
 
+bool may_be_float(const std::optional<Key>& key) {
+  const auto* text = key ? std::get_if<std::string>(&*key) : nullptr;
+  return text != nullptr && text->find_first_not_of("0123456789+-.eE") == std::string::npos;
+}
+
+// Float keys travel as text, but are not in its order, so only the server can place one.
+bool can_place(const RangeRead& read, const Key& key) {
+  const KeyRange& range = read.query.range;
+  if (!read.entries.empty() && read.base_keys.empty()) return true;
+  if (!read.entries.empty()) return !may_be_float(read.entries.front().key);
+  return !may_be_float(key) && !may_be_float(range.start) && !may_be_float(range.end);
+}
+
 }  // namespace
 
 KeyRange RangeRead::extent() const {
@@ -35,7 +48,7 @@ std::optional<std::optional<Value>> ReadSet::recall(const Key& key) const {
     return std::make_optional(read->second.value);
   }
   for (const RangeRead& read : ranges_) {
-    if (!contains(read.extent(), key)) continue;
+    if (!can_place(read, key) || !contains(read.extent(), key)) continue;
     if (!read.query.reverse) return std::make_optional(first_value_in(read.entries, key));
     // Going backward, a limit may have cut off the first of the last key's values.
     if (read.is_cut() && key == read.entries.back().key) continue;

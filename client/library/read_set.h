@@ -20,6 +20,7 @@ struct RangeRead {
   ShortRange query;
   std::vector<Entry> entries;
   Digest digest;
+  std::vector<Key> base_keys;
 };
 
 // Of one index.

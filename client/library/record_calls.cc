@@ -30,6 +30,14 @@ Result<Answer> send_insert(const Connection& connection, const std::stop_token& 
   return answer;
 }
 
+// The value at a position of a search's page, which it is taken from.
+Answer take_found(wire::SearchPage& page, std::size_t at) {
+  Answer answer{
+      .outcome = Outcome::kFound, .value = std::move(page.values[at]), .revision = page.revision};
+  if (at < page.base_keys.size()) answer.base_key = std::move(page.base_keys[at]);
+  return answer;
+}
+
 }  // namespace
 
 Result<Answer> Client::search(std::string_view index, const Key& key, SnapshotId snapshot) const {
@@ -37,9 +45,7 @@ Result<Answer> Client::search(std::string_view index, const Key& key, SnapshotId
   if (!page) return std::unexpected(page.error());
   if (page->values.empty())
     return Answer{.outcome = Outcome::kNotFound, .revision = page->revision};
-  return Answer{.outcome = Outcome::kFound,
-                .value = std::move(page->values.front()),
-                .revision = page->revision};
+  return take_found(*page, 0);
 }
 
 Result<DigestAnswer> Client::search_with_digest(std::string_view index, const Key& key) const {
@@ -49,18 +55,27 @@ Result<DigestAnswer> Client::search_with_digest(std::string_view index, const Ke
   if (!page) return std::unexpected(page.error());
   DigestAnswer answer{.digest = std::move(page->digest), .revision = page->revision};
   if (!page->values.empty()) answer.value = std::move(page->values.front());
+  if (!page->base_keys.empty()) answer.base_key = std::move(page->base_keys.front());
   return answer;
 }
 
 Result<std::uint64_t> Client::search_all(std::string_view index, const Key& key,
                                          const ValueHandler& handler, SnapshotId snapshot,
                                          Revision* revision) const {
-  const auto page = call(*connection_, stop_, &Records::Search,
-                         search_request(index, key, snapshot), {}, revision);
+  const auto hand_over = [&handler](const Answer& answer) { return handler(*answer.value); };
+  return search_with_base_keys(index, key, hand_over, snapshot, revision);
+}
+
+Result<std::uint64_t> Client::search_with_base_keys(std::string_view index, const Key& key,
+                                                    const AnswerHandler& handler,
+                                                    SnapshotId snapshot, Revision* revision) const {
+  auto page = call(*connection_, stop_, &Records::Search, search_request(index, key, snapshot), {},
+                   revision);
   if (!page) return std::unexpected(page.error());
   if (page->complete) {
-    for (const Value& value : page->values) {
-      if (Result<> handled = handler(value); !handled) return std::unexpected(handled.error());
+    for (std::size_t at = 0; at < page->values.size(); ++at) {
+      const Result<> handled = handler(take_found(*page, at));
+      if (!handled) return std::unexpected(handled.error());
     }
     return page->values.size();
   }
@@ -68,8 +83,11 @@ Result<std::uint64_t> Client::search_all(std::string_view index, const Key& key,
   std::uint64_t count = 0;
   const auto hand_over = [&](const RangeChunk& chunk) -> Result<> {
     if (revision != nullptr) *revision = chunk.revision;
-    for (const Entry& entry : chunk.entries) {
-      if (Result<> handled = handler(entry.value); !handled) return handled;
+    for (std::size_t at = 0; at < chunk.entries.size(); ++at) {
+      Answer answer{
+          .outcome = Outcome::kFound, .value = chunk.entries[at].value, .revision = chunk.revision};
+      if (!chunk.base_keys.empty()) answer.base_key = chunk.base_keys[at];
+      if (Result<> handled = handler(answer); !handled) return handled;
     }
     count += chunk.entries.size();
     return {};

@@ -49,6 +49,17 @@ class ColumnReader {
   std::string_view data_;
 };
 
+// Lays out the base keys of a response, which borrow from it. False unless there are none, or one
+// for each of its `records`.
+inline bool unpack_base_keys(const v1::BaseKeys& sent, std::uint64_t records,
+                             std::vector<KeyView>& keys) {
+  keys.assign(sent.integer_keys().begin(), sent.integer_keys().end());
+  for (ColumnReader column(sent.byte_keys()); const auto key = column.next();) {
+    keys.emplace_back(*key);
+  }
+  return keys.empty() || keys.size() == records;
+}
+
 // Takes in turn the records that holds_rows() has found in a response.
 template <typename Response>
 class RowReader {

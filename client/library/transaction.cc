@@ -39,8 +39,9 @@ Result<std::vector<std::optional<Value>>> Transaction::get_many(std::string_view
   return values;
 }
 
-Result<std::vector<Entry>> Transaction::range(std::string_view index, const ShortRange& range) {
-  return state_.range(index, range);
+Result<std::vector<Entry>> Transaction::range(std::string_view index, const ShortRange& range,
+                                              std::vector<Key>* base_keys) {
+  return state_.range(index, range, base_keys);
 }
 
 void Transaction::insert(std::string_view index, Key key, Value value, const Lifetime& lifetime) {

@@ -71,7 +71,8 @@ Result<> Transaction::State::prefetch(std::string_view index_name, std::span<con
 }
 
 Result<std::vector<Entry>> Transaction::State::range(std::string_view index_name,
-                                                     const ShortRange& query) {
+                                                     const ShortRange& query,
+                                                     std::vector<Key>* base_keys) {
   Index& index = index_named(index_name);
   if (auto visible = check_visibility(index, query.range); !visible)
     return std::unexpected(visible.error());
@@ -81,6 +82,7 @@ Result<std::vector<Entry>> Transaction::State::range(std::string_view index_name
   if (wider.limit > 0) wider.limit += index.writes.removals_in(query.range);
   const Result<const RangeRead*> read = read_range(index, wider);
   if (!read) return std::unexpected(read.error());
+  if (base_keys != nullptr) *base_keys = (*read)->base_keys;
   if (!index.writes.touches(query.range)) return (*read)->entries;
 
   Result<std::vector<Entry>> entries = index.writes.apply(query, (*read)->entries);
@@ -101,7 +103,9 @@ Result<Revision> Transaction::State::commit() {
   const Result<TransactionReply> reply = send(transaction);
   if (!reply) return std::unexpected(reply.error());
   if (reply->committed) return reply->revision;
-  if (reply->failed_operation) return impossible_write(reply->failed_operation->answer.outcome);
+  if (const auto& failed = reply->failed_operation) {
+    return impossible_write(failed->answer.outcome, failed->answer.unique_index);
+  }
   // A guard may have come from what was read, so it counts only if the reads hold.
   const auto is_a_read = [this](const FailedCheck& check) {
     return check.position >= guards_.size();
@@ -180,6 +184,7 @@ Result<const RangeRead*> Transaction::State::read_range(Index& index, const Shor
     Result<RangeChunk> chunk = wire::decode(response, asked);
     if (!chunk) return std::unexpected(chunk.error());
     std::ranges::move(chunk->entries, std::back_inserter(read.entries));
+    std::ranges::move(chunk->base_keys, std::back_inserter(read.base_keys));
     read.digest = std::move(chunk->digest);
     if (range_records_ + read.entries.size() <= limits::kMaxCheckedRecords) return {};
     return fail(ErrorCode::kResourceExhausted, "a transaction's ranges hold at most " +

@@ -27,7 +27,8 @@ class Transaction::State {
   Result<std::optional<Value>> get(std::string_view index, const Key& key);
   // Reads in one batch what get() would read key by key.
   Result<> prefetch(std::string_view index, std::span<const Key> keys);
-  Result<std::vector<Entry>> range(std::string_view index, const ShortRange& query);
+  Result<std::vector<Entry>> range(std::string_view index, const ShortRange& query,
+                                   std::vector<Key>* base_keys);
   void write(Operation operation);
   void require(Check guard) { guards_.push_back(std::move(guard)); }
 

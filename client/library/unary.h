@@ -47,7 +47,7 @@ Result<> exchange(const Connection& connection, const std::stop_token& stop,
                   const CallPolicy& policy) {
   constexpr bool kCanHaveAnId = requires { request.request_id(); };
   if constexpr (requires { request.stale(); }) {
-    request.set_stale(connection.options().stale_reads && !policy.fresh);
+    if (connection.options().stale_reads && !policy.fresh) request.set_stale(true);
   }
   if constexpr (kCanHaveAnId) {
     if (connection.fails_over() && changes_records(request)) {

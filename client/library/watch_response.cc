@@ -40,6 +40,7 @@ WatchEvent event_of(const v1::Event& sent) {
   if (sent.has_key()) event.key = wire::key_of(sent.key());
   if (sent.has_value()) event.value = wire::value_of(sent.value());
   if (sent.has_previous()) event.previous = wire::value_of(sent.previous());
+  if (sent.has_base_key()) event.base_key = wire::key_of(sent.base_key());
   const v1::KeyRange& range = sent.range();
   if (range.has_start()) event.range.start = wire::key_of(range.start());
   if (range.has_end()) event.range.end = wire::key_of(range.end());

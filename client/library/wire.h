@@ -68,6 +68,7 @@ Answer answer_of(const v1::Answer& sent, std::uint64_t revision);
 // One response's worth of a key's values.
 struct SearchPage {
   std::vector<Value> values;
+  std::vector<Key> base_keys;  // In a secondary index.
   bool complete = false;
   Digest digest;
   Revision revision = Revision::kNone;
@@ -108,6 +109,7 @@ RepairReport decode(const v1::RepairResponse& response);
 CheckReport decode(const v1::CheckResponse& response);
 BackupSummary decode(const v1::BackupSummary& summary);
 ServerStatus decode(const v1::PingResponse& response);
+Result<ServerInfo> server_info_of(const v1::ListIndexesResponse& response);
 ClusterStatus decode(const v1::GetClusterStatusResponse& response);
 ClusterCheck decode(const v1::CheckClusterResponse& response);
 inline void decode(const v1::AddNodeResponse& /*response*/) {}

@@ -6,15 +6,16 @@ namespace {
 
 static_assert(same(IndexKind::kBTree, v1::INDEX_KIND_BTREE));
 static_assert(same(Storage::kHeap, v1::STORAGE_HEAP));
-static_assert(same(KeyType::kBytes, v1::KEY_TYPE_BYTES));
+static_assert(same(KeyType::kFloat, v1::KEY_TYPE_FLOAT));
 static_assert(same(HashFunction::kLowBits, v1::HASH_FUNCTION_LOW_BITS));
 
 IndexInfo info_of(const v1::IndexInfo& info) {
   const v1::IndexOptions& sent = info.options();
   IndexOptions options{.kind = known_up_to(IndexKind::kBTree, sent.kind()),
-                       .key_type = known_up_to(KeyType::kBytes, sent.key_type()),
+                       .key_type = known_up_to(KeyType::kFloat, sent.key_type()),
                        .duplicates = sent.duplicates(),
-                       .lazy_delete = sent.lazy_delete()};
+                       .lazy_delete = sent.lazy_delete(),
+                       .unique = sent.unique()};
   if (sent.has_fields()) options.fields = sent.fields();
   if (sent.has_order()) options.order = sent.order();
   if (sent.hash_function() != v1::HASH_FUNCTION_UNSPECIFIED) {
@@ -25,6 +26,7 @@ IndexInfo info_of(const v1::IndexInfo& info) {
   }
   if (sent.has_on()) options.on = sent.on();
   if (sent.has_field()) options.field = sent.field();
+  if (sent.has_path()) options.path = sent.path();
   return {info.name(), options, info.records(), info.unborn()};
 }
 
@@ -38,7 +40,8 @@ IndexStats stats_of(const v1::IndexStats& sent) {
                    .cache_hits = sent.cache_hits(),
                    .cache_misses = sent.cache_misses(),
                    .latency = {latency.requests(), latency.p50_microseconds(),
-                               latency.p99_microseconds(), latency.p999_microseconds()}};
+                               latency.p99_microseconds(), latency.p999_microseconds()},
+                   .left_out = sent.left_out()};
   if (sent.has_tree()) {
     const v1::TreeStats& tree = sent.tree();
     stats.tree = {tree.height(), tree.page_reads(), tree.page_writes(), tree.borrows()};
@@ -80,6 +83,8 @@ v1::IndexOptions encode(const IndexOptions& options) {
   message.set_lazy_delete(options.lazy_delete);
   if (options.on) message.set_on(*options.on);
   if (options.field) message.set_field(*options.field);
+  if (options.path) message.set_path(*options.path);
+  message.set_unique(options.unique);
   return message;
 }
 
@@ -133,6 +138,23 @@ BackupSummary decode(const v1::BackupSummary& summary) {
 
 ServerStatus decode(const v1::PingResponse& response) {
   return {response.version(), response.problem()};
+}
+
+Result<ServerInfo> server_info_of(const v1::ListIndexesResponse& response) {
+  if (!response.has_server()) {
+    return fail(ErrorCode::kFailedPrecondition,
+                "the server is too old to describe itself (upgrade it, or read its metrics)");
+  }
+  const v1::ServerInfo& sent = response.server();
+  return ServerInfo{.version = sent.version(),
+                    .uptime = std::chrono::seconds(sent.uptime_seconds()),
+                    .disk_bytes = sent.disk_bytes(),
+                    .cache_used_bytes = sent.cache_used_bytes(),
+                    .cache_capacity_bytes = sent.cache_capacity_bytes(),
+                    .connections = sent.connections(),
+                    .role = sent.role(),
+                    .revision = Revision{sent.revision()},
+                    .indexes = decode(response)};
 }
 
 ClusterStatus decode(const v1::GetClusterStatusResponse& response) {

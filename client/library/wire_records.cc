@@ -11,7 +11,7 @@ namespace keyleaf::client::wire {
 namespace {
 
 static_assert(same(Outcome::kFound, v1::OUTCOME_FOUND));
-static_assert(same(Outcome::kNoLease, v1::OUTCOME_NO_LEASE));
+static_assert(same(Outcome::kNotUnique, v1::OUTCOME_NOT_UNIQUE));
 
 Key copy_of(const KeyView& key) {
   if (const auto* integer = std::get_if<std::int64_t>(&key)) return *integer;
@@ -189,10 +189,12 @@ Value value_of(const v1::Value& value) {
 Answer answer_of(const v1::Answer& sent, std::uint64_t revision) {
   Answer answer = answer_of(sent.outcome(), sent.value(), revision);
   if (sent.value_omitted()) answer.value.reset();
+  if (sent.has_base_key()) answer.base_key = key_of(sent.base_key());
+  answer.unique_index = sent.unique_index();
   return answer;
 }
 
-Outcome decode(v1::Outcome outcome) { return known_up_to(Outcome::kNoLease, outcome); }
+Outcome decode(v1::Outcome outcome) { return known_up_to(Outcome::kNotUnique, outcome); }
 
 SearchPage decode(const v1::SearchResponse& response) {
   SearchPage page{.complete = response.resume_token().empty(),
@@ -200,11 +202,14 @@ SearchPage decode(const v1::SearchResponse& response) {
                   .revision = Revision{response.revision()}};
   if (response.found()) page.values.push_back(value_of(response.value()));
   for (const v1::Value& value : response.more_values()) page.values.push_back(value_of(value));
+  for (const v1::Key& key : response.base_keys()) page.base_keys.push_back(key_of(key));
   return page;
 }
 
 Answer decode(const v1::InsertResponse& response) {
-  return answer_of(response.outcome(), response.current(), response.revision());
+  Answer answer = answer_of(response.outcome(), response.current(), response.revision());
+  answer.unique_index = response.unique_index();
+  return answer;
 }
 
 Answer decode(const v1::DeleteResponse& response) {
@@ -223,7 +228,9 @@ std::vector<Answer> decode(const v1::BatchResponse& response) {
 
 Result<RangeChunk> decode(const v1::RangeSearchResponse& response, const RangeQuery& query) {
   const std::uint64_t count = query.count_only ? 0 : response.count();
-  if (!holds_rows(response, count, query.keys_only)) {
+  std::vector<KeyView> base_keys;
+  if (!holds_rows(response, count, query.keys_only) ||
+      !unpack_base_keys(response.base_keys(), count, base_keys)) {
     return fail(ErrorCode::kInternal, "the server's records do not match their count");
   }
   RangeChunk chunk{.count = response.count(),
@@ -235,6 +242,7 @@ Result<RangeChunk> decode(const v1::RangeSearchResponse& response, const RangeQu
   for (RowReader rows(response); const RowView& row : rows.next(count)) {
     chunk.entries.push_back({copy_of(row.key), copy_of(row.value, response.values_are_records())});
   }
+  for (const KeyView& key : base_keys) chunk.base_keys.push_back(copy_of(key));
   return chunk;
 }
 

@@ -23,11 +23,13 @@ std::optional<std::int64_t> counter_in(const Value& value) {
 
 }  // namespace
 
-std::unexpected<Error> impossible_write(Outcome outcome) {
+std::unexpected<Error> impossible_write(Outcome outcome, const std::string& unique_index) {
   std::string cause = "a write cannot be done";
   if (outcome == Outcome::kNotANumber) cause = "a value to increment is not a 64-bit integer";
   if (outcome == Outcome::kOverflow) cause = "a counter would overflow";
   if (outcome == Outcome::kNoLease) cause = "the lease for a key has ended";
+  if (outcome == Outcome::kNotUnique)
+    cause = "a value would repeat a key of the unique index \"" + unique_index + '"';
   return fail(ErrorCode::kFailedPrecondition, cause + ", so the transaction changed nothing");
 }
 

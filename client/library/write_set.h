@@ -42,6 +42,6 @@ class WriteSet {
 };
 
 // For an increment that ends in kNotANumber or kOverflow, or a write that ends in kNoLease.
-std::unexpected<Error> impossible_write(Outcome outcome);
+std::unexpected<Error> impossible_write(Outcome outcome, const std::string& unique_index = {});
 
 }  // namespace keyleaf::client

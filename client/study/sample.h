@@ -8,8 +8,8 @@
 #include <string>
 #include <vector>
 
+#include "dataset/rows/table_reader.h"
 #include "dataset/siogen_generator.h"
-#include "dataset/table_reader.h"
 
 namespace keyleaf::study {
 

@@ -1,7 +1,12 @@
 // Creating, describing, checking, repairing and copying indexes.
+#include <sys/socket.h>
+#include <unistd.h>
 #include <zlib.h>
 
+#include <charconv>
+#include <chrono>
 #include <cstdint>
+#include <filesystem>
 #include <string>
 #include <utility>
 
@@ -53,6 +58,52 @@ Result<Index> find_index(Context context, const std::string& field) {
   return context.backend.database.index(index_name(field));
 }
 
+const auto kProcessStart = std::chrono::steady_clock::now();
+
+// gRPC closes sockets without telling, so only the kernel knows which are still connected.
+std::uint64_t count_connections() {
+  namespace fs = std::filesystem;
+  std::uint64_t connections = 0;
+  std::error_code error;
+  for (fs::directory_iterator file("/proc/self/fd", error); file != fs::directory_iterator();
+       file.increment(error)) {
+    const std::string name = file->path().filename();
+    int descriptor = -1;
+    std::from_chars(name.data(), name.data() + name.size(), descriptor);
+    sockaddr peer{};
+    socklen_t size = sizeof peer;
+    if (descriptor > STDERR_FILENO && ::getpeername(descriptor, &peer, &size) == 0) ++connections;
+  }
+  return connections;
+}
+
+const char* role_name_of(const cluster::Node* node) {
+  if (node == nullptr) return "standalone";
+  switch (node->view().role) {
+    case cluster::NodeRole::kLeader: return "leader";
+    case cluster::NodeRole::kFollower: return "follower";
+    case cluster::NodeRole::kCandidate: return "candidate";
+    case cluster::NodeRole::kLearner: return "learner";
+    case cluster::NodeRole::kJoining: break;
+  }
+  return "joining";
+}
+
+v1::ServerInfo describe_server(const Backend& backend) {
+  const StorageStats storage = backend.database.storage_stats();
+  const auto uptime = std::chrono::steady_clock::now() - kProcessStart;
+  v1::ServerInfo info;
+  info.set_version(KEYLEAF_VERSION);
+  info.set_uptime_seconds(static_cast<std::uint64_t>(uptime / std::chrono::seconds(1)));
+  info.set_disk_bytes(storage.disk_bytes);
+  info.set_cache_used_bytes(storage.cache_used_bytes);
+  info.set_cache_capacity_bytes(storage.cache_capacity_bytes);
+  info.set_connections(count_connections());
+  info.set_role(role_name_of(backend.node));
+  info.set_revision(encode(storage.revision));
+  return info;
+}
+
 }  // namespace
 
 Task<v1::CreateIndexResponse> create_index(Context context, const v1::CreateIndexRequest& request) {
@@ -92,8 +143,14 @@ Task<v1::GetIndexResponse> get_index(Context context, const v1::GetIndexRequest&
   co_return std::move(response);
 }
 
-Task<> list_indexes(Context context, const v1::ListIndexesRequest& /*request*/) {
+Task<> list_indexes(Context context, const v1::ListIndexesRequest& request) {
   v1::ListIndexesResponse response;
+  if (request.with_server()) {
+    Result<v1::ServerInfo> server = co_await context.run(
+        Lane::kScan, [&]() -> Result<v1::ServerInfo> { return describe_server(context.backend); });
+    if (!server) co_return failure_of(server);
+    *response.mutable_server() = std::move(*server);
+  }
   for (const IndexInfo& info : context.backend.database.list_indexes()) {
     encode(info, *response.add_indexes());
   }

@@ -6,8 +6,8 @@
 
 #include "client/reading.h"
 #include "client/saving.h"
-#include "dataset/dump_format.h"
-#include "dataset/entry_sorter.h"
+#include "dataset/entries/dump_format.h"
+#include "dataset/entries/entry_sorter.h"
 #include "fuzz/table_readers.h"
 
 namespace keyleaf::dataset {

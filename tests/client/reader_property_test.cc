@@ -6,8 +6,8 @@
 #include <vector>
 
 #include "client/reading.h"
-#include "dataset/dump_format.h"
-#include "dataset/entry_sorter.h"
+#include "dataset/entries/dump_format.h"
+#include "dataset/entries/entry_sorter.h"
 
 namespace keyleaf::dataset {
 namespace {

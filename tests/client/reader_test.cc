@@ -5,7 +5,7 @@
 
 #include "client/reading.h"
 #include "client/saving.h"
-#include "dataset/spreadsheet_number.h"
+#include "dataset/rows/spreadsheet_number.h"
 #include "dataset/text.h"
 #include "keyleaf/limits.h"
 

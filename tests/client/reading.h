@@ -7,7 +7,7 @@
 #include <string_view>
 #include <vector>
 
-#include "dataset/entry_reader.h"
+#include "dataset/entries/entry_reader.h"
 #include "dataset/siogen_reader.h"
 #include "support/temp_directory.h"
 

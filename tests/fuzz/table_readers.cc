@@ -5,8 +5,8 @@
 
 #include <cstdlib>
 
-#include "dataset/dump_format.h"
-#include "dataset/entry_reader.h"
+#include "dataset/entries/dump_format.h"
+#include "dataset/entries/entry_reader.h"
 #include "dataset/siogen_reader.h"
 #include "keyleaf/limits.h"
 

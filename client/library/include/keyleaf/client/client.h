@@ -35,6 +35,7 @@
 namespace keyleaf::client {
 
 using ValueHandler = std::function<Result<>(const Value&)>;
+using AnswerHandler = std::function<Result<>(const Answer&)>;
 using BytesHandler = std::function<Result<>(std::string_view)>;
 
 class Connection;
@@ -68,6 +69,13 @@ class Client {
                                    const ValueHandler& handler,
                                    SnapshotId snapshot = SnapshotId::kPresent,
                                    Revision* revision = nullptr) const;
+  // The same, but each value comes as a kFound answer, which in a secondary index has its base key.
+  Result<std::uint64_t> search_with_base_keys(std::string_view index, const Key& key,
+                                              const AnswerHandler& handler,
+                                              SnapshotId snapshot = SnapshotId::kPresent,
+                                              Revision* revision = nullptr) const;
+  // Any write to the base of a unique secondary index may answer kNotUnique.
+  //
   // kInserted or kReplaced; with duplicates, kInserted or kAppended. Each kind of insert gives the
   // key the stated lifetime in place of its old one, or answers kNoLease. A server that is too old
   // for lifetimes stores the key for good, and the call fails with kFailedPrecondition to say so.
@@ -120,6 +128,10 @@ class Client {
   Result<> ranges(std::string_view index, std::span<const ShortRange> ranges,
                   const RowsHandler& handler, const RangeBatchOptions& options = {},
                   Revision* revision = nullptr) const;
+  Result<> ranges_with_base_keys(std::string_view index, std::span<const ShortRange> ranges,
+                                 const SecondaryRowsHandler& handler,
+                                 const RangeBatchOptions& options = {},
+                                 Revision* revision = nullptr) const;
   // Returns how many records it removed. A range with nothing set empties the index.
   Result<std::uint64_t> delete_range(std::string_view index, const KeyRange& range,
                                      Revision* revision = nullptr) const;
@@ -183,6 +195,8 @@ class Client {
   Result<BackupSummary> backup(const BytesHandler& handler,
                                const BackupOptions& options = {}) const;
   Result<ServerStatus> ping() const;
+  // Of the node that answers, as it is now, even if it lags behind its cluster.
+  Result<ServerInfo> server_info() const;
 
   // Whether it has several addresses.
   bool fails_over() const;

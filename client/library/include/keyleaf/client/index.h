@@ -1,16 +1,20 @@
 // What a server tells about its indexes. proto/keyleaf/v1/types.proto defines each field.
 #pragma once
 
+#include <chrono>
 #include <cstdint>
 #include <optional>
 #include <string>
 #include <vector>
 
+#include "keyleaf/client/revision.h"
+
 namespace keyleaf::client {
 
 // kUnknown comes from a server that is newer than this library.
 enum class IndexKind : std::uint8_t { kUnknown, kBPlus, kHash, kBTree };
-enum class KeyType : std::uint8_t { kUnknown, kInteger, kBytes };
+// kFloat is for a secondary index with a path. Its keys are bytes: decimal text such as "-1.5".
+enum class KeyType : std::uint8_t { kUnknown, kInteger, kBytes, kFloat };
 enum class HashFunction : std::uint8_t { kUnknown, kMix, kLowBits };
 enum class Storage : std::uint8_t { kUnknown, kInline, kHeap };
 
@@ -25,9 +29,11 @@ struct IndexOptions {
   bool duplicates = false;  // A key may hold many values.
   std::optional<Storage> storage;
   bool lazy_delete = false;  // Deletes do not rebalance until the index is compacted.
-  // Together, these make a secondary index over a field, counted from 1, of a record index.
+  // With `field` or `path`, makes a secondary index over this base.
   std::optional<std::string> on;
-  std::optional<std::uint32_t> field;
+  std::optional<std::uint32_t> field;  // Of the base's records, counted from 1.
+  std::optional<std::string> path;     // In its JSON values, such as "address.city".
+  bool unique = false;                 // No two of the base's records may have the same key here.
 };
 
 struct IndexInfo {
@@ -71,6 +77,7 @@ struct IndexStats {
   Latency latency;
   std::optional<TreeStats> tree;
   std::optional<HashStats> hash;
+  std::uint64_t left_out = 0;  // With a path: the base's records that have no key in this index.
 };
 
 struct CompactReport {
@@ -116,6 +123,19 @@ struct BackupSummary {
 struct ServerStatus {
   std::string version;
   std::string problem;  // Why writes are refused at present; empty if they are not.
+};
+
+// proto/keyleaf/v1/admin_service.proto defines each field.
+struct ServerInfo {
+  std::string version;
+  std::chrono::seconds uptime{};
+  std::uint64_t disk_bytes = 0;
+  std::uint64_t cache_used_bytes = 0;
+  std::uint64_t cache_capacity_bytes = 0;
+  std::uint64_t connections = 0;
+  std::string role;
+  Revision revision = Revision::kNone;
+  std::vector<IndexInfo> indexes;
 };
 
 }  // namespace keyleaf::client

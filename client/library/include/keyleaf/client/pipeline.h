@@ -70,6 +70,8 @@ struct PipelineReply {
   std::span<const AnswerView> answers;  // One for each operation.
   std::chrono::nanoseconds latency{};   // Since the batch was sent.
   Revision revision = Revision::kNone;
+  // In a secondary index: for each answer that has a value, in order, its key in the base.
+  std::span<const KeyView> base_keys;
 };
 
 using ReplyHandler = std::function<void(const PipelineReply&)>;

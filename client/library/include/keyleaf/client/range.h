@@ -41,7 +41,8 @@ struct RangeChunk {
   std::string resume_token;  // Empty once the range is exhausted.
   Losses losses;             // Under `skip_damaged`, in the last chunk.
   Revision revision = Revision::kNone;
-  Digest digest;  // Under `with_digest`: of this chunk and those before.
+  Digest digest;               // Under `with_digest`: of this chunk and those before.
+  std::vector<Key> base_keys;  // In a secondary index: each entry's key in the base.
 };
 
 // One of many ranges that are read together.
@@ -66,5 +67,8 @@ struct RowView {
 using ChunkHandler = std::function<Result<>(const RangeChunk&)>;
 // Takes records of the range at a position. They are valid only while it runs.
 using RowsHandler = std::function<Result<>(std::size_t position, std::span<const RowView>)>;
+// The same, with each record's key in the base. There are none unless the index is a secondary one.
+using SecondaryRowsHandler = std::function<Result<>(std::size_t position, std::span<const RowView>,
+                                                    std::span<const KeyView> base_keys)>;
 
 }  // namespace keyleaf::client

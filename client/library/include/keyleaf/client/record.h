@@ -67,7 +67,8 @@ enum class Outcome : std::uint8_t {
   kNotANumber,  // The value is not a 64-bit integer in decimal, so an increment changed nothing.
   kOverflow,    // The sum would not fit in 64 bits, so an increment changed nothing.
   kLifetimeSet,
-  kNoLease,  // The lease that the key was to have has ended, so nothing changed.
+  kNoLease,    // The lease that the key was to have has ended, so nothing changed.
+  kNotUnique,  // The value would repeat a key of a unique secondary index, so nothing changed.
 };
 
 // Whether an answer with this outcome tells the value that the key held, or a counter's new one.
@@ -85,6 +86,8 @@ struct Answer {
   // How many values were removed. Only remove() and remove_if_equal() tell; a batch does not.
   std::uint64_t deleted = 0;
   Revision revision = Revision::kNone;  // All answers of a batch or a transaction share one.
+  std::optional<Key> base_key;  // After kFound in a secondary index: the value's key in the base.
+  std::string unique_index;     // After kNotUnique: the secondary index that stood in the way.
 };
 
 struct CounterAnswer {
@@ -102,6 +105,7 @@ struct DigestAnswer {
   std::optional<Value> value;  // Unset if the key is absent. Of many values, the first.
   Digest digest;
   Revision revision = Revision::kNone;
+  std::optional<Key> base_key;  // As in Answer.
 };
 
 }  // namespace keyleaf::client

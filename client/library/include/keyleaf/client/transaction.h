@@ -67,7 +67,7 @@ using Check = std::variant<KeyExists, KeyAbsent, KeyEquals, KeyUnchanged, RangeU
 struct TransactionRequest {
   std::vector<Check> checks;
   // Run if every check holds. If one cannot be done, none takes effect: that is a failed increment,
-  // an unmet condition of its own, or a lease that has ended.
+  // an unmet condition of its own, a lease that has ended, or a repeated key of a unique index.
   std::vector<Operation> operations;
   std::vector<Operation> otherwise;  // Run in the same way if a check fails.
 };
@@ -112,8 +112,9 @@ class Transaction {
   Result<std::vector<std::optional<Value>>> get_many(std::string_view index,
                                                      std::span<const Key> keys);
   // A key that enters or leaves the part that was read is a conflict too. All ranges together may
-  // hold limits::kMaxCheckedRecords.
-  Result<std::vector<Entry>> range(std::string_view index, const ShortRange& range = {});
+  // hold limits::kMaxCheckedRecords. A secondary index gives each entry's key in its base too.
+  Result<std::vector<Entry>> range(std::string_view index, const ShortRange& range = {},
+                                   std::vector<Key>* base_keys = nullptr);
 
   void insert(std::string_view index, Key key, Value value, const Lifetime& lifetime = {});
   void remove(std::string_view index, Key key);

@@ -38,6 +38,7 @@ struct WatchEvent {
   std::optional<Value> value;
   std::optional<Value> previous;
   KeyRange range;
+  std::optional<Key> base_key;  // In a secondary index: the record's key in the base.
 };
 
 // The next events, which are valid only while the handler runs. An update without any is a

@@ -1,4 +1,4 @@
-#include "dataset/spreadsheet_number.h"
+#include "dataset/rows/spreadsheet_number.h"
 
 #include <algorithm>
 #include <string>

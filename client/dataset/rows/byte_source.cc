@@ -1,4 +1,4 @@
-#include "dataset/byte_source.h"
+#include "dataset/rows/byte_source.h"
 
 #include <fmt/core.h>
 #include <zlib.h>

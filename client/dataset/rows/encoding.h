@@ -11,7 +11,7 @@
 #include <string>
 #include <string_view>
 
-#include "dataset/byte_source.h"
+#include "dataset/rows/byte_source.h"
 
 namespace keyleaf::dataset {
 

@@ -1,4 +1,4 @@
-#include "dataset/encoding.h"
+#include "dataset/rows/encoding.h"
 
 #include <fmt/core.h>
 #include <iconv.h>

@@ -1,4 +1,4 @@
-#include "dataset/dump_format.h"
+#include "dataset/entries/dump_format.h"
 
 #include <absl/strings/escaping.h>
 #include <fmt/format.h>

@@ -2,24 +2,13 @@
 #pragma once
 
 #include <cstdint>
-#include <optional>
 #include <string>
 #include <vector>
 
-#include "dataset/table_reader.h"
+#include "dataset/entries/entry_source.h"
+#include "dataset/entries/key_advice.h"
 
 namespace keyleaf::dataset {
-
-// What the index takes, and what the user has said. A column is a heading, or a number from 1.
-struct EntryOptions {
-  TableOptions table;
-  bool byte_keys = false;
-  std::optional<std::uint32_t> fields;
-  bool trim = false;  // Drops the blanks around byte keys and the cells of values.
-  std::optional<bool> has_header;
-  std::optional<std::string> key_column;
-  std::vector<std::string> value_columns;  // If empty, all but the key's.
-};
 
 // Columns count from 0.
 struct EntryLayout {
@@ -30,7 +19,9 @@ struct EntryLayout {
   std::size_t least_cells = 0;  // That a row must have.
   std::size_t most_cells = 0;   // Any beyond these must be blank.
   std::uint64_t first_data_line = 1;
-  bool has_header = false;
+  std::vector<std::string> header;    // Empty if there is none.
+  std::uint64_t first_full_line = 1;  // Without a header, the rows above this one may be titles.
+  KeyAdvice key_advice;
   Origin origin = Origin::kAnyTable;
 };
 

@@ -13,7 +13,7 @@
 #include <string>
 #include <string_view>
 
-#include "dataset/table_reader.h"
+#include "dataset/rows/table_reader.h"
 #include "keyleaf/client/record.h"
 
 namespace keyleaf::dataset {

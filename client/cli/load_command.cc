@@ -1,9 +1,8 @@
-// The commands on tables: load and dump.
+// The command that stores the rows of a file: load.
 #include <fmt/core.h>
-#include <sys/stat.h>
-#include <unistd.h>
 
 #include <chrono>
+#include <memory>
 #include <ranges>
 
 #include "cli/file_options.h"
@@ -11,7 +10,7 @@
 #include "cli/invocation.h"
 #include "cli/progress.h"
 #include "cli/record_text.h"
-#include "dataset/dump_format.h"
+#include "dataset/entries/survey.h"
 #include "dataset/load.h"
 #include "dataset/text.h"
 
@@ -26,7 +25,9 @@ Result<dataset::EntryOptions> read_entry_options(const Arguments& arguments) {
   if (!table) return std::unexpected(table.error());
   dataset::EntryOptions options{.table = *table,
                                 .trim = arguments.has("--trim"),
-                                .key_column = arguments.text("--key-column")};
+                                .key_column = arguments.text("--key-column"),
+                                .pad_rows = arguments.has("--pad-rows")};
+  if (arguments.text("--values") == "json") options.values = dataset::ValueForm::kJson;
   if (arguments.has("--header") && arguments.has("--no-header")) {
     return bad_input("--header and --no-header cannot both hold (choose one)");
   }
@@ -49,6 +50,13 @@ Result<std::optional<double>> read_fill_factor(const Arguments& arguments) {
   return bad_input("--fill-factor takes a number from 0.5 to 1, not " + dataset::cited(*text));
 }
 
+// Whether a bulk load was refused for a cause that does not stop batches: another client has
+// written meanwhile, a row repeats a unique key, or the server is at its limit of bulk loads.
+bool batches_may_do(const client::Error& refusal) {
+  return refusal.code == ErrorCode::kFailedPrecondition ||
+         (refusal.code == ErrorCode::kResourceExhausted && refusal.message.contains("bulk loads"));
+}
+
 // One run of `load`. It reads the file twice: to check all of it, and only then to send it.
 class Load {
  public:
@@ -64,11 +72,11 @@ class Load {
     if (!report) return std::unexpected(report.error());
     progress_.reset();
     print(*report, std::chrono::steady_clock::now() - started);
-    return ExitStatus::kDone;
+    return report_refused(call_, file_, report->not_unique);
   }
 
  private:
-  // How the rows are read follows from the flags, then the index, then the header.
+  // How the rows are read follows from the flags, then the index, then the file.
   Result<> settle_shape() {
     const auto index = call_.client.get_index(call_.index);
     if (!index && index.error().code != ErrorCode::kNotFound) return std::unexpected(index.error());
@@ -77,35 +85,52 @@ class Load {
     if (exists && !shape_.fields) shape_.fields = index->options.fields;
     entries_.byte_keys = shape_.key_type == client::KeyType::kBytes;
     entries_.fields = shape_.fields;
-    return exists || shape_.fields ? Result<>() : take_fields_from_header();
+    entries_.duplicates = shape_.duplicates || (exists && index->options.duplicates);
+    if (shape_.fields && entries_.values == dataset::ValueForm::kJson) {
+      return bad_input(
+          "a record index holds integers, not JSON (load into a new index, without --fields)");
+    }
+    return exists ? Result<>() : take_shape_from_file();
   }
 
-  Result<> take_fields_from_header() {
-    if (entries_.byte_keys || entries_.key_column || !entries_.value_columns.empty()) return {};
-    const auto layout = dataset::find_entry_layout(file_, entries_, notices_);
-    if (!layout) return std::unexpected(layout.error());
-    if (layout->origin != dataset::EntryLayout::Origin::kRecordDump) return {};
-    entries_.fields = shape_.fields = static_cast<std::uint32_t>(layout->least_cells);
-    tell(
-        fmt::format("{}: the header is A1 to A{}, so the index will hold records (--key-column 1 "
-                    "overrides)",
-                    file_.name(), *shape_.fields));
+  Result<> take_shape_from_file() {
+    const auto hint = dataset::find_shape_hint(file_, entries_, notices_);
+    if (!hint) return std::unexpected(hint.error());
+    if (!shape_.fields) entries_.fields = shape_.fields = hint->fields;
+    if (!shape_.key_type && hint->byte_keys) {
+      shape_.key_type = client::KeyType::kBytes;
+      entries_.byte_keys = true;
+      tell(file_.name() +
+           ": the first key is a string, so the index will have byte keys (--key int overrides)");
+    }
+    may_need_duplicates_ =
+        hint->repeats_are_duplicates && !shape_.duplicates &&
+        shape_.kind.value_or(client::IndexKind::kBPlus) == client::IndexKind::kBPlus;
     return {};
   }
 
-  Result<dataset::EntryReader> open_reader() {
-    auto reader = dataset::EntryReader::open(file_, entries_, notices_);
-    if (reader) reader->skip_to(call_.arguments.number("--from-line").value_or(1));
-    return reader;
-  }
+  Result<> rewind() { return source_->restart(call_.arguments.number("--from-line").value_or(1)); }
 
   Result<> check() {
-    auto reader = open_reader();
-    if (!reader) return std::unexpected(reader.error());
-    const auto survey = dataset::survey_table(*reader, std::bind_front(&Load::show_progress, this));
+    auto source = dataset::open_entries(file_, entries_, notices_);
+    if (!source) return std::unexpected(source.error());
+    source_ = std::move(*source);
+    if (Result<> ready = rewind(); !ready) return ready;
+    const auto survey = dataset::survey_entries(*source_, [this](std::uint64_t rows) {
+      if (rows % dataset::kRowsPerUpdate == 0) show_progress(LoadStage::kChecking, rows);
+    });
     if (!survey) return std::unexpected(survey.error());
     survey_ = *survey;
-    if (survey_.rows == 0) tell(file_.name() + ": there are no rows to load");
+    if (survey_.rows == 0) {
+      tell(file_.name() + (file_.size() == 0 ? ": it is empty, so " : ": ") +
+           "there are no rows to load");
+    }
+    if (may_need_duplicates_ && survey_.repeats_a_key) {
+      shape_.duplicates = true;
+      tell(file_.name() +
+           ": the dump repeats a key, so the index will keep duplicates (to avoid that, `create` "
+           "it first)");
+    }
     return {};
   }
 
@@ -117,20 +142,18 @@ class Load {
                                        .fill_factor = fill_factor,
                                        .observe = std::bind_front(&Load::show_progress, this)};
     const auto send_by = [&](const auto& method) -> Result<dataset::LoadReport> {
-      auto reader = open_reader();
-      if (!reader) return std::unexpected(reader.error());
-      return method(*reader, call_.client, options);
+      if (Result<> ready = rewind(); !ready) return std::unexpected(ready.error());
+      return method(*source_, call_.client, options);
     };
     in_bulk_ = index->records == 0 && index->options.kind != client::IndexKind::kHash &&
                !call_.arguments.has("--no-bulk");
     if (in_bulk_) {
-      // The server may know better: another client can have written in the meantime.
       auto report = send_by(dataset::load_in_bulk);
       if (report) return report;
       // A bulk load ends with its node. Whether or not it took effect, the same rows do no harm.
       const bool lost_its_node = report.error().code == ErrorCode::kUnavailable &&
                                  call_.client.fails_over() && !index->options.duplicates;
-      if (!lost_its_node && report.error().code != ErrorCode::kFailedPrecondition) return report;
+      if (!lost_its_node && !batches_may_do(report.error())) return report;
       if (lost_its_node) tell("the node was lost, so the rows go again and may count as replaced");
       in_bulk_ = false;
     }
@@ -155,13 +178,17 @@ class Load {
     std::string text = fmt::format("LOAD {} -> {} rows ({} inserted, {} replaced", file_.name(),
                                    survey_.rows, report.inserted, report.replaced);
     if (survey_.bad_rows > 0) text += fmt::format("; {} bad rows skipped", survey_.bad_rows);
-    call_.report(text + ')', with_revision({{"rows", survey_.rows},
-                                            {"inserted", report.inserted},
-                                            {"replaced", report.replaced},
-                                            {"bad_rows", survey_.bad_rows},
-                                            {"bulk", in_bulk_},
-                                            {"seconds", elapsed.count()}},
-                                           report.revision));
+    Object object{{"rows", survey_.rows},
+                  {"inserted", report.inserted},
+                  {"replaced", report.replaced},
+                  {"bad_rows", survey_.bad_rows},
+                  {"bulk", in_bulk_},
+                  {"seconds", elapsed.count()}};
+    if (const std::uint64_t refused = report.not_unique.count; refused > 0) {
+      text += fmt::format("; {} refused as not unique", refused);
+      object.emplace_back("not_unique", refused);
+    }
+    call_.report(text + ')', with_revision(std::move(object), report.revision));
   }
 
   const Invocation& call_;
@@ -169,7 +196,9 @@ class Load {
   dataset::EntryOptions entries_;
   client::IndexOptions shape_ = read_shape(call_.arguments);
   dataset::Notices notices_{tell};
+  std::unique_ptr<dataset::EntrySource> source_;
   dataset::TableSurvey survey_;
+  bool may_need_duplicates_ = false;
   bool in_bulk_ = false;
   std::optional<LoadStage> stage_;
   std::optional<Progress> progress_;
@@ -185,71 +214,31 @@ Result<ExitStatus> load(Invocation& call) {
   return Load(call, *file, *entries).run(*fill_factor);
 }
 
-// Progress would cut into rows that reach the terminal, whether directly or through a pager.
-bool output_is_a_file() {
-  struct stat status{};
-  return ::fstat(STDOUT_FILENO, &status) == 0 && S_ISREG(status.st_mode);
-}
-
-Result<ExitStatus> dump(Invocation& call) {
-  const bool for_spreadsheet = call.arguments.has("--spreadsheet");
-  if (for_spreadsheet && call.json) {
-    return bad_input("--spreadsheet and --json cannot both hold (choose one)");
-  }
-  const auto form = for_spreadsheet ? dataset::DumpForm::kSpreadsheet : dataset::DumpForm::kExact;
-  const auto index = call.client.get_index(call.index);
-  if (!index) return std::unexpected(index.error());
-
-  Progress progress("dumping", "records", index->records);
-  const bool show_progress = output_is_a_file();
-  std::uint64_t records = 0;
-  bool header_due = !call.json;  // Not before the first chunk, so that a refusal prints nothing.
-  const client::RangeQuery query{.any_order = true,
-                                 .skip_damaged = call.arguments.has("--skip-damaged")};
-  client::Losses losses;
-  const auto done = call.client.range(call.index, query, [&](const auto& chunk) {
-    losses = chunk.losses;
-    if (std::exchange(header_due, false)) call.out.line(dump_header(index->options.fields, form));
-    for (const client::Entry& entry : chunk.entries) {
-      if (call.json) {
-        call.out.object({key_member(entry.key), value_member(entry.value)});
-      } else {
-        call.out.line(dump_row(entry, form));
-      }
-    }
-    if (show_progress) progress.update(records += chunk.count);
-    return call.out.flush();
-  });
-  if (!done) return std::unexpected(with_advice_to_skip(done.error()));
-  return report_losses(losses);
-}
-
 }  // namespace
 
-std::vector<Command> table_commands() {
+Command load_command() {
   return {
-      {.name = "load",
-       .summary = "Store the rows of a delimited table, creating the index if need be",
-       .parameters = with_shape_parameters(with_file_parameters(
-           {{"--key-column", "COLUMN", "By heading, or by number from 1 (default: 1)"},
-            {"--value-columns", "LIST",
-             "Such as artist,3; joined by \" - \" (default: all others)"},
-            {"--header", "", "The first row names the columns (default: detect)"},
-            {"--no-header", "", "The first row is data"},
-            {"--trim", "", "Drop the spaces around cells (default: keep them)"},
-            {"--fill-factor", "SHARE", "How full to build an empty tree, 0.5 to 1 (default: 0.9)"},
-            {"--no-bulk", "", "Insert in file order even into an empty tree"}})),
-       .examples = {"--index tracks load tracks.csv",
-                    "--index by-title load tracks.csv --key bytes --key-column title"},
-       .run = load},
-      {.name = "dump",
-       .summary = "Print a whole index, as CSV that `load` reads back exactly",
-       .parameters = {{"--spreadsheet", "", "Write for a spreadsheet: no cell becomes a formula"},
-                      {"--skip-damaged", "",
-                       "Print what can still be read, and say what was skipped"}},
-       .examples = {"--index tracks dump > tracks.csv", "dump --json"},
-       .run = dump},
-  };
+      .name = "load",
+      .summary = "Store the rows of a table or of JSON lines, creating the index if need be",
+      .parameters = with_shape_parameters(with_file_parameters(
+          {{"--key-column", "COLUMN",
+            "By heading, or by number from 1 (default: 1); of JSON lines, the member"},
+           {.name = "--values",
+            .placeholder = "FORM",
+            .help = "text (default), or json: each row becomes an object, named by the header",
+            .choices = {"text", "json"}},
+           {"--value-columns", "LIST", "Such as artist,3; joined by \" - \" (default: all others)"},
+           {"--header", "", "The first row names the columns (default: detect)"},
+           {"--no-header", "", "The first row is data"},
+           {"--trim", "", "Drop the spaces around cells (default: keep them)"},
+           {"--pad-rows", "", "Fill a row that stops short with empty cells"},
+           {"--fill-factor", "SHARE", "How full to build an empty tree, 0.5 to 1 (default: 0.9)"},
+           {"--no-bulk", "", "Insert in file order even into an empty tree"}})),
+      .examples = {"--index tracks load tracks.csv",
+                   "--index by-title load tracks.csv --key bytes --key-column title",
+                   "--index people load people.csv --values json",
+                   "--index people load people.jsonl --key-column id"},
+      .run = load};
 }
 
 }  // namespace keyleaf::cli

@@ -1,11 +1,11 @@
 // Reads delimited text as people save it, in constant memory. The stages are:
 //
-//   InputFile -> ByteSource (gzip) -> Text (encoding) -> RowScanner -> TableReader (cells)
+//   InputFile -> ByteSource (gzip) -> Text (encoding) -> RowScanner, RowReader -> TableReader
+//   (cells)
 //
 // What the cells mean is left to a format: SiogenReader or EntryReader.
 #pragma once
 
-#include <algorithm>
 #include <cstdint>
 #include <optional>
 #include <span>
@@ -13,8 +13,7 @@
 #include <string_view>
 #include <vector>
 
-#include "dataset/encoding.h"
-#include "dataset/row_scanner.h"
+#include "dataset/rows/row_reader.h"
 
 namespace keyleaf::dataset {
 
@@ -24,29 +23,37 @@ struct TableOptions {
   std::optional<char> delimiter;
   std::optional<char> decimal_mark;
   bool skip_bad_rows = false;
+  std::optional<char> quote = '"';
+  std::optional<char> escape;
+  std::optional<char> comment;
+  bool detect_comments = true;  // Without `comment`: lines at the top that start with #.
 };
 
 using Cells = std::span<const std::string_view>;
 
 Cells without_trailing_blanks(Cells cells);
+// Empty beyond the end of the row.
+inline std::string_view cell_at(Cells cells, std::size_t column) {
+  return column < cells.size() ? cells[column] : "";
+}
 
-class TableReader {
+class TableReader : public RowReader {
  public:
   // The file and the notices must outlive the reader.
   static Result<TableReader> open(const InputFile& file, const TableOptions& options,
                                   Notices& notices);
 
-  // Moves to the next row that is not empty, or returns false at the end. After an error the
-  // file cannot be read on.
-  Result<bool> next();
-  // Makes next() pass over the rows that start before this line.
-  void skip_to(std::uint64_t line) { first_line_ = std::max(first_line_, line); }
+  const Dialect& dialect() const { return scanner().dialect(); }
+  // Whether the row starts with a # that no option has given a meaning.
+  bool may_be_comment() const { return detect_comments_ && raw_row().starts_with('#'); }
+  bool has_leading_comments() const { return has_leading_comments_; }
+  // Whether the row declares the delimiter again, as where two of Excel's files were joined.
+  bool repeats_declaration() const;
+  // Stops the warnings about quotes that may have swallowed rows.
+  void trust_quotes() { trusts_quotes_ = true; }
+  // For a file that Keyleaf wrote, in which nothing is an accident.
+  void trust_everything();
 
-  std::uint64_t first_line() const { return first_line_; }
-  std::uint64_t line() const { return scanner_.line(); }
-  char delimiter() const { return delimiter_; }
-  // The row before decoding and splitting, for a format's fast path.
-  std::string_view raw_row() const { return scanner_.row(); }
   // The row's cells in UTF-8: unquoted, and otherwise as typed. They are valid until next(). An
   // error concerns this row alone.
   Result<Cells> cells();
@@ -55,34 +62,26 @@ class TableReader {
   Result<std::int64_t> integer_in(std::string_view cell);
   Result<std::int32_t> field_in(std::string_view cell);
 
-  // Both put "file:line: " before the text.
-  std::unexpected<client::Error> error_here(std::string_view cause) const;
-  void notice_here(std::string_view notice);
-
-  // Takes a row's error. Returns it, unless bad rows are to be skipped.
-  Result<> reject(const client::Error& error);
-  std::uint64_t rejected() const { return rejected_; }
-
  private:
   TableReader(const InputFile& file, Text text, const TableOptions& options, Notices& notices);
 
-  Result<> settle_delimiter(std::optional<char> given);
+  Result<> settle_dialect(const TableOptions& options);
+  char choose_delimiter(std::string_view head, const Dialect& dialect);
+  void warn_of_swallowed_rows();
   Result<> split(std::string_view row);
-  // Both add the row's first cell to cells_, and return the text from the delimiter after it.
+  // These add the row's first cell to cells_, and return the text from the delimiter after it.
   std::string_view take_plain_cell(std::string_view row);
+  std::string_view take_escaped_cell(std::string_view row);
   Result<std::string_view> take_quoted_cell(std::string_view row);
 
-  const InputFile* file_;
-  Notices* notices_;
-  RowScanner scanner_;
   RowDecoder decoder_;
-  bool skip_bad_rows_;
   std::optional<char> decimal_mark_;
   bool told_of_numbers_ = false;
-  char delimiter_ = ',';
-  std::uint64_t first_line_ = 1;
+  bool detect_comments_;
+  bool has_leading_comments_ = false;
+  bool has_declaration_ = false;
+  bool trusts_quotes_ = false;
   std::uint64_t first_legacy_line_ = 0;  // The row that settled on Windows-1252, if one has.
-  std::uint64_t rejected_ = 0;
   std::vector<std::string_view> cells_;
   std::string unquoted_;
 };

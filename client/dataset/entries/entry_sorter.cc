@@ -1,7 +1,7 @@
 // In memory and on disk, an entry is packed as
 //
 //   | key size, 4 bytes | value size, 4 bytes | key: its bytes, or a native int64 | value |
-#include "dataset/entry_sorter.h"
+#include "dataset/entries/entry_sorter.h"
 
 #include <fmt/core.h>
 #include <unistd.h>

@@ -3,17 +3,14 @@
 #pragma once
 
 #include <cstdint>
-#include <functional>
 #include <string>
 #include <vector>
 
-#include "dataset/entry_reader.h"
+#include "dataset/entries/entry_source.h"
 #include "dataset/file_descriptor.h"
 #include "keyleaf/limits.h"
 
 namespace keyleaf::dataset {
-
-using EntrySink = std::function<Result<>(const EntryView&)>;
 
 class EntrySorter {
  public:

@@ -1,0 +1,43 @@
+// Writes the rows of a table as JSON objects.
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "dataset/entries/entry_layout.h"
+
+namespace keyleaf::dataset {
+
+// Whether the text is a JSON number that any parser can hold: an integer within 64 bits, or another
+// number within the range of a double.
+bool is_plain_number(std::string_view text);
+
+// It is shown every row first, since a column is numbers only if each of its filled cells is one.
+// All cells must be UTF-8.
+class DocumentWriter {
+ public:
+  // The members are the key's column and the value's. Unless the user chose those, they keep the
+  // table's order.
+  DocumentWriter(const EntryLayout& layout, bool in_table_order);
+
+  void learn(Cells cells);
+  // Names the members, and returns a notice of those that could not take their heading.
+  std::string finish_learning();
+
+  void write(Cells cells, std::string& document) const;
+
+ private:
+  struct Member {
+    std::size_t column = 0;
+    std::string heading;
+    std::string prefix;  // Its name in quotes, and a colon.
+    bool is_numbers = true;
+    bool is_filled = false;
+  };
+
+  std::vector<Member> members_;
+  std::size_t named_columns_;  // One beyond these is a member only if it is ever filled.
+};
+
+}  // namespace keyleaf::dataset

@@ -1,0 +1,27 @@
+// What to tell a user whose table has no integer keys where they were looked for.
+#pragma once
+
+#include <string>
+
+#include "dataset/rows/table_start.h"
+
+namespace keyleaf::dataset {
+
+struct KeyAdvice {
+  // All the flags that it takes to load the rows, and lose none, with keys that are not integers.
+  std::string for_text_keys;
+  std::string for_missing_keys;
+};
+
+struct KeyChoice {
+  std::size_t column = 0;  // From 0.
+  bool duplicates = false;
+  bool needs_header_flag = false;  // With byte keys, the header would not be recognised.
+};
+
+KeyAdvice advise_on_keys(Sample data, const KeyChoice& choice);
+
+// Whether the cell labels a spreadsheet's last row, such as "Total".
+bool labels_a_total(std::string_view cell);
+
+}  // namespace keyleaf::dataset
