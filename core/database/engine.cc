@@ -51,8 +51,9 @@ std::unique_ptr<Journal> Engine::open_journal() {
   Recovered recovered =
       recover(store_, applier_, follows_a_log ? UnfinishedLoads::kKeep : UnfinishedLoads::kAbandon);
   recovery_warnings_ = recovered.warnings;
-  return std::make_unique<DiskJournal>(
-      store_, recovered, [this] { return store_.encode_catalogue(replica_state_.encode()); });
+  return std::make_unique<DiskJournal>(store_, applier_, recovered, [this] {
+    return store_.encode_catalogue(replica_state_.encode());
+  });
 }
 
 CheckReport Engine::check(std::optional<std::string_view> name, const std::stop_token& stop) {

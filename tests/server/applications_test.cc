@@ -196,7 +196,7 @@ TEST_F(Applications, AWatchByColumnPacksEventsUntilOneDoesNotFit) {
   client->put(1, "one");
   client->call(&Records::Delete, "key { integer: 1 }");
   client->put(2, "two");
-  client->call(&Records::DeleteRange, "");
+  client->call(&Records::DeleteRange, "range {}");
   client->put(3, "3");
   EXPECT_EQ(
       next_of(open_watch(*client, "after: 0 by_column: true")),

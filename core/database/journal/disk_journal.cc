@@ -13,9 +13,10 @@ constexpr std::uint64_t kLogOverrun = 4;
 
 }  // namespace
 
-DiskJournal::DiskJournal(Store& store, const Recovered& recovered,
+DiskJournal::DiskJournal(Store& store, Applier& applier, const Recovered& recovered,
                          std::function<std::string()> encode_catalogue)
     : store_(store),
+      applier_(applier),
       shared_(store, recovered.log),
       budget_(store),
       checkpointer_(store, shared_, budget_, std::move(encode_catalogue)),
@@ -98,12 +99,31 @@ Result<> DiskJournal::refill_reserve() {
   return budget_.secure_ample();
 }
 
+// A checkpoint lacks room only if the reserve is gone. Then the history's pages must not be what
+// keeps it from freeing the log.
+void DiskJournal::checkpoint_or_give_up_history() {
+  const auto take = [this] {
+    if (store_.health.is_suspended()) store_.page_file->discard_free_blocks(storage::Holes::kAll);
+    checkpointer_.checkpoint(FreedSpace::kReturnRuns);
+  };
+  const Result<> taken = capture(take);
+  if (taken || taken.error().code != ErrorCode::kResourceExhausted || store_.history.pages() == 0) {
+    return unwrap(taken);
+  }
+  {
+    const std::scoped_lock group_lock(shared_.group_mutex);
+    applier_.discard_history();
+  }
+  store_.health.tell(Severity::kWarning,
+                     "gave up the history for watches, to make room on the disk");
+  take();
+}
+
 void DiskJournal::make_room() {
   const std::scoped_lock lock(checkpoint_mutex_);
   Health& health = store_.health;
   health.require_not_failed();
-  if (health.is_suspended()) store_.page_file->discard_free_blocks(storage::Holes::kAll);
-  checkpointer_.checkpoint(FreedSpace::kReturnRuns);
+  checkpoint_or_give_up_history();
   if (const Result<> refilled = refill_reserve()) {
     health.end_shortage();
   } else if (refilled.error().code == ErrorCode::kResourceExhausted) {

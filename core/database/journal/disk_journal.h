@@ -15,7 +15,7 @@ namespace keyleaf::database {
 class DiskJournal final : public Journal {
  public:
   // Continues a log that has been replayed.
-  DiskJournal(Store& store, const Recovered& recovered,
+  DiskJournal(Store& store, Applier& applier, const Recovered& recovered,
               std::function<std::string()> encode_catalogue);
 
   std::unique_lock<std::mutex> begin_group() override;
@@ -46,11 +46,13 @@ class DiskJournal final : public Journal {
   void require_health(Effect effect) const;
   void require_reserve(Effect effect, std::uint64_t bytes);
   Result<> refill_reserve();
+  void checkpoint_or_give_up_history();
   // In the background, each on its own, since a checkpoint may take long.
   void maintain();
   void watch_files();
 
   Store& store_;
+  Applier& applier_;
   JournalLog shared_;
   storage::Log& log_ = shared_.log;
   DiskBudget budget_;

@@ -10,6 +10,7 @@ SalvageReader::SalvageReader(storage::BufferPool& pool, FrozenIndex frozen,
                              const storage::PageSnapshot& snapshot, std::vector<PageId> its_pages)
     : pool_(pool), frozen_(std::move(frozen)), snapshot_(snapshot), salvage_(std::move(its_pages)) {
   frozen_.contents = frozen_.contents.despite_quarantine();
+  unread_lifetime_ = frozen_.deadlines.expired.trouble;
 }
 
 bool SalvageReader::next(const std::function<bool(Key, Value, const std::optional<End>&)>& visit) {

@@ -113,7 +113,7 @@ TEST_F(FullDisk, RefusesOnlyWhatAddsDataAndOnlyOnceTheSpaceIsReallyUsed) {
   disk->set_capacity(capacity = 4 * limits::kMiB);
   db.emplace(options());
   const std::int64_t stored = insert_until_refused("default");
-  EXPECT_GT(static_cast<std::size_t>(stored) * kLargeValue, capacity * 3 / 4);
+  EXPECT_GT(static_cast<std::size_t>(stored) * kLargeValue, (capacity - history_bytes) * 3 / 4);
   EXPECT_THAT(describe((*db)->health()),
               AllOf(StartsWith("exhausted"), HasSubstr("`drop` and deletes still work")));
   EXPECT_TRUE((*db)->storage_stats().disk_full);
@@ -220,6 +220,7 @@ TEST_F(FullDisk, WithoutAReserveAndWithASmallerCacheItStillStartsAndCanDrop) {
   disk->set_capacity(capacity + 100);  // As the last block of a real log has to spare.
   must((*db)->drop_index("default"));
   db->put("spare", 1);
+  EXPECT_THAT(events, ::testing::Contains(HasSubstr("gave up the history")));
 }
 
 }  // namespace
