@@ -48,12 +48,17 @@ add_library(keyleaf_index STATIC
   index/records.cc
   index/repack.cc
   index/salvage.cc
-  index/secondary.cc
+  index/secondary/build.cc
+  index/secondary/document.cc
+  index/secondary/entries.cc
+  index/secondary/path.cc
+  index/secondary/sorter.cc
+  index/secondary/writer.cc
   index/stored_keys.cc
   index/tree/key_search.cc
   index/value_store.cc)
 target_include_directories(keyleaf_index PRIVATE .)
-target_link_libraries(keyleaf_index PUBLIC keyleaf_storage)
+target_link_libraries(keyleaf_index PUBLIC keyleaf_storage PRIVATE simdjson::simdjson)
 
 add_library(keyleaf_core STATIC
   database/apply/applier.cc
@@ -102,6 +107,7 @@ add_library(keyleaf_core STATIC
   database/read/read_lock.cc
   database/read/salvage_reader.cc
   database/read/scanner.cc
+  database/read/secondary_events.cc
   database/read/snapshot.cc
   database/read/watcher.cc
   database/replica.cc

@@ -54,4 +54,11 @@ void Batch::clear() {
   outcomes_only_ = false;
 }
 
+std::uint32_t Answers::add_note(Key note) {
+  constexpr std::size_t kBytesAroundNote = 16;  // More than it takes in a message.
+  note_bytes_ += kBytesAroundNote + note.bytes().size();
+  notes_.emplace_back(note);
+  return static_cast<std::uint32_t>(notes_.size());
+}
+
 }  // namespace keyleaf

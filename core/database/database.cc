@@ -82,9 +82,8 @@ Result<IndexInfo> Database::create_index(std::string_view name, const IndexOptio
                                          const Terms& terms, Revision* revision) {
   return capture([&] {
     database::Definition definition{std::string(name), options};
-    if (options.on && !options.fields) {
-      definition.options.fields =
-          engine_->store().catalogue.require_base(*options.on)->layout.fields;
+    if (options.on && options.field && !options.path && !options.fields) {
+      definition.options.fields = engine_->store().catalogue.require_base(options)->layout.fields;
     }
     definition.options = index::resolve(definition.options);
     if (options.kind == IndexKind::kHash) definition.hash_seed = engine_->random();

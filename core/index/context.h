@@ -34,10 +34,11 @@ struct IndexState {
   std::uint64_t lost_records = 0;
   std::uint64_t lost_commands = 0;  // Of the log, which may or may not have been for this index.
   std::uint64_t lost_lifetimes = 0;
+  std::uint64_t left_out = 0;  // The records of a secondary index's base that have no entry.
 
   bool has_losses() const { return lost_records > 0 || lost_commands > 0 || lost_lifetimes > 0; }
 };
-static_assert(sizeof(IndexState) == 128);
+static_assert(sizeof(IndexState) == 136);
 
 // Neither a tree nor a directory gets this deep within limits::kMaxPages.
 inline constexpr std::uint32_t kMaxDepth = 36;

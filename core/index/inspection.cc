@@ -1,6 +1,7 @@
 #include "index/inspection.h"
 
 #include "index/records.h"
+#include "index/secondary/build.h"
 
 namespace keyleaf::index {
 
@@ -78,18 +79,22 @@ void Inspection::visit_record(PageId page, Key key, Payload payload) {
          page, "holds a record that does not match its key or field count");
 }
 
-// Reading an entry fails unless the base has its record. So with as many of each, they agree.
+// If it has every entry that its base calls for, and no more than so many, they agree.
 void Inspection::compare_with_base() {
-  with_records(context_, [this](Records& records) {
-    Cursor cursor;
-    records.scan(cursor, false, [this](Key /*key*/, Value /*record*/) {
+  const Layout& layout = context_.layout;
+  std::uint64_t entries = 0;
+  with_structure(context_, [&](Structure& structure) {
+    found_.left_out = for_each_entry(layout, *context_.base, [&](std::string_view entry) {
       require_not_cancelled();
-      return true;
+      ++entries;
+      const Key stored = stored_key_of(layout, entry);
+      if (structure.seek(stored, kNoLane)) return;
+      report_(fmt::format("it disagrees with its base about key {} (drop it, and create it again)",
+                          quote(base_key_of(layout, stored))));
     });
   });
-  if (found_.records == context_.base->state.records) return;
-  report_(fmt::format("it has {} records, but its base has {}", found_.records,
-                      context_.base->state.records));
+  if (found_.records == entries) return;
+  report_(fmt::format("it has {} entries, but its base calls for {}", found_.records, entries));
 }
 
 void Inspection::compare_totals() {
@@ -102,6 +107,7 @@ void Inspection::compare_totals() {
                         found_.*total));
   };
   compare("records", &IndexState::records);
+  compare("records left out", &IndexState::left_out);
   compare("pages", &IndexState::pages);
   compare("pages of records", &IndexState::record_pages);
   compare("bytes of entries", &IndexState::record_bytes);

@@ -44,15 +44,29 @@ void check_variants(const IndexOptions& options) {
   require(bplus || !heap, "only a B+ tree can keep its values in a heap");
   require(options.kind != IndexKind::kHash || !options.lazy_delete,
           "only a tree can delete lazily");
-  require(options.on.has_value() == options.field.has_value(),
-          "a secondary index needs both the index that it is on and a field");
+}
+
+void check_secondary(const IndexOptions& options) {
+  require(!options.field || !options.path, "a secondary index has a field or a path, not both");
+  require(options.on.has_value() == (options.field || options.path),
+          "a secondary index needs both the index that it is on and a field or a path");
+  require(options.on || !options.unique, "only a secondary index can be made unique");
+  require(options.path || options.key_type != KeyType::kFloat,
+          "only a secondary index with a path can have float keys");
   if (!options.on) return;
   require(options.kind != IndexKind::kHash, "a secondary index must be a tree");
   require(!options.duplicates, "a secondary index has duplicates anyway (leave that option out)");
-  require(!heap, "a secondary index stores no values, and so has no heap");
-  const std::uint32_t fields = options.fields.value_or(0);
-  require(*options.field >= 1 && *options.field <= fields,
-          "the base's records have fields 1 to {}, and no field {}", fields, *options.field);
+  require(options.storage != Storage::kHeap,
+          "a secondary index stores no values, and so has no heap");
+  if (options.path) {
+    require(!options.fields, "a path is for JSON values, which have no count of fields");
+    parse_path(*options.path);
+  } else {
+    const std::uint32_t fields = options.fields.value_or(0);
+    require(options.field >= 1U && options.field <= fields,
+            "the base's records have fields 1 to {}, and no field {}", fields,
+            options.field.value_or(0));
+  }
 }
 
 // A classic B-tree's record may move up, where it gains a child.
@@ -62,14 +76,9 @@ std::size_t overhead_of(IndexKind kind) {
   return Node<Keys>::kEntryOverhead + (kind == IndexKind::kBTree ? sizeof(PageId) : 0);
 }
 
-std::size_t max_key_bytes(const Layout& layout) {
-  if (layout.duplicates) return max_sequenced_bytes(layout.user_key_type);
-  return layout.key_type == KeyType::kBytes ? limits::kMaxKeyBytes : 0;
-}
-
 // The least room that an entry must be allowed. A record is kept whole if any page could hold it.
 std::size_t needed_entry_bytes(const Layout& layout) {
-  const std::size_t overhead = layout.entry_overhead(max_key_bytes(layout));
+  const std::size_t overhead = layout.entry_overhead(max_stored_key_bytes(layout));
   const std::size_t with_record = overhead + layout.fields * sizeof(std::int32_t);
   const bool holds_records = layout.fields > 0 && !layout.uses_heap && !layout.is_secondary();
   if (holds_records && with_record <= layout.max_entry_bytes) return with_record;
@@ -87,6 +96,7 @@ IndexOptions resolve(IndexOptions options) {
   }
   resolve_order(options);
   check_variants(options);
+  check_secondary(options);
   if (options.kind == IndexKind::kHash) {
     options.hash_function = options.hash_function.value_or(HashFunction::kMix);
     require(!byte_keys || options.hash_function != HashFunction::kLowBits,
@@ -97,14 +107,18 @@ IndexOptions resolve(IndexOptions options) {
   return options;
 }
 
-Layout::Layout(const IndexOptions& options, std::uint64_t seed, std::size_t page_size)
+Layout::Layout(const IndexOptions& options, std::uint64_t seed, std::size_t page_size,
+               KeyType base_keys)
     : kind(options.kind),
       duplicates(options.duplicates),
       uses_heap(options.storage == Storage::kHeap),
       lazy_delete(options.lazy_delete),
       indexed_field(options.field.value_or(0)),
+      path(options.path ? parse_path(*options.path) : MemberPath()),
+      unique(options.unique),
+      base_key_type(base_keys),
       user_key_type(options.key_type),
-      key_type(duplicates ? KeyType::kBytes : user_key_type),
+      key_type(duplicates || has_path() ? KeyType::kBytes : user_key_type),
       hash_function(options.hash_function.value_or(HashFunction::kMix)),
       hash_seed(seed),
       fields(options.fields.value_or(0)),
@@ -117,6 +131,10 @@ Layout::Layout(const IndexOptions& options, std::uint64_t seed, std::size_t page
       // An overfull page can then always be cut in two that fit and are a quarter full, even if
       // the entry at the cut is lifted out.
       max_entry_bytes(capacity / (kind == IndexKind::kBTree ? 4 : 2)) {
+  require(needed_entry_bytes(*this) <= max_entry_bytes,
+          "a classic B-tree with pages of {} bytes cannot hold these byte keys together with its "
+          "base's (use a B+ tree)",
+          page_bytes);
   if (order == 0) return;
   const std::size_t most_entries = capacity / needed_entry_bytes(*this);
   std::size_t most = most_entries + (order - max_entries);

@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 
+#include "index/secondary/path.h"
 #include "keyleaf/index_options.h"
 #include "keyleaf/record.h"
 
@@ -14,19 +15,25 @@ IndexOptions resolve(IndexOptions options);
 
 struct Layout {
   // From resolved options. Fails if the order does not fit the page.
-  Layout(const IndexOptions& options, std::uint64_t seed, std::size_t page_size);
+  Layout(const IndexOptions& options, std::uint64_t seed, std::size_t page_size,
+         KeyType base_keys = KeyType::kInteger);
 
   // What an entry takes in its page, apart from the value.
   std::size_t entry_overhead(std::size_t key_bytes) const { return fixed_overhead + key_bytes; }
 
-  bool is_secondary() const { return indexed_field != 0; }
+  bool has_path() const { return !path.empty(); }
+  bool is_secondary() const { return indexed_field != 0 || has_path(); }
   bool has_many_values_per_key() const { return duplicates || is_secondary(); }
 
   IndexKind kind;
   bool duplicates;
   bool uses_heap;
   bool lazy_delete;
-  std::uint32_t indexed_field;  // From 1; 0 unless a secondary index.
+  // A secondary index has one of these two. Fields count from 1.
+  std::uint32_t indexed_field;
+  MemberPath path;
+  bool unique;
+  KeyType base_key_type;
   KeyType user_key_type;
   KeyType key_type;  // Of the stored keys: see stored_keys.h.
   HashFunction hash_function;

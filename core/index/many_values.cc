@@ -15,16 +15,18 @@ Key Records::next_stored_key(Key key) {
   return sequenced_key(key, context_.state.next_sequence++, key_buffer_);
 }
 
-Value Records::record_in_base(Key stored) {
-  const std::int32_t base_key = base_key_of(stored.integer());
-  if (const auto payload = base_->structure_.seek(Key(base_key), kNoLane)) {
+// Parsing a document again would cost more than finding it, so that is left to a check.
+Payload Records::payload_in_base(Key stored) {
+  const Key base_key = base_key_of(layout_, stored);
+  if (const auto payload = base_->structure_.seek(base_key, kNoLane)) {
+    if (layout_.has_path()) return *payload;
     const std::string_view record = base_->values_.load(*payload);
     const bool whole = record.size() == layout_.fields * sizeof(std::int32_t);
-    if (whole && entry_for(layout_, record) == stored.integer()) return {record, true};
+    if (whole && entry_for(layout_, record) == stored.integer()) return *payload;
   }
   fail(ErrorCode::kDataLoss,
        "the secondary index disagrees with its base about key {} (drop it, and create it again)",
-       base_key);
+       quote(base_key));
 }
 
 bool Records::search_many(Key key, std::string& value) {
@@ -53,12 +55,14 @@ Records::FirstValues Records::first_values(const Operation& operation) {
     return !first.expected && ++compared < kFewValues;
   };
   Cursor cursor{.bounds = stored_bounds(layout_, just(operation.key)), .expected = 1};
-  if (!hidden_through_.empty() && hidden_through_.contains(operation.key.integer())) {
-    cursor.bounds.raise_lower(hidden_through_.at(operation.key.integer()).view(), false);
+  std::string sortable;
+  if (context_.filter != nullptr) append_sortable(sortable, layout_.user_key_type, operation.key);
+  if (const auto known = hidden_through_.find(sortable); known != hidden_through_.end()) {
+    cursor.bounds.raise_lower(known->second.view(), false);
   }
   first.more =
       structure_.scan(cursor, [&](std::span<const Row> rows) { return take_rows(rows, take); });
-  if (last_hidden) hidden_through_.insert_or_assign(operation.key.integer(), *last_hidden);
+  if (last_hidden) hidden_through_.insert_or_assign(sortable, *last_hidden);
   return first;
 }
 
@@ -92,9 +96,9 @@ void Records::change_value(const Operation& operation, std::uint64_t sequence,
   if (known != nullptr) known->stored(sequence, operation.value.bytes);
 }
 
-std::size_t Records::size_of(const FirstValues& first) {
-  return layout_.is_secondary() ? layout_.fields * sizeof(std::int32_t)
-                                : values_.size_of({first.payload, first.is_link});
+std::pair<ValueStore&, Payload> Records::locate(const FirstValues& first) {
+  if (base_ == nullptr) return {values_, {first.payload, first.is_link}};
+  return {base_->values_, payload_in_base(first.key->view())};
 }
 
 // Of an operation that takes effect.
@@ -111,9 +115,11 @@ Answer Records::show_first(Outcome outcome, const FirstValues& first, bool outco
                            const Answers& answers) {
   Answer answer{outcome};
   if (outcomes_only) return answer;
-  const Payload payload{first.payload, first.is_link};
-  answer.value_omitted = !has_room(answers, size_of(first));
-  if (!answer.value_omitted) answer.value = value_of(first.key->view(), payload);
+  const auto [store, payload] = locate(first);
+  answer.value_omitted = !has_room(answers, store.size_of(payload));
+  if (answer.value_omitted) return answer;
+  answer.value = as_value(store.load(payload));
+  if (base_ != nullptr) answer.base_key = base_key_of(layout_, first.key->view());
   return answer;
 }
 

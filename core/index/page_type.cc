@@ -15,6 +15,7 @@ bool is_well_formed(std::span<const char> page) {
     case PageType::kHeap: return HeapPage::is_well_formed(page);
     case PageType::kDirectory:
     case PageType::kHistory:
+    case PageType::kSortRun:
     case PageType::kOverflow: return true;  // They hold no offsets.
   }
   return false;

@@ -18,6 +18,7 @@ enum class PageType : std::uint8_t {
   kOverflow = 6,
   kHeap = 7,
   kHistory = 8,  // Of no index: see database/history.
+  kSortRun = 9,  // Only while a secondary index is being built: see secondary/sorter.h.
 };
 
 // Whether all of a page's counts and offsets stay inside it. The pool asks this of every page that

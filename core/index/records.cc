@@ -40,7 +40,9 @@ std::optional<std::size_t> Records::size_of(Key key) {
     return held ? std::optional(values_.size_of(*held)) : std::nullopt;
   }
   const FirstValues first = first_values({Action::kSearch, key});
-  return first.key ? std::optional(size_of(first)) : std::nullopt;
+  if (!first.key) return std::nullopt;
+  const auto [store, payload] = locate(first);
+  return store.size_of(payload);
 }
 
 [[gnu::flatten]] void Records::run(const Batch& batch, const Batch::Section& section,
@@ -104,10 +106,19 @@ void Records::add_answer(Outcome outcome, const Payload* shown, Answers& answers
   if (operation.action == Action::kSearch && held && is_hidden(operation.key)) held.reset();
   const Outcome outcome = decide(operation, held);
   const bool stores = outcome == Outcome::kReplaced || outcome == Outcome::kInserted;
+  if (stores && veto_ && !is_permitted(operation, answers)) return;
   const bool shows = held && !stores && !outcomes_only && outcome != Outcome::kLifetimeSet;
   add_answer(outcome, shows ? &*held : nullptr, answers);
   if (stores) write(operation.key, held, as_value(operation.value.bytes));
   if (outcome == Outcome::kDeleted) write(operation.key, held, std::nullopt);
+}
+
+[[gnu::noinline]] bool Records::is_permitted(const Operation& operation, Answers& answers) {
+  const std::string_view index = veto_(operation.key, operation.value);
+  if (index.empty()) return true;
+  answers.add({.outcome = Outcome::kNotUnique,
+               .unique_index = has_room(answers, index.size()) ? index : ""});
+  return false;
 }
 
 void Records::increment(const Operation& operation, std::size_t lane, bool outcomes_only,

@@ -27,6 +27,8 @@ class Records {
     std::optional<Value> going;
   };
   using Observer = std::function<void(const Change&)>;
+  // Returns the name of a unique index that forbids the key this value, or an empty one.
+  using Veto = std::function<std::string_view(Key, Value)>;
   // Whether an observer needs the value that a key with only one loses, which may have to be read.
   enum class Going : bool { kUnneeded, kNeeded };
 
@@ -43,6 +45,8 @@ class Records {
     observer_ = std::move(observer);
     going_ = going;
   }
+
+  void ask_before_storing(Veto veto) { veto_ = std::move(veto); }
 
   bool search(Key key, std::string& value);
   // That of the key's value, or its first, without reading a large one.
@@ -77,6 +81,7 @@ class Records {
     const auto take_any = [&](const Row& row) {
       if (is_hidden(row.key)) return ++hidden_ < pause_at;
       const Key key = keys_differ ? user_key(layout_, row.key, key_buffer_) : row.key;
+      if (layout_.is_secondary()) cursor.base_key = base_key_of(layout_, row.key);
       return visit(key, keys_only ? Value{} : value_of(row.key, row.payload));
     };
     const auto take = [&](std::span<const Row> rows) {
@@ -96,8 +101,7 @@ class Records {
 
   bool is_hidden(const Key& stored) const {
     return context_.filter != nullptr &&
-           context_.filter->hides(layout_.is_secondary() ? Key(base_key_of(stored.integer()))
-                                                         : stored);
+           context_.filter->hides(layout_.is_secondary() ? base_key_of(layout_, stored) : stored);
   }
   std::optional<Payload> seek_visible(const Key& key, std::size_t lane) {
     std::optional<Payload> held = structure_.seek(key, lane);
@@ -126,9 +130,11 @@ class Records {
   // Changes the key that has just been sought.
   void write(Key key, const std::optional<Payload>& held, const std::optional<Value>& coming);
   void add_answer(Outcome outcome, const Payload* shown, Answers& answers);
+  // Returns whether the operation may go on, and otherwise answers it.
+  bool is_permitted(const Operation& operation, Answers& answers);
   Outcome decide(const Operation& operation, const std::optional<Payload>& held);
   static bool has_room(const Answers& answers, std::size_t value_bytes) {
-    return answers.values().size() + value_bytes <= limits::kMaxAnswerBytes;
+    return answers.bytes() + value_bytes <= limits::kMaxAnswerBytes;
   }
   // It reads no more of a large value than `value` has bytes.
   bool holds(Payload payload, std::string_view value) {
@@ -148,15 +154,16 @@ class Records {
                     ExpectedValues::OfKey* known);
   Answer show_first(Outcome outcome, const FirstValues& first, bool outcomes_only,
                     const Answers& answers);
-  std::size_t size_of(const FirstValues& first);
+  // The store that has the value, and its payload there, which lasts until the next call.
+  std::pair<ValueStore&, Payload> locate(const FirstValues& first);
   void tell_observer(const Operation& operation);
-  Value record_in_base(Key stored);
+  Payload payload_in_base(Key stored);
   Key next_stored_key(Key key);
 
   // The value lasts until the next call.
   Value value_of(Key stored, Payload payload) {
-    if (base_ != nullptr) return record_in_base(stored);
-    return {values_.load(payload), layout_.fields != 0};
+    return as_value(base_ != nullptr ? base_->values_.load(payload_in_base(stored))
+                                     : values_.load(payload));
   }
 
   Context& context_;
@@ -165,11 +172,13 @@ class Records {
   ValueStore values_;
   Records* base_;
   Observer observer_;
+  Veto veto_;
   Going going_ = Going::kUnneeded;
   std::string key_buffer_;
   std::uint64_t hidden_ = 0;
-  // For the keys of a secondary index whose first entries are hidden, the last of those.
-  std::map<std::int64_t, OwnedKey> hidden_through_;
+  // For the keys of a secondary index whose first entries are hidden, by their sortable form: the
+  // last of those.
+  std::map<std::string, OwnedKey> hidden_through_;
 };
 
 template <typename Use>

@@ -13,6 +13,7 @@ void fill_from(const Context& from, Context& into, const std::function<void()>& 
   constexpr std::uint64_t kRecordsBetweenCalls = 256;
   ValueStore values(into);
   into.state.next_sequence = from.state.next_sequence;
+  into.state.left_out = from.state.left_out;
   into.state.lost_records = from.state.lost_records;
   into.state.lost_commands = from.state.lost_commands;
   into.state.lost_lifetimes = from.state.lost_lifetimes;

@@ -58,6 +58,7 @@ struct Cursor {
   std::uint64_t directory_entry = 0;
   std::uint64_t pages_passed = 0;
   std::optional<OwnedKey> last;  // Where the scan last paused.
+  std::optional<Key> base_key;   // Of the record of a secondary index that is being visited.
 };
 
 class Structure {

@@ -26,6 +26,7 @@ inline constexpr std::size_t kMaxChainPages = 8;   // Of a hash's bucket, with i
 inline constexpr std::size_t kMaxDocumentDepth = 64;   // Of objects and arrays, one in another.
 inline constexpr std::size_t kMaxDocumentKeys = 1024;  // In one index.
 inline constexpr std::size_t kMaxPathBytes = 512;
+inline constexpr std::size_t kIndexSortBytes = 16 * kMiB;  // For building a secondary index.
 
 // Sketches of an index's structure. Keys past the bytes are left out.
 inline constexpr std::uint32_t kMaxSketchWidth = 256;

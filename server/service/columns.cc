@@ -123,6 +123,7 @@ void pack(const Answers& answers, v1::PipelineResponse& response) {
   // Field by field, because Clear() would free the column.
   response.clear_outcomes();
   response.clear_omitted();
+  response.clear_base_keys();
   response.set_revision(encode(answers.revision()));
   if (response.has_values()) response.mutable_values()->Clear();
   for (std::size_t i = 0; i < answers.size(); ++i) {
@@ -131,6 +132,7 @@ void pack(const Answers& answers, v1::PipelineResponse& response) {
     if (answer.value) {
       response.mutable_values()->add_sizes(static_cast<std::uint32_t>(answer.value->bytes.size()));
     }
+    if (answer.base_key) pack_key(*answer.base_key, *response.mutable_base_keys());
     if (answer.value_omitted) response.add_omitted(static_cast<std::uint32_t>(i));
   }
   if (response.values().sizes().empty()) {

@@ -21,14 +21,19 @@ inline void append(v1::Column& column, std::string_view bytes) {
   column.mutable_data()->append(bytes);
 }
 
+template <typename Columns>
+void pack_key(const Key& key, Columns& columns) {
+  if (key.type() == KeyType::kInteger) {
+    columns.add_integer_keys(key.integer());
+  } else {
+    append(*columns.mutable_byte_keys(), key.bytes());
+  }
+}
+
 // Adds a record to the columns of a range's response, or of a batch of ranges'.
 template <typename Response>
 void pack_row(const Key& key, const Value& value, bool keys_only, Response& response) {
-  if (key.type() == KeyType::kInteger) {
-    response.add_integer_keys(key.integer());
-  } else {
-    append(*response.mutable_byte_keys(), key.bytes());
-  }
+  pack_key(key, response);
   if (!keys_only) append(*response.mutable_values(), value.bytes);
 }
 

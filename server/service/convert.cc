@@ -65,6 +65,15 @@ v1::IndexKind wire_kind(IndexKind kind) {
   return v1::INDEX_KIND_UNSPECIFIED;
 }
 
+v1::KeyType wire_key_type(KeyType type) {
+  switch (type) {
+    case KeyType::kInteger: return v1::KEY_TYPE_INTEGER;
+    case KeyType::kBytes: return v1::KEY_TYPE_BYTES;
+    case KeyType::kFloat: return v1::KEY_TYPE_FLOAT;
+  }
+  return v1::KEY_TYPE_UNSPECIFIED;
+}
+
 // An enumeration on the wire can hold any number.
 Result<> check_enumerations(const v1::IndexOptions& options) {
   if (!v1::IndexKind_IsValid(options.kind())) return unknown("options.kind", options.kind());
@@ -80,7 +89,7 @@ Result<> check_enumerations(const v1::IndexOptions& options) {
 
 void encode_options(const IndexOptions& options, v1::IndexOptions& out) {
   out.set_kind(wire_kind(options.kind));
-  out.set_key_type(options.key_type == KeyType::kBytes ? v1::KEY_TYPE_BYTES : v1::KEY_TYPE_INTEGER);
+  out.set_key_type(wire_key_type(options.key_type));
   if (options.fields) out.set_fields(*options.fields);
   if (options.order) out.set_order(*options.order);
   if (options.hash_function) {
@@ -92,6 +101,8 @@ void encode_options(const IndexOptions& options, v1::IndexOptions& out) {
   out.set_lazy_delete(options.lazy_delete);
   if (options.on) out.set_on(*options.on);
   if (options.field) out.set_field(*options.field);
+  if (options.path) out.set_path(*options.path);
+  out.set_unique(options.unique);
 }
 
 void encode_latency(const Latency& latency, v1::Latency& out) {
@@ -183,7 +194,11 @@ Result<IndexOptions> decode(const v1::IndexOptions& options) {
   IndexOptions decoded;
   if (options.kind() == v1::INDEX_KIND_HASH) decoded.kind = IndexKind::kHash;
   if (options.kind() == v1::INDEX_KIND_BTREE) decoded.kind = IndexKind::kBTree;
-  if (options.key_type() == v1::KEY_TYPE_BYTES) decoded.key_type = KeyType::kBytes;
+  if (options.key_type() == v1::KEY_TYPE_BYTES ||
+      (options.key_type() == v1::KEY_TYPE_UNSPECIFIED && options.has_path())) {
+    decoded.key_type = KeyType::kBytes;
+  }
+  if (options.key_type() == v1::KEY_TYPE_FLOAT) decoded.key_type = KeyType::kFloat;
   if (options.has_fields()) decoded.fields = options.fields();
   if (options.has_order()) decoded.order = options.order();
   if (options.has_node_bytes()) decoded.node_bytes = options.node_bytes();
@@ -196,6 +211,8 @@ Result<IndexOptions> decode(const v1::IndexOptions& options) {
   decoded.lazy_delete = options.lazy_delete();
   if (options.has_on()) decoded.on = index_name(options.on());
   if (options.has_field()) decoded.field = options.field();
+  if (options.has_path()) decoded.path = options.path();
+  decoded.unique = options.unique();
   return decoded;
 }
 
@@ -289,6 +306,8 @@ void encode(const Answer& answer, v1::Answer& out) {
   out.set_outcome(encode(answer.outcome));
   if (answer.value) encode(*answer.value, *out.mutable_value());
   out.set_value_omitted(answer.value_omitted);
+  if (answer.base_key) encode(*answer.base_key, *out.mutable_base_key());
+  if (!answer.unique_index.empty()) out.mutable_unique_index()->assign(answer.unique_index);
 }
 
 void encode(const IndexInfo& info, v1::IndexInfo& out) {
@@ -306,6 +325,7 @@ void encode(const Losses& losses, v1::Losses& out) {
 void encode(const IndexStats& stats, v1::IndexStats& out) {
   encode(stats.info, *out.mutable_info());
   out.set_pages(stats.pages);
+  out.set_left_out(stats.left_out);
   out.set_fill_factor(stats.fill_factor);
   out.set_splits(stats.counters.splits);
   out.set_merges(stats.counters.merges);

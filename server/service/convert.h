@@ -62,6 +62,7 @@ constexpr v1::Outcome encode(Outcome outcome) {
     case Outcome::kOverflow: return v1::OUTCOME_OVERFLOW;
     case Outcome::kLifetimeSet: return v1::OUTCOME_LIFETIME_SET;
     case Outcome::kNoLease: return v1::OUTCOME_NO_LEASE;
+    case Outcome::kNotUnique: return v1::OUTCOME_NOT_UNIQUE;
   }
   return v1::OUTCOME_UNSPECIFIED;
 }

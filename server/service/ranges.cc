@@ -54,9 +54,9 @@ class Chunk {
 
   bool has_room() const { return bytes_ < limits::kRangeChunkBytes; }
 
-  Scan::Visitor filler() {
-    return [this](Key key, Value value) {
-      add(key, value);
+  Scan::Visitor filler(const Scan& scan) {
+    return [this, &base_key = scan.base_key()](Key key, Value value) {
+      add(key, value, base_key);
       return has_room();
     };
   }
@@ -71,18 +71,21 @@ class Chunk {
   }
 
  private:
-  void add(const Key& key, const Value& value) {
+  void add(const Key& key, const Value& value, const std::optional<Key>& base_key) {
     if (request_.by_column()) {
       pack_row(key, value, request_.keys_only(), response_);
       response_.set_values_are_records(value.is_record && !request_.keys_only());
+      if (base_key) pack_key(*base_key, *response_.mutable_base_keys());
     } else {
       v1::Entry& entry = *response_.add_entries();
       encode(key, *entry.mutable_key());
       if (!request_.keys_only()) encode(value, *entry.mutable_value());
+      if (base_key) encode(*base_key, *entry.mutable_base_key());
     }
-    if (request_.with_digest()) digest_.add(key, value);
+    if (request_.with_digest()) digest_.add(key, value, base_key);
     response_.set_count(response_.count() + 1);
     bytes_ += kEntryOverhead + key.bytes().size() + value.bytes.size();
+    if (base_key) bytes_ += kEntryOverhead + base_key->bytes().size();
   }
 
   const v1::RangeSearchRequest& request_;
@@ -97,7 +100,8 @@ class Chunk {
 Result<bool> stage_chunk(Scan& scan, ReadLock& lock, const v1::RangeSearchRequest& request,
                          ReadDigest& digest, Call& call) {
   Chunk chunk(request, digest);
-  Result<bool> more = visit_until(scan, lock, chunk.filler(), [&] { return !chunk.has_room(); });
+  Result<bool> more =
+      visit_until(scan, lock, chunk.filler(scan), [&] { return !chunk.has_room(); });
   if (request.skip_damaged() && !more.value_or(true)) chunk.add_losses(scan);
   if (more) chunk.stage(scan, call);
   return more;
@@ -111,7 +115,7 @@ Result<bool> stage_at_once(Context context, const v1::RangeSearchRequest& reques
   if (!scan) return failure_of(scan);
   ReadDigest digest;
   Chunk chunk(request, digest);
-  Result<bool> whole = scan->try_all(chunk.filler());
+  Result<bool> whole = scan->try_all(chunk.filler(*scan));
   if (whole.value_or(false)) chunk.stage(*scan, context.call);
   return whole;
 }
@@ -179,8 +183,12 @@ class RangeBatch {
                                     .resume_token = query.resume_token()});
     if (!scan) return failure_of(scan);
     std::uint32_t rows = 0;
-    const auto add_row = [this, &rows](Key key, Value value) {
+    const auto add_row = [this, &rows, &base_key = scan->base_key()](Key key, Value value) {
       pack_row(key, value, request_.keys_only(), response_);
+      if (base_key) {
+        pack_key(*base_key, *response_.mutable_base_keys());
+        bytes_ += kRowOverhead + base_key->bytes().size();
+      }
       ++rows;
       bytes_ += kRowOverhead + key.bytes().size() + value.bytes.size();
       return !is_full();

@@ -67,6 +67,7 @@ Task<v1::InsertResponse> insert(Context context, const v1::InsertRequest& reques
   v1::InsertResponse response;
   response.set_outcome(encode(answer.outcome));
   if (answer.value) encode(*answer.value, *response.mutable_current());
+  if (!answer.unique_index.empty()) response.mutable_unique_index()->assign(answer.unique_index);
   response.set_revision(encode(answers->revision()));
   co_return std::move(response);
 }

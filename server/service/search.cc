@@ -21,9 +21,10 @@ void add_value(Value value, v1::SearchResponse& response) {
   response.set_found(true);
 }
 
-void add_digest(Key key, Value first, v1::SearchResponse& response) {
+void add_digest(Key key, Value first, const std::optional<Key>& base_key,
+                v1::SearchResponse& response) {
   ReadDigest digest;
-  digest.add(key, first);
+  digest.add(key, first, base_key);
   response.set_digest(encode(digest));
 }
 
@@ -41,7 +42,7 @@ Result<v1::SearchResponse> respond(const Index& index, const v1::SearchRequest& 
   response.set_revision(encode(what.revision));
   if (!*found) return response;
   add_value({what.bytes, index.options().fields.has_value()}, response);
-  if (request.with_digest()) add_digest(what.key, {what.bytes}, response);
+  if (request.with_digest()) add_digest(what.key, {what.bytes}, std::nullopt, response);
   return response;
 }
 
@@ -54,7 +55,12 @@ Result<v1::SearchResponse> read_page(const Index& index, Key key, const v1::Sear
   std::size_t bytes = 0;
   const auto full = [&bytes] { return bytes >= limits::kSearchPageBytes; };
   const auto take = [&](Key, Value value) {
-    if (request.with_digest() && !response.found()) add_digest(key, value, response);
+    const std::optional<Key>& base_key = scan->base_key();
+    if (request.with_digest() && !response.found()) add_digest(key, value, base_key, response);
+    if (base_key) {
+      encode(*base_key, *response.add_base_keys());
+      bytes += kValueOverhead + base_key->bytes().size();
+    }
     add_value(value, response);
     bytes += kValueOverhead + value.bytes.size();
     return !full();

@@ -67,7 +67,7 @@ class EventChunk {
     bytes_ += kEventOverhead + event.key.bytes().size() +
               event.value.value_or(Value{}).bytes.size() +
               event.previous.value_or(Value{}).bytes.size();
-    packs_ = packs_ && event.kind <= EventKind::kExpire && !event.previous;
+    packs_ = packs_ && event.kind <= EventKind::kExpire && !event.previous && !event.base_key;
     if (packs_) return pack(event);
     v1::Event& out = *response_.add_events();
     out.set_revision(encode(event.revision));
@@ -77,6 +77,9 @@ class EventChunk {
     encode(event.key, *out.mutable_key());
     if (event.value) encode(*event.value, *out.mutable_value());
     if (event.previous) encode(*event.previous, *out.mutable_previous());
+    if (!event.base_key) return;
+    encode(*event.base_key, *out.mutable_base_key());
+    bytes_ += kEventOverhead + event.base_key->bytes().size();
   }
 
   void pack(const WatchEvent& event) {

@@ -11,11 +11,13 @@ add_library(keyleaf_contenders STATIC
 target_link_libraries(keyleaf_contenders PUBLIC
   keyleaf_bench_support keyleaf::core absl::btree PkgConfig::LMDB ${BERKELEY_DB})
 
-foreach(name reads writes small_cache kinds bulk_load)
+foreach(name reads writes small_cache kinds bulk_load documents)
   add_executable(${name}_bench ${name}_bench.cc)
   target_link_libraries(${name}_bench PRIVATE keyleaf_contenders)
   keyleaf_warnings(${name}_bench)
 endforeach()
+find_package(SQLite3 REQUIRED)
+target_link_libraries(documents_bench PRIVATE SQLite::SQLite3)
 
 keyleaf_protos(keyleaf_etcd_proto ROOT ${CMAKE_CURRENT_SOURCE_DIR} SERVICES etcd)
 target_link_libraries(keyleaf_etcd_proto PUBLIC keyleaf::proto)

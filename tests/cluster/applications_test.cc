@@ -114,6 +114,34 @@ TEST_P(ApplicationsInAFailover, ALockKeepsItsHolderAndItsLineAndKeysStillExpire)
   EXPECT_EQ(keyleaf("range --count"), prints("0\n"));
 }
 
+TEST_P(ApplicationsInAFailover, ExactlyOneOfThoseWhoRaceForAUniqueKeyGetsIt) {
+  constexpr std::int64_t kRacers = 3;
+  constexpr std::int64_t kNames = 60;
+  const client::Client db = found_with_client();
+  ASSERT_EQ(keyleaf("create users").status, 0);
+  ASSERT_EQ(keyleaf("create by_name --on users --path name --unique").status, 0);
+  std::atomic<std::int64_t> winners = 0;
+  std::latch halfway(kRacers + 1);
+  std::vector<std::future<void>> racers;
+  for (std::int64_t racer = 0; racer < kRacers; ++racer) {
+    racers.push_back(std::async(std::launch::async, [&, racer] {
+      for (std::int64_t name = 0; name < kNames; ++name) {
+        if (name == kNames / 2) halfway.arrive_and_wait();
+        const auto answer =
+            db.insert("users", racer * kNames + name, fmt::format(R"({{"name":"n{}"}})", name));
+        if (answer.value().outcome == client::Outcome::kInserted) ++winners;
+      }
+    }));
+  }
+  halfway.arrive_and_wait();
+  fail_the_leader();
+  for (std::future<void>& racer : racers) racer.get();
+  EXPECT_EQ(winners, kNames);
+  bring_it_back();
+  expect_identical();
+  EXPECT_EQ(keyleaf("--index by_name range --count"), prints("60\n"));
+}
+
 INSTANTIATE_TEST_SUITE_P(Signals, ApplicationsInAFailover, ::testing::Values(SIGKILL, SIGSTOP));
 
 }  // namespace

@@ -55,6 +55,11 @@ keyleaf_test(application_tests
     applications/watch_test.cc
   LIBRARIES keyleaf_core_support keyleaf_test_support)
 
+keyleaf_test(document_tests
+  SOURCES documents/documents_test.cc documents/model_test.cc documents/sorter_test.cc
+  LIBRARIES keyleaf_core_support rapidcheck
+  ENVIRONMENT RC_PARAMS=max_success=${model_cases})
+
 keyleaf_test(allocation_tests
   SOURCES database/allocation_test.cc
   LIBRARIES keyleaf_core_support)

@@ -205,7 +205,7 @@ void Applier::execute(const RunTransaction& command, const Plan& plan,
   const Batch& batch = branch_of(*command.transaction, branch);
   if (!batch.has_writes()) {
     search(batch, plan.branches[branch], result.answers, Clock::kLogged);
-  } else if (!may_fail(batch)) {
+  } else if (!may_fail(batch, plan.branches[branch].indexes)) {
     run(batch, plan.branches[branch], result.answers, safeguards);
   } else {
     run_or_undo(batch, plan.branches[branch], result, safeguards);
@@ -263,7 +263,7 @@ void Applier::execute(const CreateIndex& command, const Plan& plan, const Safegu
   IndexPointer created;
   undoably({}, safeguards, [&] {
     created = create(command.definition, plan.indexes.empty() ? nullptr : plan.indexes.front(),
-                     safeguards);
+                     safeguards, command.repeats);
   });
   if (created->contents.state.records > 0) record(*created, EventKind::kLoad);
   publish_revision();
@@ -306,10 +306,11 @@ void Applier::execute(const AppendToLoad& command, const Plan& plan, const Safeg
 
 void Applier::execute(const CommitLoad& command, const Plan& plan, const Safeguards& safeguards) {
   const IndexPointer& twin = plan.indexes[0];
-  rebuild_family(*plan.indexes[1], {twin}, safeguards, [&](Contents& /*deadlines*/) {
-    append_to(*twin, [](index::Records& records) { records.finish_appending(); });
-    return twin->contents;
-  });
+  rebuild_family(*plan.indexes[1], {twin}, safeguards, Repeats::kRefused,
+                 [&](Contents& /*deadlines*/) {
+                   append_to(*twin, [](index::Records& records) { records.finish_appending(); });
+                   return twin->contents;
+                 });
   record(*plan.indexes[1], EventKind::kLoad);
   catalogue_.remove_load(command.load);
 }

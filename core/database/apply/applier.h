@@ -46,8 +46,8 @@ class Applier {
   Plan plan(const Command& command) const {
     return std::visit(Planner(catalogue_, pool_), command);
   }
-  // For a command with writes. It fails only if the storage does. Unless the failure is
-  // Interrupted, nothing has changed but the clock.
+  // For a command with writes. It fails only if the storage does, or see is_refusal(). Unless the
+  // failure is Interrupted, nothing has changed but the clock.
   void apply(const Command& command, const Plan& plan, const Stamp& stamp,
              const Safeguards& safeguards = {});
   // For one without. It may run on any thread, beside a writer.
@@ -113,16 +113,18 @@ class Applier {
   void append_to(OpenIndex& twin, const std::function<void(index::Records&)>& work);
 
   // applier_rebuilds.cc. A shadow is new contents for an index, built where no reader can see them.
-  // So building takes no lock. These three are for within undoably().
+  // So building takes no lock. These are for within undoably().
   Contents build_shadow(OpenIndex& index, const Fill& fill);
   IndexPointer create(const Definition& definition, const IndexPointer& base,
-                      const Safeguards& safeguards);
-  // Fills the shadow of a secondary index.
-  Fill entries_of(OpenIndex& base, Contents& contents, const Safeguards& safeguards);
+                      const Safeguards& safeguards, Repeats repeats = Repeats::kRefused);
+  // For a secondary index, from these contents of its base.
+  Contents build_entries(OpenIndex& secondary, Contents& of_base, const Safeguards& safeguards,
+                         Repeats repeats);
+  void require_unique(const OpenIndex& secondary, index::Context& entries);
   // Gives an index the contents that `build` returns, and its secondary indexes new ones to match.
   // `build` may also set a new tree of deadlines, or else there will be none.
   void rebuild_family(OpenIndex& index, const std::vector<IndexPointer>& changed,
-                      const Safeguards& safeguards,
+                      const Safeguards& safeguards, Repeats repeats,
                       const std::function<Contents(Contents& deadlines)>& build);
   Contents repack_deadlines(OpenIndex& index, const std::function<void()>& go_on);
   // For the keys that the new contents have. It counts there the lifetimes that are lost.

@@ -1,7 +1,8 @@
 // The applier's work on whole indexes: building them out of sight, and putting them in place.
 #include "database/apply/applier.h"
+#include "database/expiry/live_session.h"
 #include "index/repack.h"
-#include "index/secondary.h"
+#include "index/secondary/build.h"
 
 namespace keyleaf::database {
 
@@ -17,29 +18,43 @@ Contents Applier::build_shadow(OpenIndex& index, const Fill& fill) {
 }
 
 IndexPointer Applier::create(const Definition& definition, const IndexPointer& base,
-                             const Safeguards& safeguards) {
+                             const Safeguards& safeguards, Repeats repeats) {
   auto index = std::make_shared<OpenIndex>(definition, base, pool_.page_bytes());
-  index->contents =
-      build_shadow(*index, base ? entries_of(*base, base->contents, safeguards) : nullptr);
+  index->contents = base ? build_entries(*index, base->contents, safeguards, repeats)
+                         : build_shadow(*index, nullptr);
   return index;
 }
 
-Applier::Fill Applier::entries_of(OpenIndex& base, Contents& contents,
-                                  const Safeguards& safeguards) {
-  if (safeguards.skips_secondaries) {
-    return [&contents](index::Context& secondary) {
-      secondary.state.lost_records = contents.state.records;
-    };
+Contents Applier::build_entries(OpenIndex& secondary, Contents& of_base,
+                                const Safeguards& safeguards, Repeats repeats) {
+  return build_shadow(secondary, [&](index::Context& entries) {
+    if (safeguards.skips_secondaries) {
+      entries.state.lost_records = of_base.state.records;
+      return;
+    }
+    Visit source(pool_, secondary.base->layout, of_base, nullptr, storage::Fetch::kScan);
+    index::build_secondary(entries, source.context());
+    if (secondary.layout.unique && repeats == Repeats::kRefused) require_unique(secondary, entries);
+  });
+}
+
+// A record that has expired does not count, though it has its entries until it is swept.
+void Applier::require_unique(const OpenIndex& secondary, index::Context& entries) {
+  OpenIndex& base = *secondary.base;
+  index::Context visible = entries;
+  std::optional<DeadlineReader> deadlines;
+  if (base.deadlines.expired.any()) {
+    visible.filter = &deadlines.emplace(pool_, base, base.deadlines.tree, base.deadlines.expired,
+                                        nullptr, storage::Fetch::kNormal);
   }
-  return [this, &base, &contents](index::Context& secondary) {
-    Visit source(pool_, base, contents, nullptr, storage::Fetch::kScan);
-    source.leave_uncounted();
-    index::SecondaryWriter(secondary).index_base(source.context());
-  };
+  const std::optional<std::string> repeat = index::find_repeated_key(visible);
+  if (!repeat) return;
+  fail(ErrorCode::kFailedPrecondition, "index {} would not be unique: {} (change or delete one)",
+       index::quote(secondary.definition.name), *repeat);
 }
 
 void Applier::rebuild_family(OpenIndex& index, const std::vector<IndexPointer>& changed,
-                             const Safeguards& safeguards,
+                             const Safeguards& safeguards, Repeats repeats,
                              const std::function<Contents(Contents& deadlines)>& build) {
   Contents own;
   Contents deadlines;
@@ -47,7 +62,7 @@ void Applier::rebuild_family(OpenIndex& index, const std::vector<IndexPointer>& 
   undoably(changed, safeguards, [&] {
     own = build(deadlines);
     for (OpenIndex* secondary : index.secondaries) {
-      of_secondaries.push_back(build_shadow(*secondary, entries_of(index, own, safeguards)));
+      of_secondaries.push_back(build_entries(*secondary, own, safeguards, repeats));
     }
   });
   const std::unique_lock lock(index.lock());
@@ -138,9 +153,10 @@ void Applier::salvage(const IndexPointer& index, const Safeguards& safeguards,
   const std::scoped_lock applying(applying_);
   if (const IndexPointer& base = index->base) {
     Contents source = base->contents.despite_quarantine();
-    return rebuild_family(*index, {}, safeguards, [&](Contents& /*deadlines*/) {
-      return build_shadow(*index, entries_of(*base, source, safeguards));
-    });
+    return rebuild_family(*index, {}, safeguards, Repeats::kTolerated,
+                          [&](Contents& /*deadlines*/) {
+                            return build_entries(*index, source, safeguards, Repeats::kTolerated);
+                          });
   }
 
   const bool is_twin = catalogue_.find(index->definition.name) != index;
@@ -153,7 +169,7 @@ void Applier::salvage(const IndexPointer& index, const Safeguards& safeguards,
     if (!is_twin) index::finish_appending(into);
     confirm(salvage.losses());
   };
-  rebuild_family(*index, {}, safeguards, [&](Contents& deadlines) {
+  rebuild_family(*index, {}, safeguards, Repeats::kTolerated, [&](Contents& deadlines) {
     Contents fresh = build_shadow(*index, fill);
     deadlines = salvage_deadlines(*index, fresh, go_on);
     return fresh;

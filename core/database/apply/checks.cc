@@ -7,7 +7,8 @@
 namespace keyleaf {
 
 // Each checksum covers its input's length, so no two lists of records run together alike.
-void ReadDigest::add(Key key, Value value) {
+void ReadDigest::add(Key key, Value value, const std::optional<Key>& base_key) {
+  if (base_key) hash = checksum(base_key->bytes(), checksum(base_key->integer(), hash));
   ++records;
   bytes += value.bytes.size();
   hash = checksum(value.bytes, checksum(key.bytes(), checksum(key.integer(), hash)));
@@ -33,7 +34,7 @@ class Checker {
     read(index, [&](index::Records& records) {
       const std::optional<std::size_t> size = records.size_of(check.key);
       if (!size) return;
-      matches = presence != nullptr ? !matches : has_value(records, check, *size);
+      matches = presence != nullptr ? !matches : has_value(records, index->layout, check, *size);
       found.found = true;
       if (matches || *size > room_) return;
       room_ -= *size;
@@ -47,15 +48,15 @@ class Checker {
     if (is_spent()) return false;
     ReadDigest seen;
     bool is_decided = false;
+    index::Cursor cursor{.reverse = check.reverse, .expected = check.digest.records + 1};
     const auto add = [&](Key key, Value value) {
-      seen.add(key, value);
+      seen.add(key, value, cursor.base_key);
       is_decided = seen.records == check.limit || seen.records > check.digest.records ||
                    seen.bytes > check.digest.bytes;
       return !is_decided;
     };
     read(index, [&](index::Records& records) {
-      index::Cursor cursor{index::stored_bounds(index->layout, index::Bounds::of(check.range)),
-                           check.reverse, check.digest.records + 1};
+      cursor.bounds = index::stored_bounds(index->layout, index::Bounds::of(check.range));
       while (records.scan(cursor, check.keys_only, add) && !is_decided &&
              hidden_ + records.hidden() < limits::kMaxCheckedRecords) {
       }
@@ -88,16 +89,26 @@ class Checker {
     });
   }
 
-  bool has_value(index::Records& records, const KeyCheck& check, std::size_t size) {
+  bool has_value(index::Records& records, const index::Layout& layout, const KeyCheck& check,
+                 std::size_t size) {
     if (const auto* const expected = std::get_if<Value>(&check.expected)) {
       return size == expected->bytes.size() && records.search(check.key, value_) &&
              value_ == expected->bytes;
     }
     const auto& expected = std::get<ReadDigest>(check.expected);
     if (size != expected.bytes) return false;
-    records.search(check.key, value_);
     ReadDigest seen;
-    seen.add(check.key, Value{value_});
+    if (!layout.is_secondary()) {
+      records.search(check.key, value_);
+      seen.add(check.key, Value{value_});
+      return seen == expected;
+    }
+    index::Cursor cursor{index::stored_bounds(layout, index::Bounds::of({check.key, check.key}))};
+    const auto add_first = [&](Key /*key*/, Value value) {
+      seen.add(check.key, value, cursor.base_key);
+      return false;
+    };
+    while (records.scan(cursor, false, add_first) && seen.records == 0) continue;
     return seen == expected;
   }
 
@@ -129,7 +140,10 @@ std::vector<FailedCheck> failed_checks(const State& state, std::span<const Check
   return failed;
 }
 
-bool may_fail(const Batch& batch) {
+bool may_fail(const Batch& batch, std::span<const IndexPointer> indexes) {
+  for (const IndexPointer& index : indexes) {
+    if (index && index->has_unique_secondary()) return true;
+  }
   for (std::size_t position = 0; position < batch.size(); ++position) {
     if (is_conditional(batch[position].action) || batch.lifetime(position).lease != LeaseId::kNone)
       return true;
@@ -147,6 +161,7 @@ std::optional<std::size_t> first_failure(const Batch& batch, const Answers& answ
       case Outcome::kMismatch:
       case Outcome::kNotANumber:
       case Outcome::kOverflow:
+      case Outcome::kNotUnique:
       case Outcome::kNoLease: return position;
       default: break;
     }

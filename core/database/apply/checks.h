@@ -15,7 +15,7 @@ std::vector<FailedCheck> failed_checks(const State& state, std::span<const Check
                                        std::span<const IndexPointer> indexes, Clock clock);
 
 // Whether any of its operations could turn out to undo the others.
-bool may_fail(const Batch& batch);
+bool may_fail(const Batch& batch, std::span<const IndexPointer> indexes);
 std::optional<std::size_t> first_failure(const Batch& batch, const Answers& answers);
 
 }  // namespace keyleaf::database

@@ -43,6 +43,16 @@ bool adds_data(const Command& command) {
   return is_one_of<CreateIndex, BeginLoad, AppendToLoad>(command);
 }
 
+bool builds_secondaries(const Command& command) {
+  const auto* const create = std::get_if<CreateIndex>(&command);
+  return (create != nullptr && create->definition.options.on) ||
+         std::holds_alternative<CommitLoad>(command);
+}
+
+bool is_refusal(const Command& command, const Error& error) {
+  return error.code == ErrorCode::kFailedPrecondition && builds_secondaries(command);
+}
+
 bool can_join_a_group(const Command& command) {
   return is_one_of<RunBatch, RunTransaction, ChangeLease, Sweep>(command);
 }

@@ -21,8 +21,13 @@ struct Stamp {
 
 // Commands point at their caller's input, and at where the result should go.
 
+// Whether a unique index can be built over records that repeat a key, as a loss of data may leave
+// them.
+enum class Repeats : bool { kRefused, kTolerated };
+
 struct CreateIndex {
   Definition definition;
+  Repeats repeats = Repeats::kRefused;  // It is not logged.
 };
 
 struct DropIndex {
@@ -86,6 +91,10 @@ using Command = std::variant<RunBatch, CreateIndex, DropIndex, DeleteRange, Begi
 bool has_writes(const Command& command);
 // Whether it may make the database larger.
 bool adds_data(const Command& command);
+// Whether it may build secondary indexes.
+bool builds_secondaries(const Command& command);
+// Whether applying it has failed over what the records are, and so would anywhere and at any time.
+bool is_refusal(const Command& command, const Error& error);
 // Whether its validity is independent of the like commands that are yet to be applied.
 bool can_join_a_group(const Command& command);
 // Fails unless it can be encoded, whatever its indexes.

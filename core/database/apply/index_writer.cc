@@ -25,10 +25,27 @@ Records::Going IndexWriter::going() const {
 }
 
 void IndexWriter::update_secondaries(const Records::Change& change) {
+  if (secondaries_.empty()) return;
+  changed_ = true;
+  going_.reset(change.going.value_or(Value{}).bytes);
+  coming_.reset(change.coming.value_or(Value{}).bytes);
   for (SecondaryUpdate& update : secondaries_) {
-    changed_ = true;
-    update.writer.note(change.going.value_or(Value{}).bytes, change.coming.value_or(Value{}).bytes);
+    update.writer.note(change.key, change.going ? &going_ : nullptr,
+                       change.coming ? &coming_ : nullptr);
   }
+}
+
+std::string_view IndexWriter::find_unique_index_against(Key key, Value value) {
+  coming_.reset(value.bytes);
+  for (SecondaryUpdate& update : secondaries_) {
+    index::Context& secondary = update.visit.context();
+    if (!secondary.layout.unique) continue;
+    // A recovery has found no room to build it, and so cannot tell whether this write was refused.
+    if (secondary.state.has_losses()) ++index_.contents.state.lost_commands;
+    secondary.filter = index_.deadlines.expired.any() ? &deadlines_ : nullptr;
+    if (update.writer.would_repeat(key, coming_)) return update.name;
+  }
+  return {};
 }
 
 template <typename Work>
@@ -41,6 +58,9 @@ void IndexWriter::with_records(Work work) {
           update_secondaries(change);
         },
         going());
+    if (index_.has_unique_secondary()) {
+      records.ask_before_storing(std::bind_front(&IndexWriter::find_unique_index_against, this));
+    }
     work(records);
   });
   for (SecondaryUpdate& update : secondaries_) update.writer.flush();

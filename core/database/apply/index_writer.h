@@ -8,7 +8,7 @@
 #include "database/expiry/deadline_writer.h"
 #include "database/history/history.h"
 #include "index/records.h"
-#include "index/secondary.h"
+#include "index/secondary/writer.h"
 
 namespace keyleaf::database {
 
@@ -38,9 +38,11 @@ class IndexWriter {
  private:
   // A secondary index that is being changed with its base.
   struct SecondaryUpdate {
-    SecondaryUpdate(storage::BufferPool& pool, OpenIndex& index)
-        : visit(pool, index, index.contents, nullptr, storage::Fetch::kNormal) {}
+    SecondaryUpdate(storage::BufferPool& pool, OpenIndex& secondary)
+        : name(secondary.definition.name),
+          visit(pool, secondary, secondary.contents, nullptr, storage::Fetch::kNormal) {}
 
+    std::string_view name;
     Visit visit;
     index::SecondaryWriter writer{visit.context()};
   };
@@ -49,6 +51,7 @@ class IndexWriter {
   void with_records(Work work);
   index::Records::Going going() const;
   void update_secondaries(const index::Records::Change& change);
+  std::string_view find_unique_index_against(Key key, Value value);
   void remove_expired(index::Records& records, const Batch& batch, const Batch::Section& section);
   void run_with_lifetimes(index::Records& records, const Batch& batch,
                           const Batch::Section& section, Answers& answers,
@@ -62,6 +65,8 @@ class IndexWriter {
   Recorder& recorder_;
   Session session_;
   std::list<SecondaryUpdate> secondaries_;
+  index::Document going_;
+  index::Document coming_;
   DeadlineWriter deadlines_;
   EventKind removal_ = EventKind::kDelete;
 };

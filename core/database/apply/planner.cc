@@ -108,7 +108,11 @@ std::optional<std::size_t> Planner::dirtied_by(const Batch& batch, const Plan& p
                std::min(2 * operations, changed->contents.state.pages) * pool_.page_bytes();
     };
     add(index.get());
-    std::ranges::for_each(index->secondaries, add);
+    for (const OpenIndex* secondary : index->secondaries) {
+      // A document may have any number of entries.
+      if (secondary->layout.has_path()) return std::nullopt;
+      add(secondary);
+    }
     if (!batch.has_lifetimes() && index->deadlines.keys() == 0) continue;
     // A key's lifetime has two entries, and moves one of them.
     bytes += 2 * operations * kBytesPerOperation +
@@ -159,9 +163,10 @@ Plan Planner::operator()(const CreateIndex& command) const {
   const IndexOptions& options = command.definition.options;
   validate_creation(command.definition);
   if (!options.on) return {.creates = command.definition, .footprint = {Effect::kGrows}};
-  const IndexPointer base = catalogue_.require_base(*options.on);
+  const IndexPointer base = catalogue_.require_base(options);
   require_readable(base);
-  if (options.fields != base->layout.fields) {
+  [[maybe_unused]] const index::Layout fits(options, 0, pool_.page_bytes(), base->layout.key_type);
+  if (options.fields.value_or(0) != base->layout.fields) {
     fail(ErrorCode::kInvalidArgument, "a secondary index has its base's fields, {}, and not {}",
          base->layout.fields, options.fields.value_or(0));
   }
@@ -170,17 +175,16 @@ Plan Planner::operator()(const CreateIndex& command) const {
          "index {} has {} secondary indexes already (drop one first)", quote(*options.on),
          limits::kMaxSecondaryIndexes);
   }
-  return {
-      {base}, command.definition, {Effect::kGrows, base->contents.state.records * kBytesPerEntry}};
+  return {{base},
+          command.definition,
+          {Effect::kGrows, base->contents.state.records * bytes_per_record(options)}};
 }
 
 Plan Planner::operator()(const DropIndex& command) const {
   const IndexPointer index = catalogue_.require(command.name);
   if (index && !index->secondaries.empty()) {
-    // Their order changes with a restart, and replicas should word a refusal alike.
-    const auto name_of = [](const OpenIndex* secondary) { return secondary->definition.name; };
     fail(ErrorCode::kFailedPrecondition, "index {} is the base of {} (drop that first)",
-         quote(command.name), quote(name_of(std::ranges::min(index->secondaries, {}, name_of))));
+         quote(command.name), quote(index->secondaries.front()->definition.name));
   }
   return {.indexes = {index}, .footprint = {Effect::kFrees}};
 }
@@ -224,10 +228,12 @@ Plan Planner::operator()(const CommitLoad& command) const {
     fail(ErrorCode::kFailedPrecondition, "index {} was created anew during the bulk load",
          quote(twin->definition.name));
   }
-  const std::size_t entries = target->secondaries.size() * twin->contents.state.records;
-  return {
-      .indexes = {twin, target},
-      .footprint = {entries > 0 ? Effect::kGrows : Effect::kRebuilds, entries * kBytesPerEntry}};
+  std::size_t bytes = 0;
+  for (const OpenIndex* secondary : target->secondaries) {
+    bytes += twin->contents.state.records * bytes_per_record(secondary->definition.options);
+  }
+  return {.indexes = {twin, target},
+          .footprint = {bytes > 0 ? Effect::kGrows : Effect::kRebuilds, bytes}};
 }
 
 void Planner::validate_creation(const Definition& definition) const {

@@ -11,8 +11,10 @@
 
 namespace keyleaf::database {
 
-// Of a secondary index, with its share of the free space.
-inline constexpr std::size_t kBytesPerEntry = 20;
+// What a secondary index is likely to take for a record of its base, with its share of free space.
+inline std::size_t bytes_per_record(const IndexOptions& secondary) {
+  return secondary.path ? 64 : 20;
+}
 
 // What a change does to the space in use, from that which a full disk still takes to that which it
 // refuses first.

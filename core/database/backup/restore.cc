@@ -53,8 +53,11 @@ void verify(BackupReader reader, const Options& options) {
   reader.read([&](const Definition& defined) { definitions.push_back(defined); },
               [](const Batch& /*records*/) {});
   const std::size_t page_bytes = *options_for_building(reader, options).page_bytes;
+  std::map<std::string, KeyType> key_types;
   for (const Definition& defined : definitions) {
-    [[maybe_unused]] const index::Layout fits(defined.options, 0, page_bytes);
+    key_types[defined.name] = defined.options.key_type;
+    [[maybe_unused]] const index::Layout fits(defined.options, 0, page_bytes,
+                                              key_types[defined.options.on.value_or("")]);
   }
 }
 
@@ -76,7 +79,8 @@ BackupSummary load(BackupReader& reader, database::Engine& engine, Environment& 
   Answers answers;
   const BackupSummary summary = reader.read(
       [&](const Definition& defined) {
-        unwrap(engine.writes().run(database::CreateIndex{defined}, {}));
+        unwrap(
+            engine.writes().run(database::CreateIndex{defined, database::Repeats::kTolerated}, {}));
       },
       [&](const Batch& records) {
         unwrap(engine.writes().run(database::RunBatch{&records, &answers}, {}));

@@ -53,14 +53,21 @@ IndexPointer Catalogue::require(std::string_view name) const {
   return found;
 }
 
-IndexPointer Catalogue::require_base(std::string_view name) const {
+IndexPointer Catalogue::require_base(const IndexOptions& secondary) const {
+  const std::string name = secondary.on.value_or("");
   IndexPointer base = require(name);
   const auto refuse = [&](std::string_view reason) {
     fail(ErrorCode::kInvalidArgument, "index {} cannot have a secondary index: {}",
          index::quote(name), reason);
   };
-  if (!base || base->layout.fields == 0) refuse("it was not created with fields");
-  if (base->base) refuse("it is one itself (use its base)");
+  if (base && base->base) refuse("it is one itself (use its base)");
+  if (secondary.field && (!base || base->layout.fields == 0)) {
+    refuse("it was not created with fields (for JSON values, give a path)");
+  }
+  if (!base) refuse("it has no shape yet (create it, or insert a record first)");
+  if (secondary.path && base->layout.fields != 0) {
+    refuse("its values are records, not JSON (give a field)");
+  }
   if (base->layout.duplicates) refuse("with duplicates, a key does not name one record");
   return base;
 }
@@ -103,7 +110,13 @@ OwnerId Catalogue::new_owner() {
 
 void Catalogue::add(IndexPointer index) {
   index->publish();
-  if (index->base) index->base->secondaries.push_back(index.get());
+  if (index->base) {
+    // By name, so that every replica names the same one in a refusal.
+    std::vector<OpenIndex*>& siblings = index->base->secondaries;
+    const auto name_of = [](const OpenIndex* each) { return each->definition.name; };
+    siblings.insert(std::ranges::upper_bound(siblings, index->definition.name, {}, name_of),
+                    index.get());
+  }
   const std::scoped_lock lock(mutex_);
   const std::string& name = index->definition.name;
   indexes_.emplace(name, std::move(index));
@@ -172,8 +185,7 @@ void Catalogue::decode(Decoder& in, std::size_t page_bytes) {
       subject->deadlines.tree = decode_contents(in);
       continue;
     }
-    const IndexPointer base =
-        definition.options.on ? require_base(*definition.options.on) : nullptr;
+    const IndexPointer base = definition.options.on ? require_base(definition.options) : nullptr;
     auto index = std::make_shared<OpenIndex>(definition, base, page_bytes);
     index->contents = decode_contents(in);
     if (load == LoadId::kNone) {

@@ -31,7 +31,7 @@ class Catalogue {
   // Fails if there is no such index, except that the unborn default index is null.
   IndexPointer require(std::string_view name) const;
   // Fails unless the index can have a secondary index.
-  IndexPointer require_base(std::string_view name) const;
+  IndexPointer require_base(const IndexOptions& secondary) const;
   // Sorted by name.
   std::vector<IndexPointer> all() const;
   std::size_t size() const;

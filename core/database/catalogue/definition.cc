@@ -19,6 +19,8 @@ enum class Tag : std::uint8_t {
   kStorage,
   kLazyDelete,
   kField,  // The base's name follows the number.
+  kPath,   // Its number is 0. The base's name and the path follow.
+  kUnique,
 };
 
 void encode(Encoder& out, Tag tag, std::uint64_t value) {
@@ -37,10 +39,10 @@ IndexOptions decode_options(Decoder& in) {
   constexpr auto kAny = std::numeric_limits<std::uint32_t>::max();
   IndexOptions options;
   while (true) {
-    switch (in.choice(Tag::kField)) {
+    switch (in.choice(Tag::kUnique)) {
       case Tag::kEnd: return options;
       case Tag::kKind: options.kind = decode_up_to(in, IndexKind::kBTree); break;
-      case Tag::kKeyType: options.key_type = decode_up_to(in, KeyType::kBytes); break;
+      case Tag::kKeyType: options.key_type = decode_up_to(in, KeyType::kFloat); break;
       case Tag::kFields: options.fields = decode_up_to(in, kAny); break;
       case Tag::kOrder: options.order = decode_up_to(in, kAny); break;
       case Tag::kHashFunction:
@@ -53,6 +55,12 @@ IndexOptions decode_options(Decoder& in) {
         options.field = decode_up_to(in, kAny);
         options.on = in.string();
         break;
+      case Tag::kPath:
+        in.require(in.varint() == 0);
+        options.on = in.string();
+        options.path = in.string();
+        break;
+      case Tag::kUnique: options.unique = decode_up_to(in, true); break;
     }
   }
 }
@@ -72,9 +80,11 @@ void encode(Encoder& out, const Definition& definition) {
   if (options.storage != Storage::kInline) encode(out, Tag::kStorage, number(options.storage));
   if (options.lazy_delete) encode(out, Tag::kLazyDelete, 1);
   if (options.on) {
-    encode(out, Tag::kField, *options.field);
+    encode(out, options.path ? Tag::kPath : Tag::kField, options.field.value_or(0));
     out.string(*options.on);
+    if (options.path) out.string(*options.path);
   }
+  if (options.unique) encode(out, Tag::kUnique, 1);
   out.fixed(Tag::kEnd);
 }
 

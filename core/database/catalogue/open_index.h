@@ -25,9 +25,11 @@ struct Outlook {
   bool is_troubled = false;
 };
 
-// The state with a count of records that leaves out those which have expired.
-inline index::IndexState less_expired(index::IndexState state, const Deadlines& deadlines) {
-  state.records -= std::min(state.records, deadlines.expired.keys);
+// The state with a count of records that leaves out those which have expired. How many entries a
+// document has is known only once it is read, so the count of an index by path waits for the sweep.
+inline index::IndexState less_expired(index::IndexState state, const index::Layout& layout,
+                                      const Deadlines& deadlines) {
+  if (!layout.has_path()) state.records -= std::min(state.records, deadlines.expired.keys);
   return state;
 }
 
@@ -38,7 +40,8 @@ class OpenIndex {
  public:
   OpenIndex(Definition defined, IndexPointer its_base, std::size_t page_bytes)
       : definition(std::move(defined)),
-        layout(definition.options, definition.hash_seed, page_bytes),
+        layout(definition.options, definition.hash_seed, page_bytes,
+               its_base ? its_base->layout.key_type : KeyType::kInteger),
         deadline_layout({.key_type = KeyType::kBytes}, 0, page_bytes),
         base(std::move(its_base)) {}
 
@@ -48,6 +51,11 @@ class OpenIndex {
   // The index whose keys have the lifetimes: this one, or its base.
   OpenIndex& subject() { return base ? *base : *this; }
   const OpenIndex& subject() const { return base ? *base : *this; }
+
+  bool has_unique_secondary() const {
+    return std::ranges::any_of(secondaries,
+                               [](const OpenIndex* secondary) { return secondary->layout.unique; });
+  }
 
   // As of the last finished write, for those who will not wait for the lock.
   index::IndexState published() const {
@@ -61,7 +69,7 @@ class OpenIndex {
   }
   void publish() {
     const std::scoped_lock guard(published_mutex_);
-    published_ = less_expired(contents.state, subject().deadlines);
+    published_ = less_expired(contents.state, layout, subject().deadlines);
     outlook_ = {deadlines.next, deadlines.may_have_leases, deadlines.keys(), deadlines.expired.keys,
                 deadlines.expired.trouble.has_value()};
   }
@@ -110,7 +118,7 @@ struct FrozenIndex {
     deadlines.expired = std::move(expired);
   }
 
-  index::IndexState state() const { return less_expired(contents.state, deadlines); }
+  index::IndexState state() const { return less_expired(contents.state, index->layout, deadlines); }
 
   IndexPointer index;
   Contents contents;

@@ -4,6 +4,7 @@
 
 #include "index/counter.h"
 #include "index/keys.h"
+#include "index/stored_keys.h"
 #include "keyleaf/limits.h"
 
 namespace keyleaf::database {
@@ -131,10 +132,15 @@ void validate_name(std::string_view name) {
   }
 }
 
-void refuse_key(const Definition* index, const Key& key) {
+void validate_unusual_key(const Definition* index, const Key& key) {
   if (key.bytes().size() > limits::kMaxKeyBytes) {
     fail(kInvalid, "a key of {} bytes is over the limit of {}", key.bytes().size(),
          limits::kMaxKeyBytes);
+  }
+  if (index->options.key_type == KeyType::kFloat) {
+    if (index::float_of(key)) return;
+    fail(kInvalid, "index {} has float keys, and {} is not a finite number", quote(index->name),
+         quote(key));
   }
   if (key.type() == KeyType::kBytes) {
     fail(kInvalid, "index {} has integer keys, and {} is not one", quote(index->name), quote(key));
@@ -146,8 +152,9 @@ void validate_range(const Definition* index, const KeyRange& range) {
   if (range.start) validate_key(index, *range.start);
   if (range.end) validate_key(index, *range.end);
   if (!range.prefix) return;
-  if (index != nullptr && index->options.key_type == KeyType::kInteger) {
-    fail(kInvalid, "a prefix needs byte keys, and index {} has integer keys", quote(index->name));
+  if (index != nullptr && index->options.key_type != KeyType::kBytes) {
+    fail(kInvalid, "a prefix needs byte keys, and index {} has {} keys", quote(index->name),
+         index->options.key_type == KeyType::kFloat ? "float" : "integer");
   }
   validate_key(index, Key(*range.prefix));
 }

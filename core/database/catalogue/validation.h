@@ -12,11 +12,11 @@
 namespace keyleaf::database {
 
 void validate_name(std::string_view name);
-[[noreturn]] void refuse_key(const Definition* index, const Key& key);
+[[gnu::cold]] void validate_unusual_key(const Definition* index, const Key& key);
 inline void validate_key(const Definition* index, const Key& key) {
   const bool right_type = index == nullptr || key.type() == index->options.key_type;
   if (!right_type || key.bytes().size() > limits::kMaxKeyBytes) [[unlikely]]
-    refuse_key(index, key);
+    validate_unusual_key(index, key);
 }
 void validate_range(const Definition* index, const KeyRange& range);
 // For whatever needs the keys in order.

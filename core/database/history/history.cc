@@ -205,6 +205,12 @@ bool History::read(Subscription& subscription, HistoryCursor& cursor, std::strin
   return true;
 }
 
+void History::put_back(Subscription& subscription, Revision had) {
+  const Lock lock(mutex_);
+  subscription.has_news = true;
+  subscription.quiet_through = had;
+}
+
 void History::read_pages(const Segment& segment, std::span<const PageId> ids, std::string& runs,
                          storage::Fetch how) const {
   const Result<> done = capture([&] {

@@ -68,6 +68,9 @@ class History {
   // may follow. With Fetch::kCachedOnly it throws NotCached rather than wait.
   bool read(Subscription& subscription, HistoryCursor& cursor, std::string& runs,
             storage::Fetch how);
+  // Makes up for a read() whose runs are to be read again, from a cursor that has had this
+  // revision.
+  void put_back(Subscription& subscription, Revision had);
   // As in Watch.
   void notify(Subscription& subscription, std::move_only_function<void()> wake);
   void interrupt(Subscription& subscription);

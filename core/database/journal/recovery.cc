@@ -15,12 +15,6 @@ constexpr std::chrono::seconds kProgressPeriod{2};
 // unless a write and a sync succeed, and then the read fails again.
 void require_working_disk(Store& store) { store.page_file->settle(); }
 
-bool builds_secondaries(const Command& command) {
-  const auto* const create = std::get_if<CreateIndex>(&command);
-  return (create != nullptr && create->definition.options.on) ||
-         std::holds_alternative<CommitLoad>(command);
-}
-
 class Replayer {
  public:
   Replayer(Store& store, Applier& applier) : store_(store), applier_(applier) {}
@@ -48,7 +42,7 @@ class Replayer {
   bool has_lost_records() const { return has_lost_records_; }
 
  private:
-  void replay(const Command& command) {
+  void replay(Command command) {
     const Stamp stamp = decoder_.stamp();
     while (true) {
       const Result<Plan> plan = capture([&] { return applier_.plan(command); });
@@ -58,6 +52,13 @@ class Replayer {
       if (plan && builds_secondaries(command) &&
           done.error().code == ErrorCode::kResourceExhausted) {
         return applier_.apply(command, *plan, stamp, {.skips_secondaries = true});
+      }
+      if (plan && is_refusal(command, done.error())) {
+        // It was about to be taken back, unless the records have come out differently.
+        auto* const create = std::get_if<CreateIndex>(&command);
+        if (create == nullptr || !may_differ(*plan->indexes.front())) return;
+        create->repeats = Repeats::kTolerated;
+        continue;
       }
       if (plan) unwrap(done);
       if (empty_target_of(command)) continue;
@@ -107,6 +108,11 @@ class Replayer {
     return true;
   }
 
+  // From what it was when the command was first applied.
+  bool may_differ(const OpenIndex& index) const {
+    return index.contents.state.has_losses() || lost_commands_ > 0;
+  }
+
   // The target of a bulk load was empty. With records lost, conditions may have gone another way.
   bool empty_target_of(const Command& command) {
     IndexPointer target;
@@ -117,7 +123,7 @@ class Replayer {
       if (twin) target = store_.catalogue.find(twin.mapped()->definition.name);
     }
     if (!target || target->contents.state.records == 0 || target->layout.kind == IndexKind::kHash ||
-        target->base || (!target->contents.state.has_losses() && lost_commands_ == 0)) {
+        target->base || !may_differ(*target)) {
       return false;
     }
     std::uint64_t deleted = 0;

@@ -6,6 +6,7 @@
 #include "index/inspection.h"
 #include "index/keys.h"
 #include "index/salvage.h"
+#include "index/secondary/build.h"
 #include "storage/log/log_reader.h"
 
 namespace keyleaf {
@@ -59,7 +60,16 @@ void check_index(const FrozenCatalogue& catalogue, const FrozenIndex& frozen,
                                stop);
   const index::IndexState& found = inspection.run();
   report.pages += found.pages;
-  report.records += less_expired(found, frozen.deadlines).records;
+  report.records += less_expired(found, frozen.index->layout, frozen.deadlines).records;
+  if (frozen.index->layout.unique && inspection.complete()) {
+    attempt(report, [&] {
+      LiveSession live(catalogue.pool(), frozen, catalogue.pages(), storage::Fetch::kScan);
+      live.leave_uncounted();
+      if (const auto repeat = index::find_repeated_key(live.context())) {
+        report_problem(fmt::format("it is unique, but {} (change or delete one)", *repeat));
+      }
+    });
+  }
   if (frozen.index->base || frozen.deadlines.tree.owner == OwnerId::kNone) return;
 
   const auto report_of_lifetimes = [&](std::string_view problem) {

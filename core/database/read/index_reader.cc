@@ -49,7 +49,8 @@ IndexStats IndexReader::stats(Reset reset) const {
                    .counters = index_->statistics.counters(reset),
                    .latency = index_->statistics.latency(reset),
                    .pages = now.pages,
-                   .fill_factor = fill_of(index_->layout, now, now.record_pages)};
+                   .fill_factor = fill_of(index_->layout, now, now.record_pages),
+                   .left_out = now.left_out};
   if (index_->layout.kind == IndexKind::kHash) {
     stats.global_depth = now.depth;
     stats.buckets = now.buckets;

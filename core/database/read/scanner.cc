@@ -187,6 +187,8 @@ Result<bool> Scan::next(const Visitor& visit) { return scanner_->next(visit); }
 
 Result<bool> Scan::try_all(const Visitor& visit) { return scanner_->try_all(visit); }
 
+const std::optional<Key>& Scan::base_key() const { return scanner_->base_key(); }
+
 std::string Scan::resume_token() const { return scanner_->resume_token(); }
 
 Revision Scan::revision() const { return scanner_->revision(); }

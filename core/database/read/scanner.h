@@ -23,6 +23,7 @@ class Scanner {
   Result<bool> next(const Scan::Visitor& visit);
   Result<bool> try_all(const Scan::Visitor& visit);
   std::string resume_token() const;
+  const std::optional<Key>& base_key() const { return cursor_.base_key; }
   Revision revision() const { return revision_; }
   Losses losses() const { return salvage_ ? salvage_->losses() : Losses{}; }
 

@@ -28,6 +28,7 @@ Watcher::Watcher(History& history, std::string_view index,
   if (definition != nullptr) options_ = definition->options;
   if (options_.on) {
     subscription_.indexes.push_back(*options_.on);
+    from_base_.emplace(reader->index()->layout, bounds_);
   } else {
     subscription_.bounds = bounds_;
   }
@@ -66,7 +67,12 @@ std::optional<Result<bool>> Watcher::next(const Watch::Visitor& visit, storage::
 void Watcher::scan_some(const Watch::Visitor& visit) {
   std::size_t bytes = 0;
   const bool more = unwrap(scanner_->next([&](Key key, Value value) {
-    if (bounds_.overlaps(key, key)) visit({scanner_->revision(), EventKind::kInsert, key, value});
+    if (options_.kind != IndexKind::kHash || bounds_.overlaps(key, key)) {
+      visit({.revision = scanner_->revision(),
+             .key = key,
+             .value = value,
+             .base_key = scanner_->base_key()});
+    }
     bytes += key.bytes().size() + value.bytes.size();
     return bytes < kInitialBytes;
   }));
@@ -79,9 +85,16 @@ bool Watcher::read_some(const Watch::Visitor& visit, storage::Fetch how) {
   std::string buffer;
   HistoryCursor after = cursor_;
   const bool more = history_.read(subscription_, after, buffer, how);
+  std::optional<SecondaryEvents::Step> step;
+  if (from_base_) step.emplace(*from_base_, visit);
   for (std::string_view runs = buffer; !runs.empty();) {
     const Run run = take_run(runs);
-    if (run.revision > cursor_.complete) pass_on(run, visit);
+    if (run.revision <= cursor_.complete) continue;
+    if (run.index == name()) pass_on(run, visit);
+    if (!step || run.index != options_.on || step->pass_on(run)) continue;
+    cursor_.complete = Revision{number(run.revision) - 1};
+    history_.put_back(subscription_, cursor_.complete);
+    return true;
   }
   cursor_ = after;
   if (!more && is_missing_) {
@@ -91,40 +104,16 @@ bool Watcher::read_some(const Watch::Visitor& visit, storage::Fetch how) {
 }
 
 void Watcher::pass_on(const Run& run, const Watch::Visitor& visit) {
-  const bool is_own = run.index == name();
-  if (!is_own && run.index != options_.on) return;
   StoredEvent stored{{run.revision}};
   auto& [event, serves_secondaries] = stored;
   for (Decoder in(run.events, "the history"); !in.done();) {
     decode_event(in, stored);
-    if (!is_own) {
-      if (serves_secondaries) pass_on_from_base(event, visit);
-      continue;
-    }
     if (serves_secondaries) event.previous.reset();
     pass_on_if_wanted(event, visit);
     if (event.kind != EventKind::kDrop) continue;
     cursor_.complete = run.revision;
     fail(ErrorCode::kNotFound, "index {} was dropped", index::quote(name()));
   }
-}
-
-void Watcher::pass_on_from_base(const WatchEvent& event, const Watch::Visitor& visit) const {
-  if (!has_key(event.kind)) return visit({event.revision, EventKind::kLoad});
-  const auto key_of = [this](const std::optional<Value>& record) -> std::optional<Key> {
-    const std::size_t offset = (options_.field.value_or(1) - 1) * sizeof(std::int32_t);
-    if (!record || record->bytes.size() < offset + sizeof(std::int32_t)) return std::nullopt;
-    return Key(load<std::int32_t>(record->bytes.data() + offset));
-  };
-  const std::optional<Key> going = key_of(event.previous);
-  const std::optional<Key> coming = key_of(event.value);
-  if (going && going != coming) {
-    const EventKind kind = coming ? EventKind::kDelete : event.kind;
-    pass_on_if_wanted({event.revision, kind, *going, std::nullopt, event.previous}, visit);
-  }
-  if (!coming) return;
-  const std::optional<Value> replaced = going == coming ? event.previous : std::nullopt;
-  pass_on_if_wanted({event.revision, EventKind::kInsert, *coming, event.value, replaced}, visit);
 }
 
 void Watcher::pass_on_if_wanted(const WatchEvent& event, const Watch::Visitor& visit) const {

@@ -7,6 +7,7 @@
 
 #include "database/history/history.h"
 #include "database/read/scanner.h"
+#include "database/read/secondary_events.h"
 #include "keyleaf/watch.h"
 
 namespace keyleaf::database {
@@ -31,7 +32,6 @@ class Watcher {
   void scan_some(const Watch::Visitor& visit);
   bool read_some(const Watch::Visitor& visit, storage::Fetch how);
   void pass_on(const Run& run, const Watch::Visitor& visit);
-  void pass_on_from_base(const WatchEvent& event, const Watch::Visitor& visit) const;
   void pass_on_if_wanted(const WatchEvent& event, const Watch::Visitor& visit) const;
   const std::string& name() const { return subscription_.indexes.front(); }
 
@@ -39,6 +39,7 @@ class Watcher {
   const index::Bounds bounds_;
   const bool is_missing_;
   IndexOptions options_;
+  std::optional<SecondaryEvents> from_base_;
   std::unique_ptr<Scanner> scanner_;
   Subscription subscription_;
   HistoryCursor cursor_;

@@ -158,7 +158,10 @@ Reply EntryApplier::execute(MemberSession& session, Command command, bool wants_
   const Catalogue& catalogue = parts_.store.catalogue;
   if (has_writes(command)) {
     const Stamp stamp = time_ ? Stamp{successor(catalogue.revision()), *time_} : Stamp{};
-    parts_.applier.apply(command, *plan, stamp, {Undo::kNever});
+    const Result<> done =
+        capture([&] { parts_.applier.apply(command, *plan, stamp, {Undo::kNever}); });
+    if (!done && is_refusal(command, done.error())) return {done};
+    unwrap(done);
   } else if (wants_values) {
     parts_.applier.read(command, *plan, Clock::kLogged);
   }

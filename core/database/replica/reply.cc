@@ -11,14 +11,17 @@ constexpr unsigned kOutcomeMask = 0x0F;
 constexpr unsigned kHasValue = 0x10;
 constexpr unsigned kHasRecord = 0x20;
 constexpr unsigned kOmitsValue = 0x40;
+constexpr unsigned kHasBaseKey = 0x80;
 
 void encode_answer(Encoder& out, const Answer& answer) {
   const bool is_record = answer.value && answer.value->is_record;
-  out.fixed(static_cast<std::uint8_t>(number(answer.outcome) | (answer.value ? kHasValue : 0) |
-                                      (is_record ? kHasRecord : 0) |
-                                      (answer.value_omitted ? kOmitsValue : 0)));
+  out.fixed(static_cast<std::uint8_t>(
+      number(answer.outcome) | (answer.value ? kHasValue : 0) | (is_record ? kHasRecord : 0) |
+      (answer.value_omitted ? kOmitsValue : 0) | (answer.base_key ? kHasBaseKey : 0)));
   if (answer.outcome == Outcome::kDeleted) out.varint(answer.deleted);
+  if (answer.outcome == Outcome::kNotUnique) out.string(answer.unique_index);
   if (answer.value) out.string(answer.value->bytes);
+  if (answer.base_key) encode_typed(out, *answer.base_key);
 }
 
 Answer decode_answer(Decoder& in) {
@@ -26,7 +29,9 @@ Answer decode_answer(Decoder& in) {
   Answer answer{.outcome = static_cast<Outcome>(first & kOutcomeMask),
                 .value_omitted = (first & kOmitsValue) != 0};
   if (answer.outcome == Outcome::kDeleted) answer.deleted = in.varint();
+  if (answer.outcome == Outcome::kNotUnique) answer.unique_index = in.string();
   if ((first & kHasValue) != 0) answer.value = Value{in.string(), (first & kHasRecord) != 0};
+  if ((first & kHasBaseKey) != 0) answer.base_key = decode_typed_key(in);
   return answer;
 }
 
@@ -107,7 +112,11 @@ std::string encode(const Reply& reply) {
     encode_lease(out, reply.lease);
   }
   const Answers& answers = reply.result.answers;
-  for (std::size_t i = 0; i < answers.size(); ++i) encode_answer(out, answers[i]);
+  for (std::size_t i = 0; i < answers.size(); ++i) {
+    Answer answer = answers[i];
+    if (!is_whole) answer.base_key.reset();
+    encode_answer(out, answer);
+  }
   return bytes;
 }
 

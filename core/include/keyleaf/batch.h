@@ -129,7 +129,8 @@ enum class Outcome : std::uint8_t {
   kNotANumber = 10,  // kIncrement found something else; nothing changed.
   kOverflow = 11,    // The sum does not fit; nothing changed.
   kLifetimeSet = 12,
-  kNoLease = 13,  // The lifetime's lease has ended; nothing changed.
+  kNoLease = 13,    // The lifetime's lease has ended; nothing changed.
+  kNotUnique = 14,  // The value would repeat a key of a unique secondary index; nothing changed.
 };
 
 struct Answer {
@@ -141,6 +142,10 @@ struct Answer {
   bool value_omitted = false;
   // How many values were removed.
   std::uint64_t deleted = 0;
+  // With a `value` that was found in a secondary index: the key that it has in the base.
+  std::optional<Key> base_key;
+  // After kNotUnique, unless the answers are full: the secondary index that stood in the way.
+  std::string_view unique_index;
 };
 
 // One answer for each operation of a batch.
@@ -152,6 +157,8 @@ class Answers {
   void set_revision(Revision revision) { revision_ = revision; }
   // All the values, end to end, in order.
   std::string_view values() const { return bytes_; }
+  // What counts towards limits::kMaxAnswerBytes.
+  std::size_t bytes() const { return bytes_.size() + note_bytes_; }
 
   // The view lasts until the answers change.
   Answer operator[](std::size_t position) const {
@@ -159,6 +166,13 @@ class Answers {
     Answer answer{step.outcome, std::nullopt, step.omitted, step.deleted};
     if (step.has_value) {
       answer.value = Value{{bytes_.data() + step.offset, step.size}, step.is_record};
+    }
+    if (step.note == 0) return answer;
+    const Key note = notes_[step.note - 1].view();
+    if (step.has_value) {
+      answer.base_key = note;
+    } else {
+      answer.unique_index = note.bytes();
     }
     return answer;
   }
@@ -168,6 +182,8 @@ class Answers {
     step.deleted = answer.deleted;
     step.outcome = answer.outcome;
     step.omitted = answer.value_omitted;
+    if (answer.base_key) step.note = add_note(*answer.base_key);
+    if (!answer.unique_index.empty()) step.note = add_note(Key(answer.unique_index));
     if (!answer.value) return;
     step.offset = static_cast<std::uint32_t>(bytes_.size());
     step.size = static_cast<std::uint32_t>(answer.value->bytes.size());
@@ -179,6 +195,8 @@ class Answers {
   void clear() {
     steps_.clear();
     bytes_.clear();
+    notes_.clear();
+    note_bytes_ = 0;
   }
 
  private:
@@ -186,14 +204,19 @@ class Answers {
     std::uint64_t deleted;
     std::uint32_t offset;
     std::uint32_t size;
+    std::uint32_t note;  // From 1.
     Outcome outcome;
     bool has_value;
     bool is_record;
     bool omitted;
   };
 
+  std::uint32_t add_note(Key note);
+
   std::vector<Step> steps_;
   std::string bytes_;
+  std::vector<OwnedKey> notes_;  // Base keys, and names of indexes.
+  std::size_t note_bytes_ = 0;
   Revision revision_ = Revision::kNone;
 };
 

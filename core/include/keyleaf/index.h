@@ -65,6 +65,10 @@ class Scan {
   // caller should forget what was visited.
   Result<bool> try_all(const Visitor& visit);
 
+  // While a record of a secondary index is being visited: the key that it has in the base. The
+  // reference lasts as long as the scan.
+  const std::optional<Key>& base_key() const;
+
   // Lets a new scan continue after the last record visited. Empty once the range is exhausted
   // (which reaching the limit alone does not do), and for a hash.
   std::string resume_token() const;

@@ -31,11 +31,17 @@ struct IndexOptions {
   Storage storage = Storage::kInline;
   // For trees: deletes do not rebalance until the index is compacted.
   bool lazy_delete = false;
-  // Together, these make a secondary index: a tree whose keys are field number `field` (from 1) of
-  // the records of the index `on`, and whose values are those records. It changes with its base
-  // and refuses writes of its own. `fields` is filled in from the base.
+  // With `field` or `path`, makes a secondary index: a tree whose values are those of the index
+  // `on`, its base. It changes with its base and refuses writes of its own. Values with equal keys
+  // are in the order of their base keys.
   std::optional<std::string> on;
+  // The keys are this field (from 1) of the base's records. `fields` is filled in from the base.
   std::optional<std::uint32_t> field;
+  // The keys are this member of the base's JSON values, such as "address.city": its strings, whole
+  // numbers or numbers, as `key_type` says. docs/documents.md has the rules.
+  std::optional<std::string> path;
+  // For a secondary index: no two of the base's records may have the same key in it.
+  bool unique = false;
 
   bool has_many_values_per_key() const { return duplicates || on.has_value(); }
 

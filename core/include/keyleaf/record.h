@@ -9,7 +9,9 @@
 
 namespace keyleaf {
 
-enum class KeyType : std::uint8_t { kInteger = 0, kBytes = 1 };
+// No Key has the type kFloat. An index of that type takes integers and decimal text, such as "-1.5"
+// or "2e-07", keeps them in numeric order as 64-bit floats, and answers with the text.
+enum class KeyType : std::uint8_t { kInteger = 0, kBytes = 1, kFloat = 2 };
 
 // A signed 64-bit integer, or bytes in memcmp order.
 class Key {

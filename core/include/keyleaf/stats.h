@@ -43,6 +43,8 @@ struct IndexStats {
   std::uint32_t global_depth = 0;
   std::uint64_t buckets = 0;
   double load_factor = 0;
+  // A secondary index by path: the base's records that have no key in it.
+  std::uint64_t left_out = 0;
 };
 
 // The database as a whole. In memory, all that concerns the disk is zero.

@@ -19,7 +19,8 @@ namespace keyleaf {
 
 // Stands for the records that were read, in their order.
 struct ReadDigest {
-  void add(Key key, Value value);
+  // A record of a secondary index comes with its base key.
+  void add(Key key, Value value, const std::optional<Key>& base_key = std::nullopt);
   friend bool operator==(const ReadDigest&, const ReadDigest&) = default;
 
   std::uint64_t records = 0;

@@ -37,6 +37,8 @@ struct WatchEvent {
   std::optional<Value> value;
   std::optional<Value> previous;
   KeyRange range;
+  // In a secondary index: the key that the record has in the base.
+  std::optional<Key> base_key;
 };
 
 // Without `after` or `initial`, a watch starts from now.

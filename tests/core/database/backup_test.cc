@@ -52,7 +52,8 @@ TEST_F(BackupAndRestore, GivesBackOneMomentWithEveryIndexsOptions) {
   EXPECT_EQ(restored.dump(), moment);
   EXPECT_NE(source.dump(), moment);
   EXPECT_EQ(summary.indexes, infos.size());
-  EXPECT_EQ(summary.records, must(restored->check()).records - moment.at("secondary").size());
+  EXPECT_EQ(summary.records, must(restored->check()).records - moment.at("loaded-by-field").size() -
+                                 moment.at("people-by-tag").size());
   for (const IndexInfo& info : infos) EXPECT_EQ(restored.index(info.name).options(), info.options);
   EXPECT_THAT(restored.problems(), IsEmpty());
 }

@@ -133,6 +133,28 @@ TEST_F(Replicas, EveryCommandReachesAllAndIsAnsweredWhereItWasMade) {
   EXPECT_EQ(replica(0).roster().announcements.at(MemberId{3}), "node 2");
 }
 
+TEST_F(Replicas, AllRefuseWhatWouldRepeatAUniqueKeyAndARetryIsToldTheSame) {
+  const IndexOptions unique{.on = "default", .path = "a", .unique = true};
+  served([&] {
+    for (const std::int64_t key : {1, 2}) db(0).put("default", key, R"({"a":5})");
+    EXPECT_THAT(status_of(db(1)->create_index("by", unique)), HasSubstr("would not be unique"));
+    db(2).erase("default", 2);
+    db(1).create("by", unique);
+  });
+  Batch batch;
+  batch.add(insertion(3, R"({"a":5})"));
+  batch.use_index("by");
+  batch.add({Action::kSearch, Key(5)});
+  for (std::size_t n = 0; n < kCount; ++n) {
+    Answers answers;
+    served([&] { must(db(n)->apply(batch, answers, {.id = {7, 1}})); });
+    EXPECT_EQ(answers[0].unique_index, "by");
+    EXPECT_EQ(answers[1].base_key, Key(1));
+    if (n == 1) served([&] { db(0).erase("default", 1); });
+  }
+  expect_all_alike();
+}
+
 TEST_F(Replicas, ALabelAndTheHistoryStayWithThePositionInCheckpointsAndCopies) {
   served([&] { db(0).put("default", 1); });
   const ReplicaProgress before = replica(0).progress();

@@ -27,6 +27,7 @@ const std::map<std::string, IndexOptions>& every_kind() {
       {"large", {}},
       {"expiring", {.key_type = KeyType::kBytes}},
       {"records", {.fields = 3, .order = 8}},
+      {"documents", {}},
   };
   return kKinds;
 }
@@ -37,6 +38,7 @@ Row row_for(const std::string& name, std::int32_t number, std::int32_t round) {
   if (name == "expiring") return {fmt::format("{:0200}", number), value};
   if (name == "colliding") return {std::int64_t{number} << 40, value};
   if (name == "records") return {number, fields({number, number % 5, round})};
+  if (name == "documents") return {number, fmt::format(R"({{"a":["{}","b{}"]}})", value, number)};
   if (name == "duplicates") return {number % 7, value + std::string(300, '.')};
   if (name == "heap") return {number, value + std::string(400, '.')};
   if (name == "large" && number % 10 == 0) return {number, value + std::string(9000, '.')};
@@ -77,6 +79,8 @@ class EveryBlock : public FaultyDatabase {
     std::optional<TestDatabase> db(options());
     for (const auto& [name, shape] : every_kind()) db->create(name, shape);
     db->create("secondary", {.order = 8, .on = "records", .field = 2});
+    db->create("by-path",
+               {.key_type = KeyType::kBytes, .on = "documents", .path = "a", .unique = true});
     db->create("loaded", {.order = 8});
     write_rows(*db, 0, 1, 1);
     load_and_log(*db, with_log);
@@ -99,7 +103,8 @@ class EveryBlock : public FaultyDatabase {
         }
       }
     }
-    EXPECT_EQ(harmed_.size(), expected_.size() - 1) << "each but the secondary can lose records";
+    EXPECT_EQ(harmed_.size(), expected_.size() - 2)
+        << "each but the secondary ones can lose records";
   }
 
  private:
@@ -155,7 +160,8 @@ class EveryBlock : public FaultyDatabase {
       if (!harmed.empty() && name == harmed.front()) continue;
       ASSERT_EQ(read_all(db.index(name)), rows);
       // A base can be written only with its secondary index, which may be the damaged one.
-      if (name != "records") db.put(name, rows.front().first, rows.front().second);
+      if (name != "records" && name != "documents")
+        db.put(name, rows.front().first, rows.front().second);
     }
     expect_a_way_out(db, harmed.empty() ? "" : harmed.front(), saved);
   }
@@ -182,6 +188,7 @@ class EveryBlock : public FaultyDatabase {
   void expect_a_way_out(const TestDatabase& db, const std::string& harmed, const Dump& saved) {
     if (!harmed.empty() && ++trials_ % 2 == 0) {
       if (harmed == "records") must(db->drop_index("secondary"));
+      if (harmed == "documents") must(db->drop_index("by-path"));
       must(db->drop_index(harmed));
     } else {
       must(db->repair());

@@ -249,7 +249,7 @@ class Trial {
 
   void compare_a_range_of_fields() {
     const auto first = static_cast<std::int64_t>(dice_.below(24)) - 12;
-    compare_range("s", model_.by_field(*secondary_->field),
+    compare_range("s", model_.secondary(*secondary_),
                   {first, first + static_cast<std::int64_t>(dice_.below(8))});
   }
 

@@ -95,6 +95,35 @@ void write_timed_round(const TestDatabase& db, ManualEnvironment& clock, std::in
   }
 }
 
+void write_documents(const TestDatabase& db, std::int64_t first) {
+  if (first == 0) db.create("documents", {.key_type = KeyType::kBytes});
+  const std::string name = std::to_string(first);
+  db.put("documents", "a" + name, fmt::format(R"({{"a":["text {0}",{0},-{0}.5]}})", first));
+  db.put("documents", "b" + name, "not JSON");
+  const auto create = [&](const std::string& index, KeyType type) {
+    db.create(index + name, {.key_type = type, .on = "documents", .path = "a", .unique = true});
+  };
+  create("bytes-", KeyType::kBytes);
+  create("floats-", KeyType::kFloat);
+  create("integers-", KeyType::kInteger);
+}
+
+void expect_documents(const TestDatabase& db) {
+  const std::map<std::string, std::vector<TestKey>> expected{
+      {"bytes-", {"text 0", "text 10"}},
+      {"floats-", {"-10.5", "-0.5", "0", "10"}},
+      {"integers-", {0, 10}}};
+  EXPECT_EQ(must(db.try_put("documents", "c", R"({"a":10})")), Outcome::kNotUnique);
+  for (const auto& [stem, keys] : expected) {
+    for (const std::string& name : {stem + "0", stem + "10"}) {
+      EXPECT_TRUE(std::ranges::equal(read_all(db.index(name)), keys, {}, &Row::first)) << name;
+      EXPECT_EQ(db.index(name).stats().left_out, 2);
+      must(db->drop_index(name));
+    }
+  }
+  must(db->drop_index("documents"));
+}
+
 void expect_timed_rounds(const TestDatabase& db, ManualEnvironment& clock) {
   ASSERT_EQ(db.index("timed").info().records, 4);
   for (const std::int64_t first : {0, 10}) {
@@ -117,7 +146,10 @@ void write_fixture(const fs::path& folder) {
   const auto clock = std::make_shared<ManualEnvironment>();
   const TestDatabase db({.directory = temp / "data", .environment = clock});
   db.create("timed");
-  build(db, [&](std::int64_t first) { write_timed_round(db, *clock, first); });
+  build(db, [&](std::int64_t first) {
+    write_timed_round(db, *clock, first);
+    write_documents(db, first);
+  });
   clock->tick({});  // For the log's parity.
   fs::create_directories(folder);
   fs::copy(temp / "data", folder / "data");
@@ -146,7 +178,10 @@ class Format : public ::testing::Test {
     const auto clock = std::make_shared<ManualEnvironment>();
     const TestDatabase opened({.directory = directory, .environment = clock});
     EXPECT_THAT(opened.problems(), IsEmpty());
-    if (version >= 2) expect_timed_rounds(opened, *clock);
+    if (version >= 2) {
+      expect_timed_rounds(opened, *clock);
+      expect_documents(opened);
+    }
     EXPECT_EQ(opened.dump(), expected.dump());
     for (const IndexInfo& info : expected->list_indexes()) {
       EXPECT_EQ(opened.index(info.name).options(), info.options);
@@ -166,7 +201,7 @@ TEST_F(Format, TheDirectoryOfEveryVersionOpensWholeWithItsLogReplayed) {
   for (std::uint32_t version = 1; version <= kFormatVersion; ++version) {
     const TempDirectory temp;
     fs::copy(folder_of(version) / "data", temp / "data");
-    EXPECT_EQ(must(check_directory({.directory = temp / "data"})).records, version == 1 ? 53 : 55);
+    EXPECT_EQ(must(check_directory({.directory = temp / "data"})).records, version == 1 ? 53 : 61);
     expect_whole(temp / "data", version);
   }
 }

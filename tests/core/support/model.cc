@@ -4,8 +4,9 @@
 
 #include <algorithm>
 #include <array>
-#include <cstring>
 #include <limits>
+
+#include "core/support/documents.h"
 
 namespace keyleaf::testing {
 
@@ -75,6 +76,7 @@ ModelAnswer ModelIndex::run_plain(const ModelOperation& operation) {
   const bool present = first != end;
   if ((action == Action::kInsert && options_.duplicates) ||
       (!present && takes_value(action) && !takes_expected(action))) {
+    if (would_repeat(operation)) return {Outcome::kNotUnique};
     records_.emplace(key, value);
     return {present ? Outcome::kAppended : Outcome::kInserted};
   }
@@ -90,6 +92,7 @@ ModelAnswer ModelIndex::run_plain(const ModelOperation& operation) {
   });
   if (chosen == end) return {Outcome::kMismatch, held};
   if (takes_value(action)) {
+    if (would_repeat(operation)) return {Outcome::kNotUnique};
     chosen->second = value;
     return {Outcome::kReplaced};
   }
@@ -97,14 +100,25 @@ ModelAnswer ModelIndex::run_plain(const ModelOperation& operation) {
   return {Outcome::kDeleted, expected, 1};
 }
 
-ModelIndex ModelIndex::by_field(std::uint32_t field) const {
-  ModelIndex secondary({.duplicates = true});
-  for (const auto& [key, record] : records_) {
-    std::int32_t number = 0;
-    std::memcpy(&number, &record.at((field - 1) * sizeof number), sizeof number);
-    secondary.records_.emplace(number, record);
+bool ModelIndex::would_repeat(const ModelOperation& operation) const {
+  for (const IndexOptions& secondary : unique_) {
+    const std::set<ListedKey> wanted = keys_of(secondary, operation.value);
+    for (const auto& [key, value] : records_) {
+      const auto is_wanted = [&](const ListedKey& held) { return wanted.contains(held); };
+      if (key != operation.key && std::ranges::any_of(keys_of(secondary, value), is_wanted)) {
+        return true;
+      }
+    }
   }
-  return secondary;
+  return false;
+}
+
+ModelIndex ModelIndex::secondary(const IndexOptions& options) const {
+  ModelIndex listed({.duplicates = true});
+  for (const Listing& each : listings_of(options, rows())) {
+    listed.records_.emplace(each.key, each.value);
+  }
+  return listed;
 }
 
 std::uint64_t ModelIndex::erase(const ModelRange& range) {
@@ -160,7 +174,8 @@ ModelOperation Dice::operation(const ModelIndex& index, unsigned growth) {
   ModelOperation made{(below(100) < growth ? kStores : kRemovals).at(below(4)),
                       key(index.options(), below(distinct_keys_))};
   if (below(5) == 0) made.action = Action::kSearch;
-  made.value = value(index.options(), made.key);
+  made.value =
+      index.holds_documents() ? random_document(random_) : value(index.options(), made.key);
   const std::vector<std::string> held = index.get(made.key);
   made.expected = held.empty() || below(2) == 0 ? made.value : held[below(held.size())];
   // Or no key would ever gather many values.

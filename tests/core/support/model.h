@@ -57,20 +57,30 @@ class ModelIndex {
   explicit ModelIndex(IndexOptions options) : options_(std::move(options)) {}
 
   const IndexOptions& options() const { return options_; }
+  // Makes the dice give it JSON values.
+  void hold_documents() { holds_documents_ = true; }
+  bool holds_documents() const { return holds_documents_; }
+  // Of its secondary indexes.
+  void add_unique(const IndexOptions& secondary) { unique_.push_back(secondary); }
+  void remove_unique(const IndexOptions& secondary) { std::erase(unique_, secondary); }
+
   ModelAnswer run(const ModelOperation& operation, const ModelClock& clock = {});
   // After the clock has changed.
   void expire(const ModelClock& clock);
   std::uint64_t erase(const ModelRange& range);
   Rows rows(const ModelRange& range = {}) const;
-  // What a secondary index on the field, from 1, would hold.
-  ModelIndex by_field(std::uint32_t field) const;
+  // What a secondary index with integer or byte keys would hold.
+  ModelIndex secondary(const IndexOptions& options) const;
   std::vector<std::string> get(const TestKey& key) const;
 
  private:
   ModelAnswer run_plain(const ModelOperation& operation);
   ModelAnswer increment(const ModelOperation& operation);
+  bool would_repeat(const ModelOperation& operation) const;
 
   IndexOptions options_;
+  bool holds_documents_ = false;
+  std::vector<IndexOptions> unique_;
   std::multimap<TestKey, std::string> records_;
   std::map<TestKey, std::variant<ModelClock::Time, LeaseId>> ends_;
 };

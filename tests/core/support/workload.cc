@@ -19,11 +19,13 @@ const std::map<std::string, IndexOptions>& shapes() {
       {"many", {.duplicates = true, .storage = Storage::kHeap, .lazy_delete = true}},
       {"accounts", {}},
       {"loaded", {.fields = 3, .order = 5}},
+      {"loaded-by-field", {.on = "loaded", .field = 2}},
+      {"people", {}},
+      {"people-by-tag",
+       {.key_type = KeyType::kBytes, .on = "people", .path = "tags", .unique = true}},
   };
   return kShapes;
 }
-
-const IndexOptions kSecondary{.on = "loaded", .field = 2};
 
 template <typename T>
 Result<> status(const Result<T>& result) {
@@ -40,7 +42,7 @@ bool Workload::attempt(const TestDatabase& db, const std::function<void(Model&)>
   Dump dump;
   for (const auto& [name, index] : next) {
     const IndexOptions& options = index.options();
-    dump[name] = options.on ? next.at(*options.on).by_field(*options.field).rows() : index.rows();
+    dump[name] = options.on ? next.at(*options.on).secondary(options).rows() : index.rows();
   }
 
   in_doubt_.push_back(dump);
@@ -58,9 +60,12 @@ bool Workload::attempt(const TestDatabase& db, const std::function<void(Model&)>
 
 void Workload::create(const TestDatabase& db, const std::string& name,
                       const IndexOptions& options) {
-  attempt(
-      db, [&](Model& model) { model.emplace(name, options); },
-      [&] { return status(db->create_index(name, options)); });
+  const auto change = [&](Model& model) {
+    model.emplace(name, options);
+    if (name == "people") model.at(name).hold_documents();
+    if (options.unique) model.at(*options.on).add_unique(options);
+  };
+  attempt(db, change, [&] { return status(db->create_index(name, options)); });
 }
 
 void Workload::change_holder(const TestDatabase& db) {
@@ -137,7 +142,6 @@ void Workload::step(const TestDatabase& db, unsigned growth) {
   for (const auto& [name, options] : shapes()) {
     if (!model_.contains(name)) return create(db, name, options);
   }
-  if (!model_.contains("secondary")) return create(db, "secondary", kSecondary);
   if (model_.at("loaded").rows().empty()) return bulk_load(db);
   const std::uint64_t roll = dice_.below(50);
   if (roll == 0) {

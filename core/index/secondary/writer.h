@@ -1,11 +1,11 @@
 // Keeps a secondary index in step with its base.
 #pragma once
 
-#include <cstdint>
-#include <string_view>
+#include <string>
 #include <vector>
 
 #include "index/context.h"
+#include "index/secondary/entries.h"
 
 namespace keyleaf::index {
 
@@ -14,20 +14,23 @@ class SecondaryWriter {
  public:
   explicit SecondaryWriter(Context& secondary) : context_(secondary) {}
 
-  // Of a record that is about to go or come, or both. An absent one is empty.
-  void note(std::string_view going, std::string_view coming);
+  // Of a record that is about to go or come, or both. An absent one is null.
+  void note(Key base_key, Document* going, Document* coming);
   void flush();
 
-  // Enters every record of the base, into an index that is empty.
-  void index_base(Context& base);
+  // Whether another record already has one of the keys that this value would. The context's filter
+  // says which records do not count.
+  bool would_repeat(Key base_key, Document& coming);
 
  private:
   struct Change {
-    std::int64_t key;
+    std::string entry;
     bool adds;
   };
 
   Context& context_;
+  Entries going_;
+  Entries coming_;
   std::vector<Change> changes_;
 };
 
