@@ -4,6 +4,7 @@
 // The key comes by reference, since copying one that was just built waits for all earlier work.
 #pragma once
 
+#include <optional>
 #include <string>
 
 #include "index/context.h"
@@ -19,5 +20,9 @@ template <typename Keys>
 bool look_up_in_bplus_tree(Context& context, typename Keys::View key, std::string& value);
 template <typename Keys>
 bool look_up_in_hash_table(Context& context, typename Keys::View key, std::string& value);
+
+// In a B+ tree that is a secondary index by path. Nothing if that takes the long way: the key's
+// first entry may be in the next leaf, or the base lacks its record.
+std::optional<bool> look_up_by_path(Context& context, const Key& key, std::string& value);
 
 }  // namespace keyleaf::index

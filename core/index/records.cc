@@ -22,6 +22,9 @@ bool look_up(Context& context, const Key& key, std::string& value) {
     return integer ? look_up_in_bplus_tree<IntegerKeys>(context, key.integer(), value)
                    : look_up_in_bplus_tree<ByteKeys>(context, key.bytes(), value);
   }
+  if (is_plain && layout.kind == IndexKind::kBPlus && layout.has_path()) {
+    if (const std::optional<bool> found = look_up_by_path(context, key, value)) return *found;
+  }
   bool found = false;
   with_records(context, [&](Records& records) { found = records.search(key, value); });
   return found;

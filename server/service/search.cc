@@ -46,28 +46,63 @@ Result<v1::SearchResponse> respond(const Index& index, const v1::SearchRequest& 
   return response;
 }
 
-Result<v1::SearchResponse> read_page(const Index& index, Key key, const v1::SearchRequest& request,
-                                     ReadLock& lock) {
-  Result<Scan> scan = index.scan({.range = {key, key}, .resume_token = request.resume_token()});
-  if (!scan) return failure_of(scan);
+std::optional<Result<v1::SearchResponse>> read_value_at_once(const Index& index, Key key,
+                                                             const v1::SearchRequest& request) {
+  Found what{key};
+  const std::optional<Result<bool>> found = index.try_search(key, what.bytes, what.revision);
+  if (!found) return std::nullopt;
+  return respond(index, request, *found, what);
+}
+
+// As many of a key's many values as fit one response.
+struct ValuePage {
+  bool is_full() const { return bytes >= limits::kSearchPageBytes; }
+
+  Scan::Visitor filler(const Scan& scan, Key key, bool with_digest) {
+    return [=, this, &base_key = scan.base_key()](Key /*stored*/, Value value) {
+      if (with_digest && !response.found()) add_digest(key, value, base_key, response);
+      if (base_key) {
+        encode(*base_key, *response.add_base_keys());
+        bytes += kValueOverhead + base_key->bytes().size();
+      }
+      add_value(value, response);
+      bytes += kValueOverhead + value.bytes.size();
+      return !is_full();
+    };
+  }
 
   v1::SearchResponse response;
   std::size_t bytes = 0;
-  const auto full = [&bytes] { return bytes >= limits::kSearchPageBytes; };
-  const auto take = [&](Key, Value value) {
-    const std::optional<Key>& base_key = scan->base_key();
-    if (request.with_digest() && !response.found()) add_digest(key, value, base_key, response);
-    if (base_key) {
-      encode(*base_key, *response.add_base_keys());
-      bytes += kValueOverhead + base_key->bytes().size();
-    }
-    add_value(value, response);
-    bytes += kValueOverhead + value.bytes.size();
-    return !full();
-  };
-  if (auto read = visit_until(*scan, lock, take, full); !read) return failure_of(read);
+};
+
+Result<Scan> scan_values(const Index& index, Key key, const v1::SearchRequest& request) {
+  return index.scan({.range = {key, key}, .resume_token = request.resume_token()});
+}
+
+// Nothing unless the values are few and cached, and no writer is in the way.
+std::optional<Result<v1::SearchResponse>> read_page_at_once(const Index& index, Key key,
+                                                            const v1::SearchRequest& request) {
+  Result<Scan> scan = scan_values(index, key, request);
+  if (!scan) return failure_of(scan);
+  ValuePage page;
+  const Result<bool> whole = scan->try_all(page.filler(*scan, key, request.with_digest()));
+  if (!whole) return failure_of(whole);
+  if (!*whole) return std::nullopt;
+  page.response.set_revision(encode(scan->revision()));
+  return std::move(page.response);
+}
+
+Result<v1::SearchResponse> read_page(const Index& index, Key key, const v1::SearchRequest& request,
+                                     ReadLock& lock) {
+  Result<Scan> scan = scan_values(index, key, request);
+  if (!scan) return failure_of(scan);
+  ValuePage page;
+  const Result<bool> read = visit_until(*scan, lock, page.filler(*scan, key, request.with_digest()),
+                                        [&page] { return page.is_full(); });
+  if (!read) return failure_of(read);
+  v1::SearchResponse response = std::move(page.response);
   response.set_revision(encode(scan->revision()));
-  if (!full()) return response;
+  if (!page.is_full()) return response;
 
   // A token promises another value, so look before giving one.
   std::string token = scan->resume_token();
@@ -76,8 +111,8 @@ Result<v1::SearchResponse> read_page(const Index& index, Key key, const v1::Sear
     follows = true;
     return false;
   };
-  if (auto read = visit_until(*scan, lock, peek, [&] { return follows; }); !read)
-    return failure_of(read);
+  if (auto peeked = visit_until(*scan, lock, peek, [&] { return follows; }); !peeked)
+    return failure_of(peeked);
   if (follows) response.set_resume_token(std::move(token));
   return response;
 }
@@ -105,14 +140,14 @@ std::optional<Result<v1::SearchResponse>> search_at_once(Context context,
   if (SnapshotId{request.snapshot_id()} != kPresent) return std::nullopt;
   const Result<Index> index = context.backend.database.index(index_name(request.index()));
   if (!index) return failure_of(index);
-  if (index->options().has_many_values_per_key() || !request.resume_token().empty()) {
-    return std::nullopt;
+  if (!request.resume_token().empty()) return std::nullopt;
+  auto response = index->options().has_many_values_per_key()
+                      ? read_page_at_once(*index, key, request)
+                      : read_value_at_once(*index, key, request);
+  if (response && *response) {
+    index->record_latency(std::chrono::steady_clock::now() - context.call.arrival());
   }
-  Found what{key};
-  const std::optional<Result<bool>> found = index->try_search(key, what.bytes, what.revision);
-  if (!found) return std::nullopt;
-  if (*found) index->record_latency(std::chrono::steady_clock::now() - context.call.arrival());
-  return respond(*index, request, *found, what);
+  return response;
 }
 
 Result<> stage(Context context, const Result<v1::SearchResponse>& response) {

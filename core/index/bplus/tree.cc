@@ -15,6 +15,7 @@
 #include "index/bplus/leaf_iterator.h"
 #include "index/bplus/pruner.h"
 #include "index/look_up.h"
+#include "index/stored_keys.h"
 #include "index/tree/tree_base.h"
 #include "index/value_store.h"
 
@@ -208,6 +209,20 @@ template <typename Keys>
 
 template bool look_up_in_bplus_tree<IntegerKeys>(Context&, IntegerKeys::View, std::string&);
 template bool look_up_in_bplus_tree<ByteKeys>(Context&, ByteKeys::View, std::string&);
+
+[[gnu::flatten]] std::optional<bool> look_up_by_path(Context& context, const Key& key,
+                                                     std::string& value) {
+  thread_local std::string sortable;
+  sortable.clear();
+  append_sortable(sortable, context.layout.user_key_type, key);
+  const Node<ByteKeys> leaf = bplus::leaf_for<ByteKeys>(context, sortable);
+  const Slot first = leaf.find(sortable).slot;
+  if (first == leaf.count()) return std::nullopt;
+  context.counters.page_reads += context.state.depth;
+  if (!leaf.key(first).starts_with(sortable)) return false;
+  const Key base_key = base_key_of(context.layout, Key(leaf.key(first)));
+  return look_up(*context.base, base_key, value) ? std::optional(true) : std::nullopt;
+}
 
 void with_bplus_tree(Context& context, Callback<Structure> use) {
   with_key_type<bplus::BPlusTree>(context, use);
