@@ -88,11 +88,15 @@ void DiskJournal::watch_room() {
   maintainer_->run_soon();
 }
 
+void DiskJournal::release_free_blocks() {
+  store_.page_file->discard_free_blocks(storage::Holes::kAll);
+  store_.page_file->trim();
+}
+
 // From the cheapest way to the dearest. The last is for file systems that cannot make holes.
 Result<> DiskJournal::refill_reserve() {
   if (budget_.secure_ample()) return {};
-  store_.page_file->discard_free_blocks(storage::Holes::kAll);
-  store_.page_file->trim();
+  release_free_blocks();
   if (!budget_.secure_ample() && checkpointer_.could_shrink_by(budget_.spare_bytes())) {
     checkpointer_.shrink();
   }
@@ -103,7 +107,7 @@ Result<> DiskJournal::refill_reserve() {
 // keeps it from freeing the log.
 void DiskJournal::checkpoint_or_give_up_history() {
   const auto take = [this] {
-    if (store_.health.is_suspended()) store_.page_file->discard_free_blocks(storage::Holes::kAll);
+    if (store_.health.is_suspended()) release_free_blocks();
     checkpointer_.checkpoint(FreedSpace::kReturnRuns);
   };
   const Result<> taken = capture(take);

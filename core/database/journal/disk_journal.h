@@ -45,6 +45,7 @@ class DiskJournal final : public Journal {
   Time now() const { return store_.options.environment->now(); }
   void require_health(Effect effect) const;
   void require_reserve(Effect effect, std::uint64_t bytes);
+  void release_free_blocks();
   Result<> refill_reserve();
   void checkpoint_or_give_up_history();
   // In the background, each on its own, since a checkpoint may take long.

@@ -57,10 +57,10 @@ class FullDisk : public FaultyDatabase {
       if (io != Io::kRead && steps++ == target) fill_disk();
       return Verdict::kProceed;
     });
-    for (int command = 0; command < 24; ++command) {
+    for (int command = 0; command < 27; ++command) {
       workload.step(*db, 90);
-      if (command == 12) std::ignore = (*db)->checkpoint();
-      if (command == 15) std::ignore = (*db)->compact();
+      if (command == 15) std::ignore = (*db)->checkpoint();
+      if (command == 18) std::ignore = (*db)->compact();
       if (command % 6 == 5) background->tick();
     }
     disk->set_hook({});

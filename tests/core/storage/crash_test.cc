@@ -149,7 +149,7 @@ TEST(Crash, AtEveryStepLosesNoAnsweredWrite) {
     CrashTrial trial(seed, SyncMode::kAlways);
     // A recovery's time grows with the data, so in a long run most workloads are short.
     const bool is_long = seed % 16 == 1;
-    trial.run(is_long ? 100 : 30);
+    trial.run(is_long ? 100 : 32);
     ASSERT_THAT(trial.failures, IsEmpty());
     fmt::print("seed {}: {} crash points, and {} more during recovery\n", seed, trial.points,
                trial.points_in_recovery);
@@ -163,7 +163,7 @@ TEST(Crash, AtEveryStepLosesNoAnsweredWrite) {
 TEST(Crash, WithoutSyncsLeavesTheStateAfterSomeWholeCommand) {
   for (const std::uint64_t seed : seeds()) {
     CrashTrial trial(100 + seed, SyncMode::kNever);
-    trial.run(36);
+    trial.run(38);
     ASSERT_THAT(trial.failures, IsEmpty());
   }
 }
@@ -197,7 +197,7 @@ void fail_each_step(Verdict verdict, std::uint64_t seed) {
       if (on_a_page && ++page_steps % 17 != 0) return Verdict::kProceed;
       return steps++ == target ? verdict : Verdict::kProceed;
     };
-    trial.run(26, fail_once, false);
+    trial.run(28, fail_once, false);
     ASSERT_THAT(trial.failures, IsEmpty()) << "failing step " << target;
     reached = steps > target;
     ASSERT_TRUE(reached || target > 80);
