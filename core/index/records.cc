@@ -22,6 +22,9 @@ bool look_up(Context& context, const Key& key, std::string& value) {
     return integer ? look_up_in_bplus_tree<IntegerKeys>(context, key.integer(), value)
                    : look_up_in_bplus_tree<ByteKeys>(context, key.bytes(), value);
   }
+  if (is_plain && layout.kind == IndexKind::kBPlus && layout.has_path()) {
+    if (const std::optional<bool> found = look_up_by_path(context, key, value)) return *found;
+  }
   bool found = false;
   with_records(context, [&](Records& records) { found = records.search(key, value); });
   return found;
@@ -40,7 +43,9 @@ std::optional<std::size_t> Records::size_of(Key key) {
     return held ? std::optional(values_.size_of(*held)) : std::nullopt;
   }
   const FirstValues first = first_values({Action::kSearch, key});
-  return first.key ? std::optional(size_of(first)) : std::nullopt;
+  if (!first.key) return std::nullopt;
+  const auto [store, payload] = locate(first);
+  return store.size_of(payload);
 }
 
 [[gnu::flatten]] void Records::run(const Batch& batch, const Batch::Section& section,
@@ -104,10 +109,19 @@ void Records::add_answer(Outcome outcome, const Payload* shown, Answers& answers
   if (operation.action == Action::kSearch && held && is_hidden(operation.key)) held.reset();
   const Outcome outcome = decide(operation, held);
   const bool stores = outcome == Outcome::kReplaced || outcome == Outcome::kInserted;
+  if (stores && veto_ && !is_permitted(operation, answers)) return;
   const bool shows = held && !stores && !outcomes_only && outcome != Outcome::kLifetimeSet;
   add_answer(outcome, shows ? &*held : nullptr, answers);
   if (stores) write(operation.key, held, as_value(operation.value.bytes));
   if (outcome == Outcome::kDeleted) write(operation.key, held, std::nullopt);
+}
+
+[[gnu::noinline]] bool Records::is_permitted(const Operation& operation, Answers& answers) {
+  const std::string_view index = veto_(operation.key, operation.value);
+  if (index.empty()) return true;
+  answers.add({.outcome = Outcome::kNotUnique,
+               .unique_index = has_room(answers, index.size()) ? index : ""});
+  return false;
 }
 
 void Records::increment(const Operation& operation, std::size_t lane, bool outcomes_only,
