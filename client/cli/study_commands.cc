@@ -34,7 +34,8 @@ std::vector<std::int32_t> numbers_of(const std::vector<client::PageId>& pages) {
 }
 
 // Each key is an object of its own, so that one that is not UTF-8 can go in Base64.
-void print_page(Output& out, const client::PageSketch& page, std::uint64_t level, bool bucket) {
+void print_page(Output& out, const KeyPrinter& keys, const client::PageSketch& page,
+                std::uint64_t level, bool bucket) {
   const auto number = [](client::PageId id) { return std::uint64_t{std::to_underlying(id)}; };
   Object object{{"type", bucket ? "bucket" : "node"},
                 {"page", number(page.id)},
@@ -51,7 +52,7 @@ void print_page(Output& out, const client::PageSketch& page, std::uint64_t level
   if (page.next != client::PageId::kNone) object.emplace_back("next", number(page.next));
   out.object(object);
   for (const client::Key& key : page.keys) {
-    out.object({{"type", "key"}, {"page", number(page.id)}, key_member(key)});
+    out.object({{"type", "key"}, {"page", number(page.id)}, keys.member("key", key)});
   }
 }
 
@@ -64,8 +65,9 @@ void print_objects(Output& out, const client::Structure& structure) {
                {"cut_off", !study::cut_off_note(structure).empty()}};
   if (hash) index.emplace_back("directory", numbers_of(structure.directory));
   out.object(index);
+  const KeyPrinter keys(structure.info.options);
   for (std::size_t level = 0; level < structure.levels.size(); ++level) {
-    for (const auto& page : structure.levels[level].pages) print_page(out, page, level, hash);
+    for (const auto& page : structure.levels[level].pages) print_page(out, keys, page, level, hash);
   }
 }
 

@@ -298,5 +298,25 @@ TEST(ClientConnection, IsMadeAgainOnceTheServerIsBack) {
   }
 }
 
+using BusyServer = DaemonTest;
+
+TEST_F(BusyServer, ALoadGoesInBatchesWhileNoMoreBulkLoadsAreTaken) {
+  ASSERT_TRUE(client.create_index("held"));
+  std::vector<BulkLoader> loads;
+  for (std::size_t count = 0; count < limits::kMaxBulkLoads; ++count) {
+    // A full request leaves at once, and so begins the load.
+    BulkLoader& load = loads.emplace_back(client.bulk_load("held").value());
+    ASSERT_TRUE(load.add(1, std::string(limits::kBulkLoadRequestBytes, 'v')));
+  }
+  int attempt = 0;
+  EXPECT_TRUE(testing::eventually([&] {
+    testing::Process load({KEYLEAF_PROGRAM, "--server", address, "--index",
+                           "t" + std::to_string(++attempt), "load", "-", "--json"},
+                          "1,a\n");
+    EXPECT_EQ(load.wait(), 0) << load.err();
+    return load.out().contains(R"("inserted":1,"replaced":0,"bad_rows":0,"bulk":false)");
+  }));
+}
+
 }  // namespace
 }  // namespace keyleaf::client

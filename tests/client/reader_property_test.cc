@@ -45,7 +45,7 @@ TEST(ReaderProperty, AnyTableComesBackWhereverABlockEnds) {
 
     const auto reading = read_table(text, {.encoding = "binary", .delimiter = delimiter});
     RC_ASSERT(reading.error.empty());
-    RC_ASSERT(reading.notices.empty());
+    RC_ASSERT(reading.notices.empty() || reading.notices.contains("--quote none"));
     RC_ASSERT(reading.rows == rows);
   }));
 }

@@ -66,6 +66,15 @@ std::vector<Sample> forms() {
       {"SpreadsheetNumbers", "OP,A1,A2\n+,12.0,1.2E+3\n?,12,12\n-,-3.00,0\n", "\"12.0\" as 12"},
       {"GuardedOperators", "OP,A1,A2\n'+,12,1200\n?,12,12\n=\"-\",-3,0\n"},
       {"MeaninglessFields", "OP,A1,A2\n+,12,1200\n?,12\n-,-3,n/a\n"},
+      {"Comments", "# by gen, \"seed 42\n" + clean, "skipping the comments"},
+      {"TrailingComments",
+       "OP,A1,A2 # head\n+,12,1200 # new, first\n# next\n?,12,12,#seen\n-,-3,0\n",
+       "skipping comments"},
+      {"TrailingCommentsWithoutHeader", "+,12,1200 # new, first\n?,12,12\n-,-3,0\n", "no header"},
+      {"HashAsAHeading", "#,OP,A1,A2\n#1,+,12,1200\n#2,?,12,12\n#3,-,-3,0\n", "ignoring column 1"},
+      {"Joined", "OP,A1,A2\n+,12,1200\n\xEF\xBB\xBFOP,A1,A2\n?,12,12\n-,-3,0\n",
+       "in.csv:3: skipping a repeat"},
+      {"CtrlZ", clean.substr(0, clean.size() - 1) + '\x1A'},
       {"Gzip", gzipped(clean)},
       {"GzipInTwoMembers", gzipped(clean.substr(0, 12)) + gzipped(clean.substr(12))},
       {"GzipOfUtf16", gzipped("\xFF\xFE" + widened(clean, "x\0"s))},
@@ -90,6 +99,7 @@ std::vector<Sample> faults() {
       {"Empty", "", "in.csv:1: found neither the header"},
       {"BadOperator", top + "*,1,1", "in.csv:3: column 1 (OP): \"*\" is not an operation"},
       {"BadKey", top + "?,20x5,1", "in.csv:3: column 2 (A1): \"20x5\" is not an integer"},
+      {"HashInAKey", top + "+,12#5,1", "is not an integer"},
       {"WideField", top + "+,2,4294967296", "in.csv:3: column 3 (A2): \"4294967296\" does not fit"},
       {"MissingField", top + "+,2", "in.csv:3: column 3 (A2): the field is missing"},
       {"ExtraField", top + "+,2,3,4", "in.csv:3: column 4: the row has 4 cells"},
@@ -138,6 +148,18 @@ TEST(Reader, SkipsBadRowsOnRequestAndListsTheFirstFew) {
 TEST(Reader, KeepsCellsExactlyAsTyped) {
   EXPECT_THAT(read_table("007; a, b ;12\" single;\"x;\"\"y\"\"\r\nz\"\n").rows,
               ElementsAre(Row{"007", " a, b ", "12\" single", "x;\"y\"\r\nz"}));
+}
+
+TEST(Reader, TakesTheLikelierDelimiter) {
+  for (const auto& [text, first] :
+       std::vector<std::pair<std::string, Row>>{{"Lee, Ann;36\nRoy, Bo;41\n", {"Lee, Ann", "36"}},
+                                                {"1,5;2,5\n3,5;4,5\n", {"1,5", "2,5"}},
+                                                {"a,b|1\nc,d,e|2\n", {"a,b", "1"}},
+                                                {"a,b\tc\nd,e\tf\n", {"a,b", "c"}},
+                                                {"1,a;b\n2,c;d\n", {"1", "a;b"}},
+                                                {"id,tags\n1,2;3\n4,5;6\n", {"id", "tags"}}}) {
+    EXPECT_EQ(read_table(text).rows.at(0), first) << text;
+  }
 }
 
 TEST(Reader, DecidesOnWindows1252DeepInAFile) {

@@ -1,7 +1,8 @@
 keyleaf_test(e2e_test
-  SOURCES commands_test.cc container_test.cc disk_faults_test.cc expiry_test.cc load_test.cc
-          lock_test.cc replay_test.cc restore_test.cc security_test.cc shell_test.cc streams_test.cc
-          txn_test.cc watch_test.cc without_libraft_test.cc
+  SOURCES commands_test.cc container_test.cc disk_faults_test.cc documents_test.cc expiry_test.cc
+          load_test.cc lock_test.cc real_tables_test.cc replay_test.cc restore_test.cc
+          security_test.cc shell_test.cc streams_test.cc txn_test.cc watch_test.cc
+          without_libraft_test.cc
   LIBRARIES keyleaf_test_support)
 target_compile_definitions(e2e_test PRIVATE
   KEYLEAF_PROGRAM="$<TARGET_FILE:keyleaf>" KEYLEAFD_PROGRAM="$<TARGET_FILE:keyleafd>"

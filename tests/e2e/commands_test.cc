@@ -196,7 +196,7 @@ TEST_F(Commands, BadUsageExitsWithTwoAndNamesTheCause) {
   for (const auto& [words, cause] : std::initializer_list<std::pair<const char*, const char*>>{
            {"use t", "only in the shell"},
            {"lsit", "did you mean `list`?"},
-           {"get 1", "did you mean `search`?"},
+           {"find 1", "did you mean `search`?"},
            {"range --revrese", "did you mean --reverse?"},
            {"serch 1", "\"serch\" is not a command"},
            {"insert 1", "VALUE"},
@@ -233,6 +233,27 @@ TEST_F(Commands, LoopbackBypassesAProxy) {
   EXPECT_EQ(shell("no_proxy= no_grpc_proxy= grpc_proxy=http://$KEYLEAF_SERVER "
                   "http_proxy=http://$KEYLEAF_SERVER keyleaf insert 1 v"),
             prints("INSERT 1 -> OK\n"));
+}
+
+TEST_F(Commands, InfoDescribesTheWholeServer) {
+  given({"insert 1 a", "insert 2 b", "create by_x --on default --path x"});
+  const std::string info = keyleaf("info --json").out;
+  EXPECT_THAT(info, HasSubstr(R"("role":"standalone")"));
+  EXPECT_THAT(info,
+              ::testing::ContainsRegex(
+                  R"("indexes":2,"records":2,"disk_bytes":[1-9][0-9]*,"cache_used_bytes":[1-9])"));
+  const Process watch = start("exec keyleaf watch");
+  EXPECT_TRUE(
+      eventually([&] { return keyleaf("info | tr -s ' '").out.contains("\nconnections 2\n"); }));
+}
+
+TEST_F(Commands, NumericKeysArePrintedAsStringsOnRequest) {
+  given({"insert 9007199254740993 a"});
+  EXPECT_EQ(keyleaf("dump --json --string-keys"),
+            prints("{\"key\":\"9007199254740993\",\"value\":\"a\"}\n"));
+  given({"dump --json --string-keys | keyleaf --index copy load - --key int"});
+  EXPECT_EQ(keyleaf("--index copy dump --json"),
+            prints("{\"key\":9007199254740993,\"value\":\"a\"}\n"));
 }
 
 }  // namespace

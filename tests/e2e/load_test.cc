@@ -58,10 +58,11 @@ TEST_F(Load, ReadsADumpBackExactlyForEveryKindOfIndex) {
   for (std::size_t at = 0; at < 1024UZ * 1024; ++at) every_byte += static_cast<char>(at);
   write_file(directory / "bytes", every_byte);
   write_file(directory / "lines", "\r\r\n\"a\";b\r");
+  write_file(directory / "controls", std::string(1024UZ * 1024, '\x01'));
   write_file(directory / "latin", "Mar\xE9");
   const std::string inserts =
       "insert 1 --value-file bytes\ninsert -2 --value-file lines\ninsert 3 --value-file latin\n"
-      "insert 4 ''\ninsert 5 ' é '\ninsert 5 base64\n";
+      "insert 4 ''\ninsert 5 ' é '\ninsert 5 base64\ninsert 6 --value-file controls\n";
   const std::string odd_keys = "insert '' ''\ninsert ' ' ' '\ninsert \xFF v\ninsert key value\n";
   for (const std::string kind :
        {"", "--kind btree", "--kind hash", "--duplicates", "--storage heap", "--lazy-delete"}) {
@@ -69,12 +70,15 @@ TEST_F(Load, ReadsADumpBackExactlyForEveryKindOfIndex) {
       const std::string shape = kind + (byte_keys ? " --key bytes" : "");
       given({"create a " + shape});
       ASSERT_EQ(keyleaf("--index a", inserts + (byte_keys ? odd_keys : "")).status, 0) << shape;
-      given({"--index a dump | keyleaf --index b load - " + shape});
-      EXPECT_EQ(shell("cmp <(keyleaf --index a dump --json | sort) <(keyleaf --index b dump --json "
-                      "| sort)"),
-                prints(""))
-          << shape;
-      given({"drop a", "drop b"});
+      given({"--index a dump | keyleaf --index b load - " + shape,
+             "--index a dump --json | gzip | keyleaf --index c load -"});
+      for (const std::string copy : {"b", "c"}) {
+        EXPECT_EQ(shell("cmp <(keyleaf --index a dump --json | sort) <(keyleaf --index " + copy +
+                        " dump --json | sort)"),
+                  prints(""))
+            << shape << ", " << copy;
+      }
+      given({"drop a", "drop b", "drop c"});
     }
   }
 }
@@ -86,10 +90,24 @@ TEST_F(Load, RecordsComeBackFromTheDumpOfABaseOrOfASecondaryIndex) {
   for (const std::string source : {"t", "by2"}) {
     given({fmt::format("--index {0} dump | keyleaf --index from-{0} load -", source)});
     EXPECT_EQ(keyleaf("dump --index from-" + source), prints("A1,A2,A3\n1,9,-5\n2,8,0\n"));
+    given({fmt::format("--index {0} dump --json | keyleaf --index json-{0} load -", source)});
+    EXPECT_EQ(keyleaf("dump --index json-" + source), keyleaf("dump --index t"));
   }
   EXPECT_THAT(keyleaf("--index by2 load -", "3,3,3\n"), fails(3, "use its base"));
   EXPECT_THAT(keyleaf("--index by2 replay -", "OP,A1,A2,A3\n?,8\n"), fails(3, "use its base"));
   EXPECT_EQ(keyleaf("--index t range --count"), prints("2\n"));
+}
+
+TEST_F(Load, AnEmptyFileIsMentioned) {
+  EXPECT_THAT(shell(": > none.csv; keyleaf load none.csv").err, HasSubstr("none.csv: it is empty"));
+}
+
+TEST_F(Load, TheMarksOfADialectAreChecked) {
+  given({R"(load - --quote none --escape '\' --comment ';' <<< '1,"a\,b ; note')"});
+  EXPECT_EQ(keyleaf("get 1 --raw"), prints("\"a,b"));
+  EXPECT_THAT(keyleaf("load - --quote double"), fails(2, "none or one punctuation mark"));
+  EXPECT_THAT(keyleaf("load - --escape '\"'"), fails(2, "different marks"));
+  EXPECT_THAT(keyleaf("load - --comment ,", "1,a\n"), fails(2, "the delimiter cannot"));
 }
 
 TEST_F(Load, TheSpreadsheetDumpHasAMarkAndNoFormula) {

@@ -92,6 +92,21 @@ TEST_F(Shell, CtrlCCancelsACommandOrALineAndKeepsTheShell) {
   EXPECT_TRUE(answers("range --count --limit 1 --json\r", R"({"count":1,)"));
 }
 
+TEST_F(Shell, AsksBeforeItRemovesAnIndexOrAnOpenRange) {
+  ASSERT_EQ(keyleaf("", "put a 1\nput user:1 2\nput z 3\ncreate t\n").status, 0);
+  const Process shell = open_shell();
+  ASSERT_TRUE(answers("delete-range user:*\r", R"(--prefix "user:")"));
+  ASSERT_TRUE(terminal.comes_to_show("Remove 2 of the 3 records of index default? [y/N]"));
+  ASSERT_TRUE(terminal.type("\r") && terminal.comes_to_show("nothing was removed"));
+  ASSERT_TRUE(answers("drop default\r", "with its 3 records? [y/N]"));
+  ASSERT_TRUE(terminal.type("\x03") && terminal.comes_to_show("nothing was removed"));
+  ASSERT_TRUE(answers("delete-range a b\r", "1 removed"));
+  ASSERT_TRUE(answers("delete-range z\r", "Remove 1 of the 2"));
+  ASSERT_TRUE(terminal.type("y\r") && terminal.comes_to_show("1 removed"));
+  ASSERT_TRUE(answers("drop t --yes\r", "DROP t -> OK"));
+  EXPECT_EQ(keyleaf("dump"), prints("key,value\nuser:1,2\n"));
+}
+
 TEST_F(Shell, ReconnectsAfterTheServerRestarts) {
   const Process shell = open_shell();
   ASSERT_TRUE(answers("insert 1 kept\r", "INSERT 1 -> OK"));
@@ -177,6 +192,27 @@ TEST_F(Script, StopsAtTheFirstErrorAndNamesItsLine) {
   EXPECT_THAT(keyleaf("< /dev/zero"), fails(2, "line 1: the line is longer"));
 }
 
+TEST_F(Script, KeepsAWordThatIsJsonAsTyped) {
+  for (const auto& [typed, stored] : std::vector<std::pair<std::string, std::string>>{
+           {R"({"name": "Ann Lee", "tags": ["a#b", "it's \"}\\"]} # note)",
+            R"({"name": "Ann Lee", "tags": ["a#b", "it's \"}\\"]})"},
+           {R"([1, "a b"] --if-absent)", R"([1, "a b"])"},
+           {"{}", "{}"},
+           {"[]", "[]"},
+           {R"(["a"]x)", "[a]x"},
+           {"{a\\ b}", "{a b}"}}) {
+    ASSERT_EQ(keyleaf("", "del 1\ntxn\nset 1 " + typed + "\nend\n").status, 0) << typed;
+    EXPECT_EQ(keyleaf("get 1 --raw"), prints(stored));
+  }
+}
+
+TEST_F(Script, TakesOtherStoresNamesAndIsNotAsked) {
+  EXPECT_EQ(
+      keyleaf("", "put 1 5\nset 2 b\nincr 1\nget 1\ndel 1\ndelete-range 2\ndrop default\n"),
+      prints("INSERT 1 -> OK\nINSERT 2 -> OK\nINCREMENT 1 -> 6\nFOUND 1 -> 6\nREMOVE 1 -> OK\n"
+             "REMOVE RANGE 2 * -> 1 removed\nDROP default -> OK\n"));
+}
+
 TEST_F(Script, BashCompletesFromTheCommandTable) {
   given({"create tracks", "create users"});
   const auto offers = [this](const std::string& words) {
@@ -184,8 +220,8 @@ TEST_F(Script, BashCompletesFromTheCommandTable) {
                  R"(); COMP_LINE=${COMP_WORDS[*]}; COMP_CWORD=$((${#COMP_WORDS[@]} - 1));
                     _keyleaf; echo -n "${COMPREPLY[*]}")");
   };
-  EXPECT_EQ(offers("del"), prints("delete delete-range"));
-  EXPECT_EQ(offers("--server 127.0.0.1 : 7411 --json se"), prints("search"));
+  EXPECT_EQ(offers("del"), prints("delete del delete-range"));
+  EXPECT_EQ(offers("--server 127.0.0.1 : 7411 --json sea"), prints("search"));
   EXPECT_EQ(offers("--index users load --fill"), prints("--fill-factor"));
   EXPECT_EQ(offers("create t --kind = h"), prints("hash"));
   EXPECT_EQ(offers("--index t"), prints("tracks"));

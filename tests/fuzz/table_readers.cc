@@ -1,12 +1,14 @@
 #include "fuzz/table_readers.h"
 
 #include <fmt/core.h>
+#include <simdjson.h>
 #include <sys/mman.h>
 
 #include <cstdlib>
 
 #include "dataset/entries/dump_format.h"
-#include "dataset/entries/entry_reader.h"
+#include "dataset/entries/json_lines_reader.h"
+#include "dataset/entries/survey.h"
 #include "dataset/siogen_reader.h"
 #include "keyleaf/limits.h"
 
@@ -14,7 +16,6 @@ namespace keyleaf::testing {
 namespace {
 
 using dataset::EntryOptions;
-using dataset::EntryReader;
 using dataset::InputFile;
 
 void require(bool condition, std::string_view promise) {
@@ -29,22 +30,37 @@ InputFile file_of(std::string_view bytes) {
   return InputFile::open(fmt::format("/proc/self/fd/{}", memory.get())).value();
 }
 
-void check_row(const dataset::SiogenReader& reader) {
-  require(reader.row().fields.size() <= limits::kMaxFields, "a record fits");
+bool is_accepted(const InputFile& file, const auto& result) {
+  require(result || result.error().message.starts_with(file.name()), "an error names the file");
+  return result.has_value();
 }
 
-void check_row(const EntryReader& reader) {
-  require(reader.entry().value.size() <= limits::kMaxValueBytes, "a value fits");
-}
-
-template <typename Reader>
-bool accepts(const InputFile& file, const auto& options) {
+bool accepts_as_workload(const InputFile& file) {
   dataset::Notices notices([](std::string_view /*notice*/) {});
-  auto reader = Reader::open(file, options, notices);
+  auto reader = dataset::SiogenReader::open(file, {}, notices);
   client::Result<bool> more = reader ? reader->next() : std::unexpected(reader.error());
-  for (; more.value_or(false); more = reader->next()) check_row(*reader);
-  require(more || more.error().message.starts_with(file.name()), "an error names the file");
-  return more.has_value();
+  for (; more.value_or(false); more = reader->next()) {
+    require(reader->row().fields.size() <= limits::kMaxFields, "a record fits");
+  }
+  return is_accepted(file, more);
+}
+
+bool accepts(const InputFile& file, const EntryOptions& options,
+             decltype(dataset::open_entries) open) {
+  dataset::Notices notices([](std::string_view /*notice*/) {});
+  const auto source = open(file, options, notices);
+  if (!is_accepted(file, source)) return false;
+  simdjson::dom::parser parser;
+  return is_accepted(
+      file, dataset::survey_entries(**source, [&](std::uint64_t /*rows*/) {
+        const std::string_view value = (*source)->entry().value;
+        require(value.size() <= limits::kMaxValueBytes, "a value fits");
+        require(!options.fields || value.size() == *options.fields * sizeof(std::int32_t),
+                "a record has its fields");
+        require(options.values != dataset::ValueForm::kJson ||
+                    parser.parse(value.data(), value.size()).is_object(),
+                "a document is a JSON object");
+      }));
 }
 
 void check_round_trip(const std::string& key, const std::string& value) {
@@ -52,28 +68,52 @@ void check_round_trip(const std::string& key, const std::string& value) {
   const InputFile file =
       file_of(dump_header(std::nullopt, kExact) + '\n' + dump_row({key, value}, kExact) + '\n');
   dataset::Notices notices([](std::string_view /*notice*/) {});
-  auto reader = EntryReader::open(file, {.byte_keys = true}, notices);
-  require(reader && reader->next().value_or(false), "a dump has its row");
-  require(reader->entry().key == client::KeyView(key) && reader->entry().value == value,
+  const auto source = dataset::open_entries(file, {.byte_keys = true}, notices);
+  require(source && (*source)->next().value_or(false), "a dump has its row");
+  const dataset::EntryView entry = (*source)->entry();
+  require(entry.key == client::KeyView(key) && entry.value == value,
           "a dumped row comes back as it was");
-  require(!reader->next().value_or(true), "a dump has no other row");
+  require(!(*source)->next().value_or(true), "a dump has no other row");
 }
 
 }  // namespace
 
 bool fuzz_table(std::string_view input) {
+  constexpr auto kJson = dataset::ValueForm::kJson;
   const std::size_t key_size = std::min(input.size() / 2, limits::kMaxKeyBytes);
   check_round_trip(std::string(input.substr(0, key_size)),
                    std::string(input.substr(key_size, limits::kMaxValueBytes)));
 
   const InputFile file = file_of(input);
-  bool accepted = accepts<dataset::SiogenReader>(file, dataset::TableOptions());
+  bool accepted = accepts_as_workload(file);
   for (const EntryOptions& options :
        {EntryOptions(), EntryOptions{.byte_keys = true}, EntryOptions{.fields = 2},
-        EntryOptions{.key_column = "id"}}) {
-    accepted = accepts<EntryReader>(file, options) || accepted;
+        EntryOptions{.key_column = "id"}, EntryOptions{.byte_keys = true, .values = kJson}}) {
+    accepted = accepts(file, options, dataset::open_entries) || accepted;
   }
-  accepts<EntryReader>(file, EntryOptions{.table = {.skip_bad_rows = true}});
+  // These take nearly anything.
+  accepts(file, {.table = {.skip_bad_rows = true}}, dataset::open_entries);
+  accepts(file,
+          {.table = {.skip_bad_rows = true, .escape = '\\', .comment = '#'},
+           .byte_keys = true,
+           .pad_rows = true,
+           .values = kJson},
+          dataset::open_entries);
+  return accepted;
+}
+
+bool fuzz_json_lines(std::string_view input) {
+  constexpr auto kJson = dataset::ValueForm::kJson;
+  const InputFile file = file_of(input);
+  bool accepted = false;
+  for (const EntryOptions& options :
+       {EntryOptions(), EntryOptions{.byte_keys = true}, EntryOptions{.fields = 2},
+        EntryOptions{.key_column = "id", .values = kJson},
+        EntryOptions{.byte_keys = true, .key_column = "id", .values = kJson}}) {
+    accepted = accepts(file, options, dataset::open_json_lines) || accepted;
+  }
+  accepts(file, {.table = {.skip_bad_rows = true}}, dataset::open_json_lines);
+  is_accepted(file, dataset::shape_of_json_lines(file, {}));
   return accepted;
 }
 

@@ -92,9 +92,9 @@ void DocumentWriter::learn(Cells cells) {
 }
 
 std::string DocumentWriter::finish_learning() {
-  std::erase_if(members_, [this](const Member& member) {
-    return member.column >= named_columns_ && !member.is_filled;
-  });
+  while (members_.size() > 1 && members_.back().column >= named_columns_ &&
+         !members_.back().is_filled)
+    members_.pop_back();
   // Headings come first, so that a name that is made up never takes the place of one.
   std::map<std::string, std::size_t> column_named;
   for (const Member& member : members_) {

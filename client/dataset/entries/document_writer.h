@@ -37,7 +37,7 @@ class DocumentWriter {
   };
 
   std::vector<Member> members_;
-  std::size_t named_columns_;  // One beyond these is a member only if it is ever filled.
+  std::size_t named_columns_;  // Beyond these, empty ones at the end are not members.
 };
 
 }  // namespace keyleaf::dataset

@@ -100,12 +100,15 @@ Sample rows_from(Sample sample, std::uint64_t line) {
   return {std::ranges::lower_bound(sample, line, {}, &SampleRow::line), sample.end()};
 }
 
-// Whether advice to use byte keys must name --header too.
-bool byte_keys_hide_header(const TableStart& start, Sample sample, EntryOptions options) {
-  if (options.byte_keys || !start.is_header) return false;
+// The header's line, if byte keys would not show it to be one.
+std::optional<std::uint64_t> doubtful_header(const TableStart& start, Sample sample,
+                                             EntryOptions options) {
+  if (options.byte_keys || !start.is_header) return std::nullopt;
   options.byte_keys = true;
   const TopClassifier classify(options, usual_width(sample));
-  return classify(start.row, rows_from(sample, start.first_data_line)) != RowKind::kHeader;
+  if (classify(start.row, rows_from(sample, start.first_data_line)) == RowKind::kHeader)
+    return std::nullopt;
+  return start.row.line;
 }
 
 bool is_workload(const TableStart& start) {
@@ -145,7 +148,7 @@ Result<EntryLayout> find_entry_layout(const InputFile& file, const EntryOptions&
   }
   layout.key_advice = advise_on_keys(
       rows_from(*sample, start.first_data_line),
-      {layout.key_column, options.duplicates, byte_keys_hide_header(start, *sample, options)});
+      {layout.key_column, options.duplicates, doubtful_header(start, *sample, options)});
   if (layout.most_cells == 1 && !start.row.cells.empty() && !options.fields &&
       options.values == ValueForm::kJoined && layout.origin == EntryLayout::Origin::kAnyTable) {
     notices.add(where + ": one column, so every value is empty (--delimiter splits it)");

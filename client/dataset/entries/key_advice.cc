@@ -42,26 +42,23 @@ std::optional<std::size_t> identifying_column(Sample data) {
 }  // namespace
 
 KeyAdvice advise_on_keys(Sample data, const KeyChoice& choice) {
-  const std::string bytes = choice.needs_header_flag ? "--key bytes --header" : "--key bytes";
   const ColumnFitness fitness = fitness_as_key(data, choice.column);
   const bool loses_rows = fitness.has_gaps || (fitness.has_repeats && !choice.duplicates);
   const std::optional<std::size_t> other = loses_rows ? identifying_column(data) : std::nullopt;
 
-  KeyAdvice advice{
-      .for_text_keys =
-          fmt::format("use {} for text keys, or --key-column for another column", bytes),
-      .for_missing_keys =
-          "--skip-bad-rows leaves such rows out, and --key-column chooses another column"};
+  std::string for_text = "use --key bytes for text keys, or --key-column for another column";
   if (other) {
-    advice.for_text_keys =
-        fmt::format("use {} --key-column {}, since column {} has {}", bytes, *other,
-                    choice.column + 1, fitness.has_gaps ? "empty cells" : "repeats");
-    if (fitness.has_gaps) advice.for_missing_keys = advice.for_text_keys;
+    for_text = fmt::format("use --key bytes --key-column {}, since column {} has {}", *other,
+                           choice.column + 1, fitness.has_gaps ? "empty cells" : "repeats");
   } else if (fitness.has_repeats && !choice.duplicates) {
-    advice.for_text_keys =
-        fmt::format("use {} --duplicates, since the keys are text and repeat", bytes);
+    for_text = "use --key bytes --duplicates, since the keys are text and repeat";
   }
-  return advice;
+  if (choice.doubtful_header) {
+    for_text += fmt::format("; add --header if line {} names the columns", *choice.doubtful_header);
+  }
+  if (other && fitness.has_gaps) return {for_text, for_text};
+  return {for_text,
+          "--skip-bad-rows leaves such rows out, and --key-column chooses another column"};
 }
 
 bool labels_a_total(std::string_view cell) {

@@ -1,6 +1,8 @@
 // What to tell a user whose table has no integer keys where they were looked for.
 #pragma once
 
+#include <cstdint>
+#include <optional>
 #include <string>
 
 #include "dataset/rows/table_start.h"
@@ -16,7 +18,8 @@ struct KeyAdvice {
 struct KeyChoice {
   std::size_t column = 0;  // From 0.
   bool duplicates = false;
-  bool needs_header_flag = false;  // With byte keys, the header would not be recognised.
+  // The line of a likely header that byte keys would not show to be one.
+  std::optional<std::uint64_t> doubtful_header;
 };
 
 KeyAdvice advise_on_keys(Sample data, const KeyChoice& choice);

@@ -58,12 +58,14 @@ std::size_t usual_width(Sample sample) {
 }
 
 void restore_unnamed_heading(std::vector<SampleRow>& sample) {
-  if (sample.size() < 3 || sample[0].cells.size() < 2 || sample[0].may_be_comment) return;
+  if (sample.size() < 3 || sample[0].cells.size() < 2 || !sample[0].starts_with_quote ||
+      surely_heads_keys(sample[0].cells[0]))
+    return;
   SampleRow header = sample[0];
   header.cells.emplace(header.cells.begin());
   ++header.width;
   const Sample below = Sample(sample).subspan(1);
-  const auto fits = [&](const SampleRow& row) { return row.width == header.width; };
+  const auto fits = [&](const SampleRow& row) { return row.cells.size() == header.width; };
   if (std::ranges::all_of(below, fits) &&
       std::ranges::none_of(header.cells, starts_like_a_number) &&
       weigh_header(header, below) == Evidence::kHeader &&
@@ -86,6 +88,7 @@ RowKind TopClassifier::operator()(const SampleRow& row, Sample below) const {
   if (row.may_be_comment) return classify_hash_line(row, below);
   if (options_.has_header.value_or(true) && is_known_header(row)) return RowKind::kHeader;
   if (is_narrow(row)) {
+    if (lacks_its_last_headings(row, below)) return RowKind::kHeader;
     const bool may_be_data = options_.byte_keys || !could_head_integers(key_of(row));
     return may_be_data ? RowKind::kDoubtful : RowKind::kTitle;
   }
@@ -128,6 +131,13 @@ bool TopClassifier::is_narrow(const SampleRow& row) const {
   return row.cells.size() < (options_.pad_rows ? std::min<std::size_t>(width_, 2) : width_);
 }
 
+// Unlike a title that a spreadsheet has padded, it has data right below it.
+bool TopClassifier::lacks_its_last_headings(const SampleRow& row, Sample below) const {
+  return options_.has_header.value_or(true) && row.cells.size() > 1 && row.width >= width_ &&
+         !below.empty() && looks_like_header(row, below) && !is_narrow(below[0]) &&
+         !is_known_header(below[0]) && !looks_like_header(below[0], below.subspan(1));
+}
+
 bool TopClassifier::is_known_header(const SampleRow& row) const {
   const std::vector<std::string_view> cells(row.cells.begin(), row.cells.end());
   if (is_key_value_header(cells) || (!options_.byte_keys && is_record_header(cells))) return true;
@@ -140,7 +150,12 @@ bool TopClassifier::looks_like_header(const SampleRow& row, Sample below) const 
   const std::string_view key = key_of(row);
   if (surely_heads_keys(key)) return true;
   if (key_column_ == 0 && trimmed(key).empty() && is_unnamed_header(row, below)) return true;
-  if (!options_.byte_keys) {
+  // Above keys that are not integers either, a text key shows nothing.
+  const bool keys_are_text =
+      !below.empty() && std::ranges::none_of(below, [this](const SampleRow& other) {
+        return is_number(key_of(other));
+      });
+  if (!options_.byte_keys && !(keys_are_text && weigh_header(row, below) == Evidence::kData)) {
     return could_head_integers(key) &&
            (std::ranges::none_of(row.cells, is_number) || has_counting_headings(row));
   }

@@ -17,7 +17,8 @@ std::string folded_heading(std::string_view heading);
 // Rows of one cell count only if there are no others.
 std::size_t usual_width(Sample sample);
 
-// R leaves out the heading of its row names, and the delimiter after it. This puts an empty one in.
+// R quotes its headings, but leaves out that of its row names, and the delimiter after it. This
+// puts an empty one in.
 void restore_unnamed_heading(std::vector<SampleRow>& sample);
 
 // Decides what a row near the top of the table is.
@@ -32,6 +33,7 @@ class TopClassifier {
   RowKind classify_hash_line(const SampleRow& row, Sample below) const;
   std::string_view key_of(const SampleRow& row) const;
   bool is_narrow(const SampleRow& row) const;
+  bool lacks_its_last_headings(const SampleRow& row, Sample below) const;
   bool is_known_header(const SampleRow& row) const;
   bool looks_like_header(const SampleRow& row, Sample below) const;
 

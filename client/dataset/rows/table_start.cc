@@ -55,7 +55,8 @@ Result<std::vector<SampleRow>> sample_rows(const InputFile& file, const TableOpt
                       .width = all.size(),
                       .line = reader->line(),
                       .citation = cited(reader->raw_row()),
-                      .may_be_comment = reader->may_be_comment()});
+                      .may_be_comment = reader->may_be_comment(),
+                      .starts_with_quote = reader->raw_row().starts_with('"')});
     bytes += reader->raw_row().size() + filled.size() * sizeof(std::string);
   }
   return sample;

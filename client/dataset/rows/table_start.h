@@ -18,6 +18,7 @@ struct SampleRow {
   std::uint64_t line = 0;
   std::string citation;
   bool may_be_comment = false;
+  bool starts_with_quote = false;
 };
 using Sample = std::span<const SampleRow>;
 
