@@ -23,6 +23,13 @@ TEST(JsonValues, AColumnIsNumbersOnlyIfEveryFilledCellIsOne) {
                           R"(2={"id":2,"zip":"007","price":null,"big":"18446744073709551616"})"));
 }
 
+TEST(JsonValues, TextThatMayBeMeantAsNumbersGetsANotice) {
+  const std::string notices = read_as_json("id;a;b;c\n1;1,5;n/a;2020-01-02\n2;2,5;7;x\n").notices;
+  EXPECT_THAT(notices, HasSubstr("column 2 is stored as text, since \"1,5\""));
+  EXPECT_THAT(notices, HasSubstr("column 3 is stored as text, since \"n/a\""));
+  EXPECT_THAT(notices, ::testing::Not(HasSubstr("column 4")));
+}
+
 TEST(JsonValues, APlainNumberIsOneThatAnyParserHolds) {
   for (const char* text :
        {"0", "-0", "0.5", "1e3", "-1.5E-3", "18446744073709551615", "-9223372036854775808"}) {
@@ -75,6 +82,15 @@ TEST(JsonLines, DocumentsAreStoredAsTypedInAnyForm) {
         "\xFF\xFE" + widened(lines, std::string("x\0", 2))}) {
     EXPECT_THAT(read_entries(form, {.key_column = "id"}).rows,
                 ElementsAre(R"(7={"id": 7, "a": [1.50]})", R"(-8={"id":"-8"})"));
+  }
+}
+
+TEST(JsonLines, AKeyMayBeAWholeNumberWithAPoint) {
+  EXPECT_THAT(read_entries(R"({"id":7.0})", {.key_column = "id"}).rows,
+              ElementsAre(R"(7={"id":7.0})"));
+  for (const std::string key : {"7.5", "9007199254740993.0"}) {
+    EXPECT_THAT(read_entries("{\"id\":" + key + '}', {.key_column = "id"}).error,
+                HasSubstr("neither a string nor an integer"));
   }
 }
 

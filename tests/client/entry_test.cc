@@ -151,6 +151,8 @@ std::vector<Table> faulty_tables() {
       {"TextKeysBelowAPlainHeader", "fruit,hue\napple,red\nlime,green\n",
        "add --header if line 1 names"},
       {"TextKeysWithoutHeader", "AD,+4230\nAE,+2518\n", "in.csv:1: column 1: key \"AD\""},
+      {"IdsInAnotherColumn", "price,id\n1.5,7\n2.5,8\n", "use --key-column 2 if"},
+      {"NoteAtTheEnd", top + "as of May\n", "--skip-bad-rows"},
       {"TextKeysThatRepeat", "kind,code\nMA,00D0\nMA,0A22\n", "use --key bytes --key-column 2,"},
       {"NoColumnIsAKey", "name,age\nBo,4\nBo,4\n", "use --key bytes --duplicates"},
       {"TitleWithByteKeys",

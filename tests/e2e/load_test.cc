@@ -58,11 +58,10 @@ TEST_F(Load, ReadsADumpBackExactlyForEveryKindOfIndex) {
   for (std::size_t at = 0; at < 1024UZ * 1024; ++at) every_byte += static_cast<char>(at);
   write_file(directory / "bytes", every_byte);
   write_file(directory / "lines", "\r\r\n\"a\";b\r");
-  write_file(directory / "controls", std::string(1024UZ * 1024, '\x01'));
   write_file(directory / "latin", "Mar\xE9");
   const std::string inserts =
       "insert 1 --value-file bytes\ninsert -2 --value-file lines\ninsert 3 --value-file latin\n"
-      "insert 4 ''\ninsert 5 ' é '\ninsert 5 base64\ninsert 6 --value-file controls\n";
+      "insert 4 ''\ninsert 5 ' é '\ninsert 5 base64\n";
   const std::string odd_keys = "insert '' ''\ninsert ' ' ' '\ninsert \xFF v\ninsert key value\n";
   for (const std::string kind :
        {"", "--kind btree", "--kind hash", "--duplicates", "--storage heap", "--lazy-delete"}) {
@@ -71,7 +70,7 @@ TEST_F(Load, ReadsADumpBackExactlyForEveryKindOfIndex) {
       given({"create a " + shape});
       ASSERT_EQ(keyleaf("--index a", inserts + (byte_keys ? odd_keys : "")).status, 0) << shape;
       given({"--index a dump | keyleaf --index b load - " + shape,
-             "--index a dump --json | gzip | keyleaf --index c load -"});
+             "--index a dump --json | gzip -1 | keyleaf --index c load -"});
       for (const std::string copy : {"b", "c"}) {
         EXPECT_EQ(shell("cmp <(keyleaf --index a dump --json | sort) <(keyleaf --index " + copy +
                         " dump --json | sort)"),
@@ -96,6 +95,12 @@ TEST_F(Load, RecordsComeBackFromTheDumpOfABaseOrOfASecondaryIndex) {
   EXPECT_THAT(keyleaf("--index by2 load -", "3,3,3\n"), fails(3, "use its base"));
   EXPECT_THAT(keyleaf("--index by2 replay -", "OP,A1,A2,A3\n?,8\n"), fails(3, "use its base"));
   EXPECT_EQ(keyleaf("--index t range --count"), prints("2\n"));
+}
+
+TEST_F(Load, TheLongestLineOfAJsonDumpLoads) {
+  write_file(directory / "controls", std::string(1024UZ * 1024, '\x01'));
+  given({"insert 1 --value-file controls", "dump --json | keyleaf --index copy load -"});
+  EXPECT_EQ(keyleaf("--index copy search 1 --raw | cmp - controls"), prints(""));
 }
 
 TEST_F(Load, AnEmptyFileIsMentioned) {

@@ -6,12 +6,15 @@
 #include <cstdint>
 #include <map>
 #include <set>
+#include <utility>
 
 #include "dataset/text.h"
 #include "keyleaf/limits.h"
 
 namespace keyleaf::dataset {
 namespace {
+
+constexpr std::size_t kKeptTextBytes = 64;
 
 bool take_one_of(std::string_view& text, std::string_view bytes) {
   if (text.empty() || !bytes.contains(text[0])) return false;
@@ -24,6 +27,14 @@ std::size_t take_digits(std::string_view& text) {
       static_cast<std::size_t>(std::ranges::find_if_not(text, is_digit) - text.begin());
   text.remove_prefix(count);
   return count;
+}
+
+// Such as "1,5", " 36" or "$1.50", but not a date.
+bool is_local_number(std::string_view text) {
+  text = trimmed(text);
+  take_one_of(text, "+-$");
+  return std::ranges::any_of(text, is_digit) &&
+         text.find_first_not_of("0123456789.,% ") == std::string_view::npos;
 }
 
 bool needs_json_escape(char byte) {
@@ -87,14 +98,37 @@ void DocumentWriter::learn(Cells cells) {
     const std::string_view cell = cell_at(cells, member.column);
     if (cell.empty()) continue;
     member.is_filled = member.is_filled || !trimmed(cell).empty();
-    member.is_numbers = member.is_numbers && is_plain_number(cell);
+    if (member.has_a_number && !member.is_numbers) continue;
+    if (is_plain_number(cell)) {
+      member.has_a_number = true;
+    } else if (std::exchange(member.is_numbers, false)) {
+      member.first_text = cell.substr(0, kKeptTextBytes);
+    }
   }
 }
 
-std::string DocumentWriter::finish_learning() {
+std::vector<std::string> DocumentWriter::finish_learning() {
   while (members_.size() > 1 && members_.back().column >= named_columns_ &&
          !members_.back().is_filled)
     members_.pop_back();
+  std::vector<std::string> notices;
+  if (const auto names = name_members(); !names.empty()) {
+    notices.push_back(
+        fmt::format("a column without a heading of its own is named by its number: {}",
+                    fmt::join(names, ", ")));
+  }
+  for (const Member& member : members_) {
+    const bool is_near_miss =
+        !member.is_numbers && (member.has_a_number || is_local_number(member.first_text));
+    if (!is_near_miss || notices.size() == limits::kMaxReportedBadRows) continue;
+    notices.push_back(
+        fmt::format("column {} is stored as text, since {} is not a plain JSON number",
+                    member.column + 1, cited(member.first_text)));
+  }
+  return notices;
+}
+
+std::vector<std::string> DocumentWriter::name_members() {
   // Headings come first, so that a name that is made up never takes the place of one.
   std::map<std::string, std::size_t> column_named;
   for (const Member& member : members_) {
@@ -111,9 +145,7 @@ std::string DocumentWriter::finish_learning() {
     append_json_string(member.prefix, name);
     member.prefix += ':';
   }
-  if (renamed.empty()) return "";
-  return fmt::format("a column without a heading of its own is named by its number: {}",
-                     fmt::join(renamed, ", "));
+  return renamed;
 }
 
 void DocumentWriter::write(Cells cells, std::string& document) const {

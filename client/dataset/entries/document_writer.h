@@ -22,8 +22,9 @@ class DocumentWriter {
   DocumentWriter(const EntryLayout& layout, bool in_table_order);
 
   void learn(Cells cells);
-  // Names the members, and returns a notice of those that could not take their heading.
-  std::string finish_learning();
+  // Names the members. Returns notices of those that could not take their heading, and of text
+  // that may have been meant as numbers.
+  std::vector<std::string> finish_learning();
 
   void write(Cells cells, std::string& document) const;
 
@@ -34,7 +35,12 @@ class DocumentWriter {
     std::string prefix;  // Its name in quotes, and a colon.
     bool is_numbers = true;
     bool is_filled = false;
+    bool has_a_number = false;
+    std::string first_text;  // The start of the first cell that is not one.
   };
+
+  // Returns the first few names that it had to make up.
+  std::vector<std::string> name_members();
 
   std::vector<Member> members_;
   std::size_t named_columns_;  // Beyond these, empty ones at the end are not members.

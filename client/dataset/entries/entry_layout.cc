@@ -111,6 +111,13 @@ std::optional<std::uint64_t> doubtful_header(const TableStart& start, Sample sam
   return start.row.line;
 }
 
+std::optional<std::size_t> other_id_column(const EntryLayout& layout) {
+  for (std::size_t column = 0; column < layout.header.size(); ++column) {
+    if (column != layout.key_column && surely_heads_keys(layout.header[column])) return column;
+  }
+  return std::nullopt;
+}
+
 bool is_workload(const TableStart& start) {
   return start.row.cells.size() > 1 && folded_heading(start.row.cells[0]) == "op" &&
          folded_heading(start.row.cells[1]) == "a1";
@@ -146,9 +153,10 @@ Result<EntryLayout> find_entry_layout(const InputFile& file, const EntryOptions&
   if (Result<> chosen = choose_columns(layout, start, options); !chosen) {
     return bad_input(where + ": " + chosen.error().message);
   }
-  layout.key_advice = advise_on_keys(
-      rows_from(*sample, start.first_data_line),
-      {layout.key_column, options.duplicates, doubtful_header(start, *sample, options)});
+  layout.key_advice =
+      advise_on_keys(rows_from(*sample, start.first_data_line),
+                     {layout.key_column, options.duplicates, other_id_column(layout),
+                      doubtful_header(start, *sample, options)});
   if (layout.most_cells == 1 && !start.row.cells.empty() && !options.fields &&
       options.values == ValueForm::kJoined && layout.origin == EntryLayout::Origin::kAnyTable) {
     notices.add(where + ": one column, so every value is empty (--delimiter splits it)");

@@ -77,7 +77,7 @@ Result<> EntryReader::learn_columns() {
   while (next().value_or(false)) documents_->learn(texts_);
   is_learning_ = false;
   table_.reset();
-  if (const std::string notice = documents_->finish_learning(); !notice.empty()) {
+  for (const std::string& notice : documents_->finish_learning()) {
     notices_.add(file_.name() + ": " + notice);
   }
   return {};
@@ -147,11 +147,11 @@ Result<> EntryReader::check_comment(Cells cells) {
 
 Result<> EntryReader::check_width(Cells cells) const {
   if (cells.size() < layout_.least_cells && !options_.pad_rows) {
-    const bool may_be_title = cells.size() == 1 && table_->line() < layout_.first_full_line;
-    const std::string advice =
-        may_be_title
-            ? fmt::format("if it is a title, start with --from-line {}", layout_.first_full_line)
-            : "add the missing cells, or say --pad-rows";
+    std::string advice = "add the missing cells, or say --pad-rows";
+    if (cells.size() == 1) advice += "; if it is a note, say --skip-bad-rows";
+    if (cells.size() == 1 && table_->line() < layout_.first_full_line) {
+      advice = fmt::format("if it is a title, start with --from-line {}", layout_.first_full_line);
+    }
     return error_in(cells.size(),
                     fmt::format("the row ends here, but the table has {} columns ({})",
                                 layout_.least_cells, advice));

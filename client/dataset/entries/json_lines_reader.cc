@@ -6,6 +6,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <utility>
 
 #include "dataset/text.h"
@@ -37,6 +38,20 @@ std::optional<Wanted> as(const std::optional<dom::element>& element) {
   Wanted wanted{};
   if (!element || element->get(wanted) != simdjson::SUCCESS) return std::nullopt;
   return wanted;
+}
+
+// Also 7.0, as pandas writes it, as far as a double is exact.
+std::optional<std::int64_t> whole_number_in(const dom::element& element) {
+  constexpr double kExactBelow = 0x1p53;
+  if (const auto integer = as<std::int64_t>(element)) return integer;
+  const auto real = as<double>(element);
+  if (!real || std::abs(*real) >= kExactBelow || std::trunc(*real) != *real) return std::nullopt;
+  return static_cast<std::int64_t>(*real);
+}
+
+std::string spelling_of(const dom::element& element) {
+  const auto text = as<std::string_view>(element);
+  return text ? std::string(*text) : simdjson::minify(element);
 }
 
 bool is_dumped_record(const dom::object& object) {
@@ -205,9 +220,9 @@ class JsonLinesReader final : public EntrySource {
       return bad_input(fmt::format(
           "the object has no member {} (--skip-bad-rows leaves such lines out)", cited(name)));
     const auto text = as<std::string_view>(member);
-    const auto integer = text ? parse_exactly<std::int64_t>(*text) : as<std::int64_t>(member);
-    if (options_.byte_keys && (text || member->is_int64() || member->is_uint64())) {
-      byte_key_ = text ? std::string(*text) : simdjson::minify(*member);
+    const auto integer = text ? parse_exactly<std::int64_t>(*text) : whole_number_in(*member);
+    if (options_.byte_keys && (text || integer || member->is_uint64())) {
+      byte_key_ = !text && integer ? std::to_string(*integer) : spelling_of(*member);
       return {};
     }
     if (integer && (!text || std::to_string(*integer) == *text)) {
@@ -217,7 +232,7 @@ class JsonLinesReader final : public EntrySource {
     if (text || member->is_uint64()) {
       return bad_input(
           fmt::format("key {} is not a plain 64-bit integer (use --key bytes for text keys)",
-                      cited(text ? std::string(*text) : simdjson::minify(*member))));
+                      cited(spelling_of(*member))));
     }
     return bad_input(fmt::format(
         "member {} is neither a string nor an integer (choose another with --key-column)",

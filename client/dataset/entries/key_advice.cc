@@ -30,6 +30,15 @@ ColumnFitness fitness_as_key(Sample data, std::size_t column) {
   return fitness;
 }
 
+bool holds_integers(Sample data, std::size_t column) {
+  const ColumnFitness fitness = fitness_as_key(data, column);
+  return !fitness.has_gaps && !fitness.has_repeats &&
+         std::ranges::all_of(data, [column](const SampleRow& row) {
+           return column >= row.cells.size() ||
+                  parse_exactly<std::int64_t>(trimmed(row.cells[column]));
+         });
+}
+
 // The first, counted from 1, that has another cell in every row.
 std::optional<std::size_t> identifying_column(Sample data) {
   for (std::size_t column = 0; !data.empty() && column < data[0].cells.size(); ++column) {
@@ -47,7 +56,10 @@ KeyAdvice advise_on_keys(Sample data, const KeyChoice& choice) {
   const std::optional<std::size_t> other = loses_rows ? identifying_column(data) : std::nullopt;
 
   std::string for_text = "use --key bytes for text keys, or --key-column for another column";
-  if (other) {
+  if (choice.id_column && holds_integers(data, *choice.id_column)) {
+    for_text = fmt::format("use --key-column {} if those ids are the keys, or else --key bytes",
+                           *choice.id_column + 1);
+  } else if (other) {
     for_text = fmt::format("use --key bytes --key-column {}, since column {} has {}", *other,
                            choice.column + 1, fitness.has_gaps ? "empty cells" : "repeats");
   } else if (fitness.has_repeats && !choice.duplicates) {
@@ -56,9 +68,8 @@ KeyAdvice advise_on_keys(Sample data, const KeyChoice& choice) {
   if (choice.doubtful_header) {
     for_text += fmt::format("; add --header if line {} names the columns", *choice.doubtful_header);
   }
-  if (other && fitness.has_gaps) return {for_text, for_text};
-  return {for_text,
-          "--skip-bad-rows leaves such rows out, and --key-column chooses another column"};
+  const std::string to_keep = other && fitness.has_gaps ? for_text : "choose another --key-column";
+  return {for_text, "--skip-bad-rows leaves such rows out; to keep them, " + to_keep};
 }
 
 bool labels_a_total(std::string_view cell) {

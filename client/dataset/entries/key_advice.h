@@ -18,6 +18,7 @@ struct KeyAdvice {
 struct KeyChoice {
   std::size_t column = 0;  // From 0.
   bool duplicates = false;
+  std::optional<std::size_t> id_column;  // Another one, whose heading is such as "id".
   // The line of a likely header that byte keys would not show to be one.
   std::optional<std::uint64_t> doubtful_header;
 };

@@ -23,11 +23,6 @@ bool could_head_integers(std::string_view cell) {
   return !starts_like_a_number(cell) && 2 * digits < cell.size();
 }
 
-bool surely_heads_keys(std::string_view cell) {
-  const std::string name = folded_heading(cell);
-  return name == "key" || name == "id" || name.ends_with("_id");
-}
-
 // As pandas and R write it, above their row labels.
 bool is_unnamed_header(const SampleRow& row, Sample below) {
   const Evidence evidence = weigh_header(row, below);
@@ -47,6 +42,11 @@ std::string folded_heading(std::string_view heading) {
   std::string name = ascii_lowercase(trimmed(heading));
   std::ranges::replace(name, ' ', '_');
   return name;
+}
+
+bool surely_heads_keys(std::string_view cell) {
+  const std::string name = folded_heading(cell);
+  return name == "key" || name == "id" || name.ends_with("_id");
 }
 
 std::size_t usual_width(Sample sample) {

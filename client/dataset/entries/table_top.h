@@ -12,6 +12,8 @@ namespace keyleaf::dataset {
 
 // Letter case, and the choice of space or underscore, do not matter in a heading.
 std::string folded_heading(std::string_view heading);
+// Such as "id" or "track_id".
+bool surely_heads_keys(std::string_view cell);
 
 // The number of cells that most rows fill. It tells titles, which are narrower, from the header.
 // Rows of one cell count only if there are no others.
