@@ -2,10 +2,10 @@
 
 #include <fmt/core.h>
 
-#include <algorithm>
 #include <array>
 #include <bit>
 #include <cstdint>
+#include <cstring>
 
 namespace keyleaf::dataset {
 namespace {
@@ -34,6 +34,7 @@ std::optional<Character> first_character(std::string_view bytes) {
   return Character{code, length};
 }
 
+bool is_visible_ascii(char byte) { return byte > ' ' && byte <= '~'; }
 bool is_control(char32_t code) { return code < 0x20 || (code >= 0x7F && code <= 0x9F); }
 
 std::string escape(char byte) {
@@ -48,7 +49,14 @@ std::string escape(char byte) {
 }  // namespace
 
 bool is_ascii(std::string_view bytes) {
-  return std::ranges::all_of(bytes, [](unsigned char byte) { return byte < 0x80; });
+  // A word at a time, since every row of a file passes through here.
+  std::uint64_t bits = 0;
+  for (std::uint64_t word = 0; bytes.size() >= sizeof word; bytes.remove_prefix(sizeof word)) {
+    std::memcpy(&word, bytes.data(), sizeof word);
+    bits |= word;
+  }
+  for (const char byte : bytes) bits |= static_cast<std::uint8_t>(byte);
+  return (bits & 0x8080'8080'8080'8080U) == 0;
 }
 
 bool is_utf8(std::string_view bytes) {
@@ -61,6 +69,8 @@ bool is_utf8(std::string_view bytes) {
 }
 
 std::string_view trimmed(std::string_view text) {
+  if (text.empty() || (is_visible_ascii(text.front()) && is_visible_ascii(text.back())))
+    return text;
   for (std::size_t before = 0; before != text.size();) {
     before = text.size();
     for (const std::string_view blank : {" ", "\t", "\u00A0"}) {

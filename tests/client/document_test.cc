@@ -56,6 +56,15 @@ TEST(JsonValues, EveryColumnGetsANameOfItsOwn) {
   EXPECT_THAT(read_as_json("1,x\n").rows, ElementsAre(R"(1={"column1":1,"column2":"x"})"));
 }
 
+TEST(JsonValues, InDoubtTheFirstRowGivesTheNamesAndNoOtherIsLost) {
+  for (const std::string top :
+       {"fruit,hue,x\n", "#fruit,hue,x\n", "fruit,hue,\n", "# by Al, Bo, Cy\nfruit,hue,x\n"}) {
+    EXPECT_THAT(read_as_json(top + "apple,red,a\nlime,green,b\n", {.byte_keys = true}).rows,
+                ElementsAre(HasSubstr(R"("apple","hue":"red")"), HasSubstr("lime")))
+        << top;
+  }
+}
+
 TEST(JsonValues, TextIsEscapedAndMustBeUtf8) {
   EXPECT_THAT(read_as_json("id,\"a\"\"\"\n1,\"\\\n\x01\xE9\"\n").rows,
               ElementsAre(R"(1={"id":1,"a\"":"\\\n\u0001é"})"));
@@ -63,6 +72,12 @@ TEST(JsonValues, TextIsEscapedAndMustBeUtf8) {
   EXPECT_THAT(read_as_json("id,a\n1,\xE9\n", binary).error,
               HasSubstr(":2: column 2: the cell is not UTF-8"));
   EXPECT_THAT(read_as_json("id,\xE9\n1,a\n", binary).error, HasSubstr("the header is not UTF-8"));
+}
+
+TEST(JsonValues, ARowThatItsEscapesMakeTooLargeIsABadRow) {
+  const auto reading =
+      read_as_json("id,a\n1," + std::string(limits::kMaxValueBytes / 6, '\x01') + '\n');
+  EXPECT_THAT(reading.error, HasSubstr(":2: the value has"));
 }
 
 TEST(JsonValues, TheOptionsOfTablesHold) {

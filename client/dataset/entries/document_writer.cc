@@ -45,7 +45,9 @@ void append_json_string(std::string& json, std::string_view text) {
   constexpr std::string_view kShortEscapes = "\"\\\n\r\t";
   json += '"';
   while (true) {
-    const std::string_view plain(text.begin(), std::ranges::find_if(text, needs_json_escape));
+    const std::string_view plain(text.begin(), std::ranges::find_if(text, [](char byte) {
+                                   return needs_json_escape(byte);
+                                 }));
     json += plain;
     if (plain.size() == text.size()) break;
     const char byte = text[plain.size()];
@@ -64,7 +66,7 @@ void append_json_string(std::string& json, std::string_view text) {
 bool is_plain_number(std::string_view text) {
   constexpr std::size_t kDigitsWithin64Bits = 18;
   std::string_view rest = text;
-  take_one_of(rest, "-");
+  if (rest.starts_with('-')) rest.remove_prefix(1);
   const bool starts_with_zero = rest.starts_with('0');
   const std::size_t digits = take_digits(rest);
   if (digits == 0 || (starts_with_zero && digits > 1)) return false;
@@ -144,8 +146,14 @@ std::vector<std::string> DocumentWriter::name_members() {
     }
     append_json_string(member.prefix, name);
     member.prefix += ':';
+    frame_bytes_ += member.prefix.size() + sizeof "{null}";
   }
   return renamed;
+}
+
+bool DocumentWriter::may_exceed_a_value(std::size_t row_bytes) const {
+  constexpr std::size_t kLongestEscape = 6;
+  return frame_bytes_ + kLongestEscape * row_bytes > limits::kMaxValueBytes;
 }
 
 void DocumentWriter::write(Cells cells, std::string& document) const {

@@ -26,6 +26,8 @@ class DocumentWriter {
   // that may have been meant as numbers.
   std::vector<std::string> finish_learning();
 
+  // Whether the document of a row of this length could be too large to store.
+  bool may_exceed_a_value(std::size_t row_bytes) const;
   void write(Cells cells, std::string& document) const;
 
  private:
@@ -43,7 +45,8 @@ class DocumentWriter {
   std::vector<std::string> name_members();
 
   std::vector<Member> members_;
-  std::size_t named_columns_;  // Beyond these, empty ones at the end are not members.
+  std::size_t frame_bytes_ = 0;  // At least those of a document in which every member is null.
+  std::size_t named_columns_;    // Beyond these, empty ones at the end are not members.
 };
 
 }  // namespace keyleaf::dataset

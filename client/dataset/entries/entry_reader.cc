@@ -83,9 +83,14 @@ Result<> EntryReader::learn_columns() {
   return {};
 }
 
-EntryView EntryReader::entry() const {
-  if (options_.byte_keys) return {byte_key_, value_};
-  return {integer_key_, value_};
+client::KeyView EntryReader::key() const {
+  if (options_.byte_keys) return byte_key_;
+  return integer_key_;
+}
+
+std::string_view EntryReader::value() {
+  if (std::exchange(document_is_due_, false)) documents_->write(texts_, value_);
+  return value_;
 }
 
 Result<bool> EntryReader::parse_row() {
@@ -106,7 +111,7 @@ Result<bool> EntryReader::parse_row() {
   if (done) done = parse_value(cells);
   if (done && in_base64) done = decode_base64();
   if (!done) return std::unexpected(done.error());
-  if (Result<> fits = check_entry_size(entry()); !fits)
+  if (Result<> fits = check_entry_size({key(), value_}); !fits)
     return table_->error_here(fits.error().message);
   return true;
 }
@@ -231,7 +236,9 @@ Result<> EntryReader::parse_document(Cells cells) {
     }
     texts_.push_back(text_of(cell));
   }
-  if (!is_learning_) documents_->write(texts_, value_);
+  value_.clear();
+  document_is_due_ = !is_learning_;
+  if (documents_->may_exceed_a_value(table_->raw_row().size())) value();
   return {};
 }
 

@@ -23,7 +23,8 @@ class EntryReader final : public EntrySource {
   EntryReader(const InputFile& file, EntryOptions options, EntryLayout layout, Notices& notices);
 
   Result<> restart(std::uint64_t line) override;
-  EntryView entry() const override;
+  client::KeyView key() const override;
+  std::string_view value() override;
   std::string_view key_spelling() const override { return key_spelling_; }
   std::string advice_on_text_keys() const override { return layout_.key_advice.for_text_keys; }
   RowReader& rows() override { return *table_; }
@@ -61,6 +62,7 @@ class EntryReader final : public EntrySource {
   std::string byte_key_;
   std::vector<std::string_view> texts_;
   std::string value_;
+  bool document_is_due_ = false;  // It is written only if it is asked for.
 };
 
 }  // namespace keyleaf::dataset

@@ -58,8 +58,10 @@ class EntrySource {
   // Goes back to the first row that starts on or after the line.
   virtual Result<> restart(std::uint64_t line) = 0;
 
-  // Both are valid until next() is called again.
-  virtual EntryView entry() const = 0;
+  // These are valid until next() is called again.
+  virtual client::KeyView key() const = 0;
+  virtual std::string_view value() = 0;
+  EntryView entry() { return {key(), value()}; }
   // An integer key as the file has it, if that is not plain decimal. Otherwise empty.
   virtual std::string_view key_spelling() const { return {}; }
   // What to tell a user whose keys are not integers.

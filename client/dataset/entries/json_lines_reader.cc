@@ -112,11 +112,12 @@ class JsonLinesReader final : public EntrySource {
     return {};
   }
 
-  EntryView entry() const override {
-    if (options_.byte_keys) return {byte_key_, value_};
-    return {integer_key_, value_};
+  client::KeyView key() const override {
+    if (options_.byte_keys) return byte_key_;
+    return integer_key_;
   }
 
+  std::string_view value() override { return value_; }
   RowReader& rows() override { return *lines_; }
 
   // Settles from the first object whether the lines are records or documents.

@@ -45,19 +45,21 @@ Result<TableSurvey> survey_entries(EntrySource& source,
   TableSurvey survey;
   KeptKey previous;
   bool has_odd_spellings = false;
-  Result<> read = source.for_each([&](const EntryView& entry) {
-    const auto order = previous.get() <=> entry.key;
+  Result<bool> more = source.next();
+  for (; more.value_or(false); more = source.next()) {
+    const client::KeyView key = source.key();
+    const auto order = previous.get() <=> key;
     if (std::is_gt(order)) survey.in_key_order = false;
     if (std::is_eq(order)) survey.repeats_a_key = true;
-    previous.set(entry.key);
+    previous.set(key);
     has_odd_spellings = has_odd_spellings || !source.key_spelling().empty();
     on_row(++survey.rows);
-    return Result<>();
-  });
+  }
+  if (!more) return std::unexpected(more.error());
   survey.bad_rows = source.rows().rejected();
   const bool keys_may_meet = !survey.in_key_order || survey.repeats_a_key;
-  if (read && has_odd_spellings && keys_may_meet) read = check_spellings(source);
-  if (!read) return std::unexpected(read.error());
+  if (!has_odd_spellings || !keys_may_meet) return survey;
+  if (Result<> apart = check_spellings(source); !apart) return std::unexpected(apart.error());
   return survey;
 }
 

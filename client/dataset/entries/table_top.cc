@@ -96,7 +96,7 @@ RowKind TopClassifier::operator()(const SampleRow& row, Sample below) const {
   const bool may_be_title =
       !has_usual_headings(row) && (options_.byte_keys || could_head_integers(key_of(row)));
   if (may_be_title && stands_above_header(row, below)) return RowKind::kTitle;
-  return !names_.empty() || looks_like_header(row, below) ? RowKind::kHeader : RowKind::kData;
+  return !names_.empty() || passes_as_header(row, below) ? RowKind::kHeader : RowKind::kData;
 }
 
 // It may be a comment, a header such as "#,name", or data such as "#ff0000,red".
@@ -112,15 +112,20 @@ RowKind TopClassifier::classify_hash_line(const SampleRow& row, Sample below) co
   const bool is_like_the_rest =
       evidence == Evidence::kData ||
       (evidence == Evidence::kNone && std::ranges::any_of(below, &SampleRow::may_be_comment));
-  const bool header_follows =
-      is_known_header(below[0]) ||
-      (!is_narrow(below[0]) && looks_like_header(below[0], below.subspan(1)));
-  if (header_follows && (is_prose || !is_known_header(row))) return RowKind::kTitle;
+  if (header_is_first(below, is_prose) && (is_prose || !is_known_header(row)))
+    return RowKind::kTitle;
   if (may_be_data && is_like_the_rest && row.cells[0] != "#") return RowKind::kData;
   if (is_known_header(row)) return RowKind::kHeader;
   const bool header_is_due =
       options_.has_header && weigh_header(below[0], below.subspan(1)) != Evidence::kData;
   return header_is_due || below[0].may_be_comment ? RowKind::kTitle : RowKind::kHeader;
+}
+
+bool TopClassifier::header_is_first(Sample rows, bool doubt_will_do) const {
+  if (is_known_header(rows[0])) return true;
+  if (is_narrow(rows[0])) return false;
+  return doubt_will_do ? passes_as_header(rows[0], rows.subspan(1))
+                       : looks_like_header(rows[0], rows.subspan(1));
 }
 
 std::string_view TopClassifier::key_of(const SampleRow& row) const {
@@ -134,8 +139,8 @@ bool TopClassifier::is_narrow(const SampleRow& row) const {
 // Unlike a title that a spreadsheet has padded, it has data right below it.
 bool TopClassifier::lacks_its_last_headings(const SampleRow& row, Sample below) const {
   return options_.has_header.value_or(true) && row.cells.size() > 1 && row.width >= width_ &&
-         !below.empty() && looks_like_header(row, below) && !is_narrow(below[0]) &&
-         !is_known_header(below[0]) && !looks_like_header(below[0], below.subspan(1));
+         !below.empty() && passes_as_header(row, below) && !is_narrow(below[0]) &&
+         !header_is_first(below, false);
 }
 
 bool TopClassifier::is_known_header(const SampleRow& row) const {
@@ -159,10 +164,14 @@ bool TopClassifier::looks_like_header(const SampleRow& row, Sample below) const 
     return could_head_integers(key) &&
            (std::ranges::none_of(row.cells, is_number) || has_counting_headings(row));
   }
-  const Evidence evidence = weigh_header(row, below);
-  // Whoever asks for JSON expects names.
-  return evidence == Evidence::kHeader ||
-         (evidence == Evidence::kNone && options_.values == ValueForm::kJson);
+  return weigh_header(row, below) == Evidence::kHeader;
+}
+
+// Whoever asks for JSON expects names, so for them a doubt is enough.
+bool TopClassifier::passes_as_header(const SampleRow& row, Sample below) const {
+  return looks_like_header(row, below) ||
+         (options_.byte_keys && options_.values == ValueForm::kJson &&
+          weigh_header(row, below) == Evidence::kNone);
 }
 
 }  // namespace keyleaf::dataset

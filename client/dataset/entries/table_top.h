@@ -33,11 +33,13 @@ class TopClassifier {
 
  private:
   RowKind classify_hash_line(const SampleRow& row, Sample below) const;
+  bool header_is_first(Sample rows, bool doubt_will_do) const;
   std::string_view key_of(const SampleRow& row) const;
   bool is_narrow(const SampleRow& row) const;
   bool lacks_its_last_headings(const SampleRow& row, Sample below) const;
   bool is_known_header(const SampleRow& row) const;
   bool looks_like_header(const SampleRow& row, Sample below) const;
+  bool passes_as_header(const SampleRow& row, Sample below) const;
 
   const EntryOptions& options_;
   std::size_t width_;

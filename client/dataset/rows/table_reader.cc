@@ -160,8 +160,9 @@ Result<> TableReader::split(std::string_view row) {
 
 std::string_view TableReader::take_plain_cell(std::string_view row) {
   if (dialect().escape) return take_escaped_cell(row);
-  cells_.push_back(row.substr(0, row.find(dialect().delimiter)));
-  return row.substr(cells_.back().size());
+  const auto* const end = std::ranges::find(row, dialect().delimiter);
+  cells_.emplace_back(row.begin(), end);
+  return {end, row.end()};
 }
 
 std::string_view TableReader::take_escaped_cell(std::string_view row) {
