@@ -1,6 +1,7 @@
 #include "server/service/workers.h"
 
 #include <array>
+#include <asio/defer.hpp>
 #include <asio/post.hpp>
 #include <asio/thread_pool.hpp>
 #include <deque>
@@ -84,17 +85,20 @@ Workers::Line Workers::line(Lane lane) {
   };
 }
 
-// Under the queue's mutex.
+// Under the queue's mutex. It is deferred, so that the thread which has run one read of a line goes
+// on with the next. Waking another would cost a sixth of a pipeline's speed.
 void Workers::post_front(const std::shared_ptr<Queue>& queue) {
   auto [locker, front] = std::move(queue->reads.front());
-  post_read(queue->lane, std::move(locker),
-            [this, queue, job = std::move(front)](ReadLock& lock) mutable {
-              job(lock);
-              lock.unlock();
-              const std::scoped_lock guard(queue->mutex);
-              queue->reads.pop_front();
-              if (!queue->reads.empty()) post_front(queue);
-            });
+  auto read = std::make_unique<Read>(std::move(locker),
+                                     [this, queue, job = std::move(front)](ReadLock& lock) mutable {
+                                       job(lock);
+                                       lock.unlock();
+                                       const std::scoped_lock guard(queue->mutex);
+                                       queue->reads.pop_front();
+                                       if (!queue->reads.empty()) post_front(queue);
+                                     });
+  asio::defer(pools_->lanes[std::to_underlying(queue->lane)],
+              [this, read = std::move(read)]() mutable { begin(std::move(read)); });
 }
 
 }  // namespace keyleaf::server

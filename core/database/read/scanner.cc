@@ -91,7 +91,7 @@ void Scanner::take_snapshot() {
   const OpenIndex& index = *reader_->index();
   const bool has_one_owner = !index.base && index.deadlines.keys() == 0;
   pages_ = reader_->pool().snapshot(has_one_owner ? index.contents.owner : OwnerId::kNone);
-  frozen_ = reader_->freeze();
+  frozen_ = std::make_unique<FrozenIndex>(reader_->freeze());
 }
 
 void Scanner::salvage_some(const Scan::Visitor& visit) {

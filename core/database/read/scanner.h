@@ -48,7 +48,7 @@ class Scanner {
 
   // The scan's own snapshot, if it needs one.
   std::unique_ptr<storage::PageSnapshot> pages_;
-  std::optional<FrozenIndex> frozen_;
+  std::unique_ptr<FrozenIndex> frozen_;
   std::unique_ptr<SalvageReader> salvage_;
 };
 

@@ -50,6 +50,19 @@ class FullDisk : public FaultyDatabase {
     return batch;
   }
 
+  // The work follows a checkpoint of those records, and only its log survives a kill.
+  void start_without_room_after(const std::function<void()>& work) {
+    db.emplace(options());
+    load_records();
+    must((*db)->checkpoint());
+    work();
+    kill(db);
+    const std::size_t checkpointed = 200 * kBlockBytes;
+    disk->overwrite(kPagesFile, disk->files().at(kPagesFile).substr(0, checkpointed));
+    fill_disk();
+    db.emplace(options());
+  }
+
   // Fills the disk at one step of a workload, and returns whether there was such a step.
   bool run_and_fill_at(std::size_t target, Workload& workload) {
     std::size_t steps = 0;
@@ -168,15 +181,8 @@ TEST_F(FullDisk, AWorkThatFindsNoRoomIsUndoneAndOthersGoOn) {
 }
 
 TEST_F(FullDisk, AStartLeavesASecondaryIndexUnbuiltRatherThanFail) {
-  db.emplace(options());
-  load_records();
-  must((*db)->checkpoint());
-  db->create("by-field", {.order = 3, .on = "records", .field = 2});
-  kill(db);
-  const std::size_t checkpointed = 200 * kBlockBytes;
-  disk->overwrite(kPagesFile, disk->files().at(kPagesFile).substr(0, checkpointed));
-  fill_disk();
-  db.emplace(options());
+  start_without_room_after(
+      [&] { db->create("by-field", {.order = 3, .on = "records", .field = 2}); });
   EXPECT_THAT(db->problems(), ElementsAre(HasSubstr("found no room to be built")));
   EXPECT_THAT(status_of(db->try_put("records", 0, fields({0, 0}))), HasSubstr("by-field"));
 
@@ -186,6 +192,17 @@ TEST_F(FullDisk, AStartLeavesASecondaryIndexUnbuiltRatherThanFail) {
   const TestDatabase repaired(on(roomy));
   EXPECT_EQ(must(repaired->repair()).losses.records, 0);
   EXPECT_EQ(read_all(repaired.index("by-field")).size(), 16'000);
+}
+
+TEST_F(FullDisk, AWriteThatAnUnbuiltUniqueIndexMayHaveRefusedIsNotTakenInSilence) {
+  start_without_room_after([&] {
+    db->create("by-field", {.order = 3, .on = "records", .field = 2, .unique = true});
+    EXPECT_EQ(must(db->try_put("records", 1, fields({1, -2}))), Outcome::kNotUnique);
+  });
+  EXPECT_THAT(status_of(db->run("records", {Action::kSearch, Key(1)})), HasSubstr("quarantined"));
+  must((*db)->drop_index("by-field"));
+  must((*db)->repair());
+  EXPECT_EQ(read_all(db->index("records")).size(), 16'000);
 }
 
 TEST_F(FullDisk, ADeleteThatNeedsMoreThanTheReserveCanBeMadeInParts) {
