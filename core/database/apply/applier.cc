@@ -25,13 +25,6 @@ const Batch& branch_of(const Transaction& transaction, std::size_t branch) {
   return branch == 0 ? transaction.operations : transaction.otherwise;
 }
 
-std::vector<IndexPointer> indexes_of(const Plan& plan) {
-  std::vector<IndexPointer> indexes = plan.indexes;
-  for (const Plan& branch : plan.branches)
-    indexes.insert(indexes.end(), branch.indexes.begin(), branch.indexes.end());
-  return indexes;
-}
-
 }  // namespace
 
 void Applier::apply(const Command& command, const Plan& plan, const Stamp& stamp,
@@ -65,7 +58,7 @@ void Applier::record(const OpenIndex& index, EventKind kind) {
 void Applier::read(const Command& command, const Plan& plan, Clock clock) const {
   using Guard = std::shared_lock<ReadWriteLock>;
   const auto* const run = std::get_if<RunBatch>(&command);
-  auto locks = run != nullptr ? lock_all<Guard>(plan.indexes) : lock_all<Guard>(indexes_of(plan));
+  auto locks = run != nullptr ? lock_all<Guard>(plan.indexes) : lock_all<Guard>(plan.all_indexes());
   const Revision revision = catalogue_.revision();
   if (plan.meets_unborn && catalogue_.find(kDefaultIndex)) [[unlikely]] {
     locks.clear();
@@ -306,7 +299,7 @@ void Applier::execute(const AppendToLoad& command, const Plan& plan, const Safeg
 
 void Applier::execute(const CommitLoad& command, const Plan& plan, const Safeguards& safeguards) {
   const IndexPointer& twin = plan.indexes[0];
-  rebuild_family(*plan.indexes[1], {twin}, safeguards, Repeats::kRefused,
+  rebuild_family(*plan.indexes[1], {twin}, safeguards, command.repeats,
                  [&](Contents& /*deadlines*/) {
                    append_to(*twin, [](index::Records& records) { records.finish_appending(); });
                    return twin->contents;

@@ -83,6 +83,7 @@ struct AppendToLoad {
 
 struct CommitLoad {
   LoadId load;
+  Repeats repeats = Repeats::kRefused;  // It is not logged.
 };
 
 using Command = std::variant<RunBatch, CreateIndex, DropIndex, DeleteRange, BeginLoad, AppendToLoad,

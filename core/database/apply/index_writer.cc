@@ -40,8 +40,6 @@ std::string_view IndexWriter::find_unique_index_against(Key key, Value value) {
   for (SecondaryUpdate& update : secondaries_) {
     index::Context& secondary = update.visit.context();
     if (!secondary.layout.unique) continue;
-    // A recovery has found no room to build it, and so cannot tell whether this write was refused.
-    if (secondary.state.has_losses()) ++index_.contents.state.lost_commands;
     secondary.filter = index_.deadlines.expired.any() ? &deadlines_ : nullptr;
     if (update.writer.would_repeat(key, coming_)) return update.name;
   }

@@ -70,6 +70,13 @@ void require_ascending(const Batch& records, std::optional<Key> last, bool may_r
 
 }  // namespace
 
+std::vector<IndexPointer> Plan::all_indexes() const {
+  std::vector<IndexPointer> all = indexes;
+  for (const Plan& branch : branches)
+    all.insert(all.end(), branch.indexes.begin(), branch.indexes.end());
+  return all;
+}
+
 Plan Planner::operator()(const RunBatch& command) const {
   const Batch& batch = *command.batch;
   validate_size(batch);

@@ -47,6 +47,9 @@ struct Plan {
   bool meets_unborn = false;
   // Of a transaction's two batches.
   std::vector<Plan> branches;
+
+  // With those of the branches.
+  std::vector<IndexPointer> all_indexes() const;
 };
 
 class Planner {

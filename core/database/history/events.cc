@@ -14,6 +14,9 @@ constexpr unsigned kServesSecondaries = 0x40;
 
 // Segments hold whole runs, so short runs fill them well.
 constexpr std::size_t kRunBytes = limits::kKiB;
+// Past this a commit's events leave out the values that only secondary indexes need. A small
+// request may remove large records, and must not cost every watcher the history.
+constexpr std::size_t kBytesForSecondaries = limits::kMaxCommitEventBytes / 2;
 // A larger buffer is not kept for the next command.
 constexpr std::size_t kSpareBytes = limits::kMiB;
 
@@ -31,6 +34,7 @@ void Recorder::use_index(std::string_view name, bool has_secondaries) {
   if (run_start_ != 0 && name != index_) end_run();
   index_ = name;
   index_flags_ = has_secondaries ? kServesSecondaries : 0;
+  omits_previous_ = false;
 }
 
 void Recorder::end_run() {
@@ -52,19 +56,27 @@ bool Recorder::make_room(std::size_t event_bytes) {
   return true;
 }
 
+void Recorder::give_up_on_secondaries() {
+  add_for_whole_index(kUntoldChanges);
+  index_flags_ = 0;
+  omits_previous_ = true;
+}
+
 void Recorder::add(EventKind kind, const Key& key, const std::optional<Value>& value,
                    const std::optional<Value>& previous) {
   static constexpr Value kNothing;
   const Value& coming = value ? *value : kNothing;
-  const Value& going = previous ? *previous : kNothing;
+  if (index_flags_ != 0 && runs_.size() > kBytesForSecondaries) give_up_on_secondaries();
+  const bool has_previous = previous && !omits_previous_;
+  const Value& going = has_previous ? *previous : kNothing;
   if (!make_room(key.bytes().size() + coming.bytes.size() + going.bytes.size())) return;
   Encoder out(runs_);
   out.fixed(static_cast<std::uint8_t>(
       number(kind) | index_flags_ | (key.type() == KeyType::kBytes ? kKeyIsBytes : 0) |
-      (coming.is_record || going.is_record ? kAreRecords : 0) | (previous ? kHasPrevious : 0)));
+      (coming.is_record || going.is_record ? kAreRecords : 0) | (has_previous ? kHasPrevious : 0)));
   encode(out, key);
   if (value) out.string(coming.bytes);
-  if (previous) out.string(going.bytes);
+  if (has_previous) out.string(going.bytes);
 }
 
 void Recorder::add_range_delete(const KeyRange& range) {
@@ -100,7 +112,7 @@ Run take_run(std::string_view& runs) {
   stored.serves_secondaries = (first & kServesSecondaries) != 0;
   WatchEvent& event = stored.event;
   event.kind = static_cast<EventKind>(first & kEventKindMask);
-  in.require(event.kind >= EventKind::kInsert && event.kind <= EventKind::kDrop);
+  in.require(event.kind >= EventKind::kInsert && event.kind <= kUntoldChanges);
   event.value.reset();
   event.previous.reset();
   event.range.start.reset();

@@ -16,6 +16,10 @@
 
 namespace keyleaf::database {
 
+// For the watchers of an index's secondary indexes alone: the rest of the commit's events for that
+// index do not serve them.
+inline constexpr auto kUntoldChanges = static_cast<EventKind>(7);
+
 // Collects the events of the command that is being applied.
 class Recorder {
  public:
@@ -37,6 +41,7 @@ class Recorder {
   bool has_overflowed() const { return has_overflowed_; }
 
  private:
+  void give_up_on_secondaries();
   // Returns false if the event is not to be kept.
   bool make_room(std::size_t event_bytes);
   void end_run();
@@ -44,6 +49,7 @@ class Recorder {
   Revision revision_ = Revision::kNone;
   std::string_view index_;
   std::uint8_t index_flags_ = 0;
+  bool omits_previous_ = false;
   std::string runs_;
   std::size_t run_start_ = 0;  // Of the events of the open run, or 0 if there is none.
   bool has_overflowed_ = false;

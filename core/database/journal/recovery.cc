@@ -1,6 +1,7 @@
 #include "database/journal/recovery.h"
 
 #include <chrono>
+#include <set>
 
 #include "database/apply/command_codec.h"
 #include "index/keys.h"
@@ -14,6 +15,27 @@ constexpr std::chrono::seconds kProgressPeriod{2};
 // A read that fails may be a passing outage, which must not cost good data. Nothing is given up
 // unless a write and a sync succeed, and then the read fails again.
 void require_working_disk(Store& store) { store.page_file->settle(); }
+
+void tolerate_repeats(Command& command) {
+  if (auto* const create = std::get_if<CreateIndex>(&command))
+    create->repeats = Repeats::kTolerated;
+  if (auto* const commit = std::get_if<CommitLoad>(&command)) commit->repeats = Repeats::kTolerated;
+}
+
+bool is_unbuilt(const OpenIndex* index) {
+  return index != nullptr && index->base && index->contents.state.has_losses();
+}
+
+// Whether what became of a batch or a transaction may have depended on what such an index holds.
+bool consults_unbuilt_index(const std::vector<IndexPointer>& indexes) {
+  const auto can_refuse = [](const OpenIndex* each) {
+    return each->layout.unique && is_unbuilt(each);
+  };
+  return std::ranges::any_of(indexes, [&](const IndexPointer& index) {
+    return is_unbuilt(index.get()) ||
+           (index && std::ranges::any_of(index->secondaries, can_refuse));
+  });
+}
 
 class Replayer {
  public:
@@ -47,17 +69,17 @@ class Replayer {
     while (true) {
       const Result<Plan> plan = capture([&] { return applier_.plan(command); });
       const Result<> done = plan ? apply(command, *plan, stamp) : std::unexpected(plan.error());
-      if (done) return;
+      if (done) return note_if_in_doubt(command, *plan);
       if (done.error().code == ErrorCode::kDataLoss && rebuild_damaged_indexes()) continue;
       if (plan && builds_secondaries(command) &&
           done.error().code == ErrorCode::kResourceExhausted) {
+        has_unbuilt_indexes_ = true;
         return applier_.apply(command, *plan, stamp, {.skips_secondaries = true});
       }
       if (plan && is_refusal(command, done.error())) {
         // It was about to be taken back, unless the records have come out differently.
-        auto* const create = std::get_if<CreateIndex>(&command);
-        if (create == nullptr || !may_differ(*plan->indexes.front())) return;
-        create->repeats = Repeats::kTolerated;
+        if (!may_differ(*plan->indexes.front())) return;
+        tolerate_repeats(command);
         continue;
       }
       if (plan) unwrap(done);
@@ -65,6 +87,21 @@ class Replayer {
       // It may have depended on one that is lost.
       if (lost_commands_ > 0) return static_cast<void>(++lost_commands_);
       fail(ErrorCode::kDataLoss, "the log does not fit the checkpoint: {}", done.error().message);
+    }
+  }
+
+  // A secondary index that found no room is empty, so a check or a unique key may have gone
+  // another way. Such a command counts as lost to each index that it names.
+  void note_if_in_doubt(const Command& command, const Plan& plan) {
+    const bool is_conditional = std::holds_alternative<RunBatch>(command) ||
+                                std::holds_alternative<RunTransaction>(command);
+    if (!has_unbuilt_indexes_ || !is_conditional) return;
+    const std::vector<IndexPointer> named = plan.all_indexes();
+    if (!consults_unbuilt_index(named)) return;
+    has_lost_records_ = true;
+    if (plan.meets_unborn) ++lost_commands_;  // It has no index to carry the mark.
+    for (const IndexPointer& index : std::set(named.begin(), named.end())) {
+      if (index && !index->base) ++index->contents.state.lost_commands;
     }
   }
 
@@ -149,6 +186,7 @@ class Replayer {
   std::uint64_t done_bytes_ = 0;
   std::uint64_t lost_commands_ = 0;
   bool has_lost_records_ = false;
+  bool has_unbuilt_indexes_ = false;
   std::size_t rebuilds_ = 0;
   std::chrono::steady_clock::time_point last_report_ = store_.options.environment->now();
 };

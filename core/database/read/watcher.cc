@@ -108,6 +108,7 @@ void Watcher::pass_on(const Run& run, const Watch::Visitor& visit) {
   auto& [event, serves_secondaries] = stored;
   for (Decoder in(run.events, "the history"); !in.done();) {
     decode_event(in, stored);
+    if (event.kind == kUntoldChanges) continue;
     if (serves_secondaries) event.previous.reset();
     pass_on_if_wanted(event, visit);
     if (event.kind != EventKind::kDrop) continue;

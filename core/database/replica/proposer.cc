@@ -42,7 +42,7 @@ void Proposer::Proposal::fail(const Error& error) {
   complete(reply);
 }
 
-Proposer::Proposer(const Store& store)
+Proposer::Proposer(Store& store)
     : options_(*store.options.replica), environment_(*store.options.environment), store_(store) {
   begin_session();
 }

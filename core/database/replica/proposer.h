@@ -25,7 +25,7 @@ namespace keyleaf::database {
 
 class Proposer final : public WritePath {
  public:
-  explicit Proposer(const Store& store);
+  explicit Proposer(Store& store);
 
   MemberId member() const { return options_.member; }
 
@@ -83,7 +83,7 @@ class Proposer final : public WritePath {
 
   const ReplicaOptions options_;
   Environment& environment_;
-  const Store& store_;
+  Store& store_;
   mutable std::mutex mutex_;
   std::deque<Proposal> waiting_;
   std::size_t waiting_bytes_ = 0;

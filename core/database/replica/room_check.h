@@ -7,8 +7,8 @@
 
 namespace keyleaf::database {
 
-// Fails with kResourceExhausted if the command builds secondary indexes that would not fit. All
-// others are small beside the reserve. Safe from any thread.
-void require_room_to_build(const Store& store, const Command& command);
+// Fails with kResourceExhausted if the command builds secondary indexes that would not fit. That
+// reads a few records, and so may wait. For any other command it does nothing.
+void require_room_to_build(Store& store, const Command& command);
 
 }  // namespace keyleaf::database

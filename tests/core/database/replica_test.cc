@@ -487,6 +487,18 @@ TEST_F(Replicas, ASecondaryIndexThatWouldNotFitIsRefusedBeforeItIsProposed) {
   EXPECT_THAT(replica(0).take_proposals(), IsEmpty());
 }
 
+TEST_F(Replicas, TheRoomForAnIndexOfDocumentsGoesByHowManyKeysTheyHave) {
+  std::string document = R"({"one":1,"many":[0)";
+  for (int i = 1; i < 1000; ++i) document += ',' + std::to_string(i);
+  document += "]}";
+  for (std::int64_t key = 0; key < 50; ++key) submit(0, insertion(key, document));
+  settle();
+  disks[0]->set_capacity(disks[0]->total_bytes() + limits::kMiB);
+  EXPECT_THAT(status_of(db(0)->create_index("many", {.on = "default", .path = "many"})),
+              HasSubstr("no room for this"));
+  served([&] { db(0).create("one", {.on = "default", .path = "one"}); });
+}
+
 TEST_F(Replicas, OneIsNotOpenedAloneNorFedALaterFormat) {
   EXPECT_THAT(status_of(replica(0).apply(LogPosition{99}, "\x03")), HasSubstr("newer Keyleaf"));
   dbs[0].reset();

@@ -205,6 +205,21 @@ TEST_F(FullDisk, AWriteThatAnUnbuiltUniqueIndexMayHaveRefusedIsNotTakenInSilence
   EXPECT_EQ(read_all(db->index("records")).size(), 16'000);
 }
 
+TEST_F(FullDisk, ATransactionThatCheckedAnUnbuiltIndexIsNotLostInSilence) {
+  start_without_room_after([&] {
+    db->create("orders");
+    db->create("by-field", {.order = 3, .on = "records", .field = 2});
+    Transaction transaction{{KeyCheck{"by-field", Key(-2), Presence::kPresent}}};
+    transaction.operations.use_index("orders");
+    transaction.operations.add({Action::kInsert, Key(1), Value{"paid"}});
+    TransactionResult result;
+    must((*db)->apply(transaction, result));
+    EXPECT_TRUE(result.committed());
+  });
+  EXPECT_THAT(status_of(db->run("orders", {Action::kSearch, Key(1)})), HasSubstr("quarantined"));
+  EXPECT_EQ(read_all(db->index("records")).size(), 16'000);
+}
+
 TEST_F(FullDisk, ADeleteThatNeedsMoreThanTheReserveCanBeMadeInParts) {
   db.emplace(options());
   db->fill("default", 0, 4000, kLargeValue);

@@ -108,6 +108,9 @@ TEST_F(Documents, OneThatIsPastALimitIsStoredButLeftOut) {
   };
   EXPECT_THAT(keys_in(nested(limits::kMaxDocumentDepth), "a"), ElementsAre("x"));
   EXPECT_THAT(keys_in(nested(limits::kMaxDocumentDepth + 1), "a"), IsEmpty());
+  const std::string empty_within =
+      std::string(limits::kMaxDocumentDepth, '[') + std::string(limits::kMaxDocumentDepth, ']');
+  EXPECT_THAT(keys_in(R"({"a":"x","b":)" + empty_within + '}', "a"), ElementsAre("x"));
   EXPECT_THAT(keys_in(nested(400'000), "a"), IsEmpty());
 
   const auto count_keys = [&](const std::string& array) {
@@ -286,6 +289,21 @@ TEST_F(Documents, AWatchGivesTheManyEventsOfALargeOneInSmallStepsAndEachOnce) {
     if (revisions.size() < 8) revisions.push_back(put(std::ssize(revisions), value));
   }
   EXPECT_EQ(seen, 8 * kKeys);
+}
+
+TEST_F(Documents, RemovingMoreOfThemThanTheHistoryTakesEndsNoWatch) {
+  history_bytes = 64 * limits::kMiB;
+  restart();
+  must(index_by("email"));
+  constexpr std::int64_t kLarge = 40;
+  const std::string value = fmt::format(R"({{"email":"a","b":"{}"}})", std::string(500'000, 'b'));
+  for (std::int64_t key = 0; key < kLarge; ++key) put(key, value, {1s});
+  const Revision before = (*db)->revision();
+  pass(1s);
+  sweep();
+  EXPECT_THAT(events_after(before),
+              AllOf(::testing::SizeIs(kLarge), ::testing::Each(StartsWith("expire"))));
+  EXPECT_EQ(events_after(before, "by").back(), "load");
 }
 
 TEST_F(Documents, BaseKeysCountTowardsTheBytesOfAnswers) {
