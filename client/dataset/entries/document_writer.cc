@@ -140,7 +140,7 @@ std::vector<std::string> DocumentWriter::name_members() {
   for (Member& member : members_) {
     std::string name = member.heading;
     if (name.empty() || column_named[name] != member.column) {
-      name = fmt::format("{}{}", name.empty() ? "column" : name + '_', member.column + 1);
+      name += fmt::format("{}{}", name.empty() ? "column" : "_", member.column + 1);
       while (!column_named.emplace(name, member.column).second) name += '_';
       if (renamed.size() < limits::kMaxReportedBadRows) renamed.push_back(cited(name));
     }

@@ -160,7 +160,7 @@ bool TopClassifier::looks_like_header(const SampleRow& row, Sample below) const 
       !below.empty() && std::ranges::none_of(below, [this](const SampleRow& other) {
         return is_number(key_of(other));
       });
-  if (!options_.byte_keys && !(keys_are_text && weigh_header(row, below) == Evidence::kData)) {
+  if (!options_.byte_keys && (!keys_are_text || weigh_header(row, below) != Evidence::kData)) {
     return could_head_integers(key) &&
            (std::ranges::none_of(row.cells, is_number) || has_counting_headings(row));
   }
