@@ -145,7 +145,7 @@ std::vector<Table> faulty_tables() {
        "--comment '#'",
        {.byte_keys = true, .pad_rows = true}},
       {"ZerosInFront", top + "01234;a;b\n7;a;b\n1234;c;d\n",
-       "in.csv:5: key \"1234\" is the same integer as \"01234\" on line 3"},
+       R"(in.csv:5: key "1234" is the same integer as "01234" on line 3)"},
       {"CodeThatReadsAsANumber", top + "1000;a;b\n1E3;c;d\n", "use --key bytes"},
       {"Total", top + "Total;1;2\n", "--skip-bad-rows"},
       {"TextKeysBelowAPlainHeader", "fruit,hue\napple,red\nlime,green\n",

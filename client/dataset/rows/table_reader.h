@@ -1,7 +1,6 @@
 // Reads delimited text as people save it, in constant memory. The stages are:
 //
-//   InputFile -> ByteSource (gzip) -> Text (encoding) -> RowScanner, RowReader -> TableReader
-//   (cells)
+//   InputFile -> ByteSource (gzip) -> Text (encoding) -> RowScanner -> RowReader -> TableReader
 //
 // What the cells mean is left to a format: SiogenReader or EntryReader.
 #pragma once
