@@ -10,6 +10,7 @@
 
 namespace keyleaf::index {
 
+// NOLINTNEXTLINE(misc-no-recursion): once, for the base of a secondary index.
 bool look_up(Context& context, const Key& key, std::string& value) {
   const Layout& layout = context.layout;
   const bool integer = layout.key_type == KeyType::kInteger;

@@ -5,7 +5,7 @@
 
 #include <deque>
 #include <functional>
-#include <future>
+#include <thread>
 
 #include "bench/scoreboard.h"
 
@@ -42,7 +42,7 @@ double seconds_to_deliver(std::size_t watchers, std::size_t events, Open open, A
   }
   for (Watcher& watcher : all) watcher.stream->Read(&watcher.response, &watcher);
   const double seconds = seconds_of([&] {
-    const auto writing = std::async(std::launch::async, write);
+    const std::jthread writing(write);
     for (std::size_t left = watchers; left > 0;) {
       Watcher& watcher = next();
       watcher.events += count(watcher.response);

@@ -1,5 +1,6 @@
 // Transactions, watches, leases and locks through real nodes, while the leader fails.
 #include <csignal>
+#include <deque>
 #include <future>
 #include <latch>
 #include <thread>
@@ -65,7 +66,7 @@ TEST_P(ApplicationsInAFailover, TransfersKeepTheirTotalAndAWatchSeesEachOnce) {
     std::ignore = db.with_stop_token(stop).watch({}, {.after = start}, follow);
   });
 
-  std::vector<std::future<void>> movers;
+  std::deque<std::future<void>> movers;
   std::latch halfway(kAccounts + 1);
   for (std::int64_t from = 0; from < kAccounts; ++from) {
     movers.push_back(std::async(std::launch::async, [&, from] {
@@ -122,7 +123,7 @@ TEST_P(ApplicationsInAFailover, ExactlyOneOfThoseWhoRaceForAUniqueKeyGetsIt) {
   ASSERT_EQ(keyleaf("create by_name --on users --path name --unique").status, 0);
   std::atomic<std::int64_t> winners = 0;
   std::latch halfway(kRacers + 1);
-  std::vector<std::future<void>> racers;
+  std::deque<std::future<void>> racers;
   for (std::int64_t racer = 0; racer < kRacers; ++racer) {
     racers.push_back(std::async(std::launch::async, [&, racer] {
       for (std::int64_t name = 0; name < kNames; ++name) {

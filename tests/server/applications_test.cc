@@ -84,15 +84,15 @@ TEST_F(Applications, ATransactionSaysWhichChecksOrOperationFailed) {
        {"checks {}", "checks { key { key { integer: 1 } } }", "checks { range { digest: 'x' } }",
         "checks { lock {} }", "otherwise {}",
         "operations { insert { key { integer: 1 } value { data: '' } lifetime { lease: 0 } } }",
-        "operations { set_lifetime { key { integer: 1 } lifetime { ttl_milliseconds: "
-        "18446744073709551615 } } }"}) {
+        ("operations { set_lifetime { key { integer: 1 } lifetime { ttl_milliseconds: "
+         "18446744073709551615 } } }")}) {
     EXPECT_THAT(client->ask(&Records::Transact, bad), FailsWith("INVALID_ARGUMENT")) << bad;
   }
 }
 
 TEST_F(Applications, TheDigestsOfASearchAndOfALongRangeHoldUntilARecordChanges) {
   client->fill(3000, 100);
-  v1::TransactRequest request = from_text<v1::TransactRequest>(
+  auto request = from_text<v1::TransactRequest>(
       "checks { key { key { integer: 2999 } } } checks { range {} }");
   request.mutable_checks(0)->mutable_key()->set_digest(
       client->call(&Records::Search, "key { integer: 2999 } with_digest: true")->digest());
@@ -218,6 +218,7 @@ TEST_F(Applications, AWatchShowsNothingBeforeItIsDurableAndMarksItsProgressWhenI
   EXPECT_EQ(next_of(watch), "revision: 2");
   disk->stall_syncs(false);
   EXPECT_THAT(next_of(watch), HasSubstr("key { integer: 5 }"));
+  EXPECT_TRUE(written.get().ok());
 }
 
 TEST_F(Applications, AWatcherThatStopsReadingHoldsUpNobodyAndFailsRatherThanSkips) {

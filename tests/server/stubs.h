@@ -49,7 +49,9 @@ inline auto FailsWith(const std::string& code, const std::string& cause = "") {
 
 // Which would make each expectation depend on all the writes before it.
 template <typename Response>
-std::string without_revision(Response response) {
+std::string without_revision(const Response& whole) {
+  Response response;
+  response.CopyFrom(whole);
   if constexpr (requires { response.clear_revision(); }) response.clear_revision();
   return response.ShortDebugString();
 }

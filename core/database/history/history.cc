@@ -277,7 +277,8 @@ void History::decode(Decoder& in) {
   floor_ = in.fixed<Revision>();
   is_unsynced_ = in.flag();
   for (std::uint64_t left = in.varint(); left > 0; --left) {
-    gaps_.push_back({in.fixed<Revision>(), in.fixed<Revision>()});
+    const auto from = in.fixed<Revision>();
+    gaps_.emplace_back(from, in.fixed<Revision>());
   }
   std::uint64_t last = 0;
   for (std::uint64_t left = in.varint(); left > 0; --left) {

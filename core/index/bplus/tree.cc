@@ -210,6 +210,7 @@ template <typename Keys>
 template bool look_up_in_bplus_tree<IntegerKeys>(Context&, IntegerKeys::View, std::string&);
 template bool look_up_in_bplus_tree<ByteKeys>(Context&, ByteKeys::View, std::string&);
 
+// NOLINTNEXTLINE(misc-no-recursion): a base has no path.
 [[gnu::flatten]] std::optional<bool> look_up_by_path(Context& context, const Key& key,
                                                      std::string& value) {
   thread_local std::string sortable;

@@ -50,6 +50,7 @@ TEST_F(Leases, RevokingOneTakesOnlyTheKeysThatItStillHas) {
 TEST_F(Leases, ALockPassesOnInOrderWithAGreaterTokenEachTime) {
   const std::array leases{grant(1h), grant(1h), grant(1h)};
   std::vector<FencingToken> tokens;
+  tokens.reserve(leases.size());
   for (const LeaseId lease : leases) tokens.push_back(must(ask(kLock, lease, "job")).token);
   EXPECT_TRUE(tokens[0] < tokens[1] && tokens[1] < tokens[2]);
   crash();

@@ -3,8 +3,6 @@
 
 #include <fmt/format.h>
 
-#include <numeric>
-
 #include "core/applications/fixture.h"
 
 namespace keyleaf::testing {
@@ -53,9 +51,9 @@ class Documents : public Application {
   }
 
   static std::string array_of(std::size_t count) {
-    std::vector<int> numbers(count);
-    std::iota(numbers.begin(), numbers.end(), 0);
-    return fmt::format("[{}]", fmt::join(numbers, ","));
+    std::string array = "[0";
+    for (std::size_t number = 1; number < count; ++number) array += fmt::format(",{}", number);
+    return array + ']';
   }
 };
 
@@ -327,6 +325,7 @@ TEST_F(Documents, AnIndexLargerThanMemoryIsBuiltFullAndLeavesNoPageBehind) {
   db.emplace(options());
   for (std::int64_t key = 0; key < kDocuments; ++key) {
     std::vector<std::string> tags;
+    tags.reserve(kTagsEach);
     for (std::int64_t tag = 0; tag < kTagsEach; ++tag) {
       tags.push_back(fmt::format(R"("{:<400}")", tag * kDocuments + key * 7 % kDocuments));
     }
