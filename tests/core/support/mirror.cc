@@ -1,6 +1,7 @@
 #include "core/support/mirror.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace keyleaf::testing {
 
